@@ -1,0 +1,63 @@
+"""Multi-objective evolutionary optimisation in JAX, for studies of many runs."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxmoea import algorithms, pareto, problems
+from jaxmoea.core.loop import evolve
+
+__version__ = "0.1.0"
+
+# The host side loads on first use, so that `import jaxmoea` costs little more than `import jax`.
+_LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "weighting")
+_LAZY_NAMES = {
+    "Optimizer": "jaxmoea.runs.optimizer",
+    "Problem": "jaxmoea.problems.user",
+    "Result": "jaxmoea.runs.result",
+    "load": "jaxmoea.sweeps.loading",
+    "minimize": "jaxmoea.runs.minimize",
+    "refine": "jaxmoea.runs.refine",
+    "sweep": "jaxmoea.sweeps.sweep",
+}
+
+if TYPE_CHECKING:
+    from jaxmoea import analysis, archives, extend, indicators, plot, weighting
+    from jaxmoea.problems.user import Problem
+    from jaxmoea.runs.minimize import minimize
+    from jaxmoea.runs.optimizer import Optimizer
+    from jaxmoea.runs.refine import refine
+    from jaxmoea.runs.result import Result
+    from jaxmoea.sweeps.loading import load
+    from jaxmoea.sweeps.sweep import sweep
+
+__all__ = [
+    "Optimizer",
+    "Problem",
+    "Result",
+    "algorithms",
+    "analysis",
+    "archives",
+    "evolve",
+    "extend",
+    "indicators",
+    "load",
+    "minimize",
+    "pareto",
+    "plot",
+    "problems",
+    "refine",
+    "sweep",
+    "weighting",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return importlib.import_module(f"jaxmoea.{name}")
+    if name in _LAZY_NAMES:
+        return getattr(importlib.import_module(_LAZY_NAMES[name]), name)
+    raise AttributeError(f"module 'jaxmoea' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

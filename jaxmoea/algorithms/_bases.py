@@ -1,0 +1,42 @@
+"""The options that families of algorithms share."""
+
+import jax
+from jax import Array
+
+from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.fields import static, traced
+from jaxmoea.core.population import take
+from jaxmoea.operators.genetic import polynomial_mutation, sbx
+
+# Ranking keeps (2 * pop_size)**2 bits: 1.25 GB here.
+MAX_POP_SIZE = 50_000
+
+
+class DifferentialEvolution(Algorithm):
+    """The options of DE/rand/1/bin, which needs a target and three other members."""
+
+    pop_size: int = static(100, low=4, high=MAX_POP_SIZE)
+    F: float = traced(0.5, low=0, high=2)
+    Cr: float = traced(0.3, low=0, high=1)
+
+
+class Genetic(Algorithm):
+    """The options of simulated binary crossover and polynomial mutation."""
+
+    pop_size: int = static(100, low=2, high=MAX_POP_SIZE)
+    crossover_prob: float = traced(0.9, low=0, high=1)
+    crossover_eta: float = traced(15.0, low=0)
+    mutation_prob: float | None = traced(None, low=0, high=1)
+    mutation_eta: float = traced(20.0, low=0)
+
+    def _children(
+        self, key: Array, context: Context, x: Array, parents: Array, count: int
+    ) -> Array:
+        """`count` children of the rows `parents` of `x`. The first half mates with the second."""
+        crossover_key, mutation_key = jax.random.split(key)
+        first, second = (take(x, half) for half in parents.reshape(2, -1))
+        children = sbx(crossover_key, first, second, self.crossover_prob, self.crossover_eta)
+        span = context.problem.upper - context.problem.lower
+        return polynomial_mutation(
+            mutation_key, children[:count], span, self.mutation_eta, self.mutation_prob
+        )

@@ -1,0 +1,83 @@
+"""DEMO: steady-state differential evolution."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.algorithms._bases import DifferentialEvolution
+from jaxmoea.core.algorithm import Context
+from jaxmoea.core.population import Population, dominates, put
+from jaxmoea.operators import differential, draws
+from jaxmoea.pareto.survival import pruned_survivors
+
+
+class Pool(NamedTuple):
+    """The population during a generation, when it can grow to twice its size.
+
+    Attributes:
+        members: Room for 2 * pop_size members, of which the first `size` are real.
+        targets: The members as the generation began. Each changes in its own round only.
+        donor_words, from_mutant: The random choices of every round, drawn in one go.
+    """
+
+    members: Population
+    size: Array
+    targets: Population
+    donor_words: Array
+    from_mutant: Array
+
+
+class DEMO(DifferentialEvolution):
+    """DEMO (Robič and Filipič 2005) as in Algorithm 1 of Drozdik et al. (2014).
+
+    It is steady-state. Each of the first `pop_size` members in turn is the target of one
+    DE/rand/1/bin trial. A trial that dominates its target replaces it at once, a dominated trial is
+    dropped, and any other joins the end of the population, where it can be a donor at once. The
+    generation ends with non-dominated sorting and M-nearest-neighbour pruning (Kukkonen and Deb
+    2006). `GDE3` is the generational counterpart.
+
+    Args:
+        pop_size: Members between generations, at least 4.
+        F: The weight of the difference vector.
+        Cr: The chance that a coordinate comes from the mutant. Only 1 is rotation-invariant.
+    """
+
+    @property
+    def rounds(self) -> int:
+        return self.pop_size
+
+    def begin(self, context: Context, state: Population) -> Pool:
+        donor_key, crossover_key = jax.random.split(context.key)
+        return Pool(
+            members=state.join(state),
+            size=jnp.int32(self.pop_size),
+            targets=state,
+            donor_words=draws.words(donor_key, self.pop_size, 3),
+            from_mutant=differential.binomial_mask(crossover_key, *state.x.shape, self.Cr),
+        )
+
+    def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
+        target = context.round
+        donors = differential.donors(state.donor_words[target], target, state.size)
+        mutant = differential.mutant(state.members.x, donors, self.F)
+        return jnp.where(state.from_mutant[target], mutant, state.targets.x[target])[None], state
+
+    def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
+        trial = Population(*(values[0] for values in offspring))
+        target = Population(*(values[context.round] for values in state.targets))
+        replaces = dominates(trial, target)
+        joins = ~replaces & ~dominates(target, trial)
+        # A dropped trial lands in the first free row too, but `size` leaves it out.
+        row = jnp.where(replaces, context.round, state.size)
+        members = jax.tree.map(lambda values, new: put(values, row, new), state.members, trial)
+        return state._replace(members=members, size=state.size + joins)
+
+    def end(self, context: Context, state: Pool) -> Population:
+        # Free rows pass for failed points. They are the last rows, so real ones go before them.
+        free = jnp.arange(2 * self.pop_size, dtype=jnp.int32) >= state.size
+        members = state.members._replace(
+            violation=jnp.where(free, jnp.inf, state.members.violation)
+        )
+        return members.take(pruned_survivors(members, self.pop_size, "nearest"))

@@ -1,0 +1,1 @@
+"""Components, the problem and algorithm contracts, and the one loop that drives them."""

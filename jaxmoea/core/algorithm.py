@@ -1,0 +1,102 @@
+"""The contract that every algorithm keeps."""
+
+from typing import Any, ClassVar, NamedTuple
+
+from jax import Array
+
+from jaxmoea.core.component import Component
+from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
+
+
+class Gradients(NamedTuple):
+    """Derivatives at the points just evaluated, for an algorithm with `needs_gradients`.
+
+    Attributes:
+        f: The Jacobian of the minimised objectives, `(points, n_obj, n_var)`.
+        g: The Jacobian of the constraints, `(points, n_constraints, n_var)`.
+        constraints: The constraint values themselves, `(points, n_constraints)`.
+    """
+
+    f: Array
+    g: Array
+    constraints: Array
+
+
+class Context(NamedTuple):
+    """What the driver tells an algorithm at each step.
+
+    Attributes:
+        problem: For its sizes, `lower`, `upper` and `project`. An algorithm never evaluates.
+        key: A random key for this call alone, derived from the seed, generation and round.
+        generation: How many generations are complete: 0 in `init` and in the first generation.
+        horizon: The planned number of generations. A run may go on past it.
+        round: Which ask and tell of this generation it is, from 0.
+        gradients: In `init` and `tell`, if the algorithm asks for them.
+    """
+
+    problem: BaseProblem
+    key: Array
+    generation: Array
+    horizon: Array
+    round: Array
+    gradients: Gradients | None = None
+
+
+class Algorithm(Component):
+    """A search method, as pure functions of a state that is any pytree of arrays.
+
+    The driver samples and evaluates `initial_size` points and calls `init`. A generation is then
+    `begin`, `rounds` times `ask` and `tell`, and `end`. The driver projects the points from `ask`
+    onto the problem's space, evaluates them and passes them to `tell`.
+
+    Only `ask` and `tell` have no default. By default the state is the `Population`, of the size
+    of a static field `pop_size`.
+    """
+
+    needs_gradients: ClassVar[bool] = False
+    needs_horizon: ClassVar[bool] = False
+    # The size of the bounded archive that a run keeps unless told otherwise; None for no archive.
+    archive_size: ClassVar[int | None] = None
+
+    @property
+    def initial_size(self) -> int:
+        """How many points a run starts with."""
+        return self.pop_size  # type: ignore[attr-defined]
+
+    @property
+    def rounds(self) -> int:
+        """How many times a generation asks and tells: more than 1 in a steady-state algorithm."""
+        return 1
+
+    def check(self, problem: BaseProblem) -> None:
+        """Raise a ValueError that says why, if this algorithm cannot run on `problem`.
+
+        It may be called under `jit`, so it reads static fields only.
+        """
+
+    def init(self, context: Context, population: Population) -> Any:
+        """The state for an evaluated first population."""
+        return population
+
+    def begin(self, context: Context, state: Any) -> Any:
+        """The state that the rounds work on. It may be of another type, which `end` turns back."""
+        return state
+
+    def ask(self, context: Context, state: Any) -> tuple[Array, Any]:
+        """New points, `(points, n_var)`, and the state."""
+        raise NotImplementedError(f"{type(self).__name__} must define ask(context, state).")
+
+    def tell(self, context: Context, state: Any, offspring: Population) -> Any:
+        """The state once the points from `ask` have been evaluated."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must define tell(context, state, offspring)."
+        )
+
+    def end(self, context: Context, state: Any) -> Any:
+        """The state between generations, once the last round is over."""
+        return state
+
+    def population(self, state: Any) -> Population:
+        """The members of a state between generations: the state itself, or its `population`."""
+        return state if isinstance(state, Population) else state.population

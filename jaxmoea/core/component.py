@@ -1,0 +1,98 @@
+"""Components: frozen, validated dataclasses that are also pytrees."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmoea.core.checks import suggestion
+from jaxmoea.core.fields import checked_value, declaration_of
+
+T = TypeVar("T")
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class Component:
+    """The base of problems, algorithms, schedules and archives.
+
+    A subclass declares each field with `static` or `traced`, and becomes a frozen dataclass with
+    keyword-only options. It is a pytree whose leaves are the traced values, so `jax.vmap` can map
+    over them. Components of one class with equal values are equal.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        has_own_init = "__init__" in vars(cls)
+        dataclasses.dataclass(
+            frozen=True, kw_only=True, eq=False, repr=False, init=not has_own_init
+        )(cls)
+        if not has_own_init:
+            _explain_unknown_options(cls)
+        _register_pytree(cls)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            name = f"{type(self).__name__}: {field.name}"
+            value = checked_value(name, field, getattr(self, field.name))
+            object.__setattr__(self, field.name, value)
+        if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+            self.validate()
+
+    def validate(self) -> None:
+        """Raise if the fields do not suit each other. Runs at construction, on concrete values."""
+
+    def __eq__(self, other: object) -> bool:
+        ours, our_structure = jax.tree.flatten(self)
+        theirs, their_structure = jax.tree.flatten(other)
+        return our_structure == their_structure and all(map(np.array_equal, ours, theirs))  # type: ignore[operator]
+
+    def __hash__(self) -> int:
+        return hash(jax.tree.structure(self))
+
+    def __repr__(self) -> str:
+        options = (f"{f.name}={getattr(self, f.name)!r}" for f in dataclasses.fields(self))
+        return f"{type(self).__name__}({', '.join(options)})"
+
+
+def as_arrays(tree: T) -> T:
+    """`tree` with every leaf as an array of JAX's current float type."""
+    return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), tree)
+
+
+def _explain_unknown_options(cls: type[Component]) -> None:
+    generated = cls.__init__
+    names = [field.name for field in dataclasses.fields(cls)]
+
+    @functools.wraps(generated)
+    def checked_init(self: Component, *args: Any, **options: Any) -> None:
+        for name in options:
+            if name not in names:
+                raise TypeError(f"{cls.__name__} has no option {name!r}. {suggestion(name, names)}")
+        generated(self, *args, **options)
+
+    cls.__init__ = checked_init  # type: ignore[method-assign]
+
+
+def _register_pytree(cls: type[Component]) -> None:
+    fields = dataclasses.fields(cls)
+    traced_names = [field.name for field in fields if declaration_of(field).traced]
+    static_names = [field.name for field in fields if not declaration_of(field).traced]
+
+    def flatten(component: Component) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
+        values = vars(component)
+        children = [(jax.tree_util.GetAttrKey(name), values[name]) for name in traced_names]
+        return children, tuple(values[name] for name in static_names)
+
+    def unflatten(static_values: tuple[Any, ...], children: Iterable[Any]) -> Component:
+        # JAX rebuilds trees around axis numbers and shapes, which the constructor would refuse.
+        component = object.__new__(cls)
+        vars(component).update(zip(static_names, static_values, strict=True))
+        vars(component).update(zip(traced_names, children, strict=True))
+        return component
+
+    jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)

@@ -1,0 +1,118 @@
+"""The two kinds of field that a component has, and the check of a value against its field."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmoea.core import checks
+
+
+class Declaration(NamedTuple):
+    """What `static` and `traced` record about a field."""
+
+    traced: bool
+    low: float | None = None
+    high: float | None = None
+    above: float | None = None
+    choices: Sequence[Any] | None = None
+    kind: type | None = None
+
+
+def static(
+    default: Any = dataclasses.MISSING,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    above: float | None = None,
+    choices: Sequence[Any] | None = None,
+    kw_only: bool = True,
+) -> Any:
+    """Declare a field that sets a shape or picks code. Each value compiles a program of its own.
+
+    A value must lie from `low` to `high`, be greater than `above`, and be one of `choices`, as far
+    as these are given. It must be hashable; lists become tuples.
+    """
+    declaration = Declaration(False, low, high, above, choices)
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"jaxmoea": declaration})
+
+
+def traced(
+    default: Any = dataclasses.MISSING,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    above: float | None = None,
+    kind: type | None = None,
+    kw_only: bool = True,
+) -> Any:
+    """Declare a field that may differ between the runs of one compiled program.
+
+    It holds a number, an array, a dict of these, or a component of the class `kind`.
+    """
+    declaration = Declaration(True, low, high, above, kind=kind)
+    return dataclasses.field(default=default, kw_only=kw_only, metadata={"jaxmoea": declaration})
+
+
+def declaration_of(field: dataclasses.Field[Any]) -> Declaration:
+    """How `field` was declared."""
+    if "jaxmoea" not in field.metadata:
+        raise TypeError(
+            f"Declare the field {field.name!r} with `static(...)` if it sets a shape or picks "
+            "code, or else with `traced(...)`."
+        )
+    return field.metadata["jaxmoea"]
+
+
+def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
+    """`value` in the form that a component stores, or an error that calls it `name`."""
+    declared = declaration_of(field)
+    types = set(getattr(field.type, "__name__", str(field.type)).replace(" ", "").split("|"))
+    if value is None and ("None" in types or field.default is None):
+        return None
+    types.discard("None")
+    if declared.kind is not None:
+        if not isinstance(value, declared.kind):
+            hint = f" Write {value.__name__}(), with brackets." if isinstance(value, type) else ""
+            raise TypeError(f"{name}={value!r} must be a {declared.kind.__name__}.{hint}")
+        return value
+    if isinstance(value, jax.core.Tracer):
+        if not declared.traced:
+            raise TypeError(f"{name} sets a shape or picks code, so it cannot be a traced value.")
+        return value
+    if declared.choices is not None:
+        return checks.one_of(name, value, declared.choices)
+    if types == {"bool"}:
+        return checks.flag(name, value)
+    if types == {"int"}:
+        return checks.whole_number(name, value, declared.low, declared.high)
+    if types == {"float"}:
+        return checks.real_number(name, value, declared.low, declared.high, declared.above)
+    return _numbers(name, value, declared) if declared.traced else _hashable(value)
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, np.ndarray | jax.Array):
+        value = value.tolist()
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
+
+
+def _numbers(name: str, value: Any, declared: Declaration) -> Any:
+    """A float, a read-only float64 array, or a dict of these."""
+    if isinstance(value, Mapping):
+        return {key: _numbers(f"{name}.{key}", item, declared) for key, item in value.items()}
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        return jax.numpy.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name}={value!r} must be a number or an array of numbers.")
+    array = array.astype(np.float64)
+    for extreme in (array.min(), array.max()) if array.size else ():
+        checks.real_number(name, float(extreme), declared.low, declared.high, declared.above)
+    array.flags.writeable = False
+    return array if array.ndim else float(array)

@@ -1,0 +1,135 @@
+"""The one loop: whole generations of a problem that JAX can evaluate."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmoea.core import checks, steps
+from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.component import as_arrays
+from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.steps import Run
+
+MAX_GENERATIONS = 2**31 - 1
+
+
+def evolve(
+    problem: BaseProblem,
+    algorithm: Algorithm,
+    key: Array,
+    generations: int,
+    *,
+    horizon: int | None = None,
+) -> Population:
+    """Run `generations` generations after the first population, and return the last population.
+
+    This is a pure function of its arguments: `jit` it, and `vmap` it over keys and over the traced
+    fields of the components. It works in JAX's current float type and keeps no archive.
+
+    Args:
+        problem: A problem that JAX can evaluate.
+        algorithm: The algorithm.
+        key: A JAX random key. `jax.random.key(s)` starts as `minimize(..., seed=s)` does.
+        generations: How many generations to run.
+        horizon: The planned generations, for algorithms that anneal. Default: `generations`.
+
+    Returns:
+        Every member, dominated or not, with `f` in the user's signs. A failed member has NaN
+        objectives and an infinite `violation`.
+    """
+    check_pair(problem, algorithm)
+    if problem.host:
+        raise ValueError("evolve cannot call a host=True problem. Use minimize or sweep.")
+    horizon = generations if horizon is None else horizon
+    for name, count in (("generations", generations), ("horizon", horizon)):
+        if not isinstance(count, jax.core.Tracer):
+            checks.whole_number(name, count, 0, MAX_GENERATIONS)
+    return _evolve(
+        as_arrays(problem),
+        as_arrays(algorithm),
+        _seed_words(key),
+        jnp.int32(generations),
+        jnp.int32(horizon),
+    )
+
+
+def check_pair(problem: Any, algorithm: Any) -> None:
+    """Raise unless these are a problem and an algorithm that can run on it."""
+    for name, value, kind, example in (
+        ("problem", problem, BaseProblem, "problems.ZDT1() or Problem(fn, lower=..., upper=...)"),
+        ("algorithm", algorithm, Algorithm, "algorithms.NSGA2()"),
+    ):
+        if not isinstance(value, kind):
+            raise TypeError(f"{name}={value!r} is no {name}. Give one such as {example}.")
+    if algorithm.needs_gradients and problem.host:
+        raise ValueError(
+            f"{type(algorithm).__name__} needs gradients, which a host=True problem does not have. "
+            "Write the problem in JAX, or choose another algorithm."
+        )
+    algorithm.check(problem)
+
+
+def launch(
+    problem: BaseProblem, algorithm: Algorithm, seed: Array, horizon: Array, x: Array
+) -> Run:
+    """Evaluate the first points `x`, and start a run from them."""
+    return steps.start(problem, algorithm, seed, horizon, *visit(problem, algorithm, x))
+
+
+def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
+    """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
+    x, evaluation = problem._visit(x)
+    gradients = None
+    if algorithm.needs_gradients:
+        jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
+        signs = problem._signs.astype(x.dtype)[:, None]
+        gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
+    return steps.assessed(problem, x, evaluation), gradients
+
+
+def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Run, Population]:
+    """One generation of a prepared problem. Also gives the offspring of all its rounds."""
+
+    def one_round(run: Run, round_: Any) -> tuple[Run, Population]:
+        run, x = steps.ask(problem, algorithm, run, round_)
+        offspring, gradients = visit(problem, algorithm, x)
+        return steps.tell(problem, algorithm, run, round_, offspring, gradients), offspring
+
+    run = steps.begin(problem, algorithm, run)
+    if algorithm.rounds == 1:
+        run, offspring = one_round(run, 0)
+    else:
+        run, by_round = lax.scan(one_round, run, jnp.arange(algorithm.rounds, dtype=jnp.int32))
+        offspring = jax.tree.map(
+            functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
+        )
+    return steps.end(problem, algorithm, run), offspring
+
+
+def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
+    """More generations of a prepared problem. Their number is traced: one program serves all."""
+    return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
+
+
+@jax.jit
+def _evolve(
+    problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
+) -> Population:
+    problem = problem._prepared()
+    run = launch(problem, algorithm, seed, horizon, steps.sample(problem, algorithm, seed))
+    x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
+    f = jnp.where(jnp.isinf(f), jnp.nan, f * problem._signs.astype(f.dtype))
+    return Population(x, f, violation)
+
+
+def _seed_words(key: Any) -> Array:
+    dtype = getattr(key, "dtype", None)
+    typed = dtype is not None and jnp.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (key.shape == () if typed else dtype == jnp.uint32 and key.shape == (2,)):
+        raise TypeError(f"key={key!r} must be one JAX random key, such as jax.random.key(0).")
+    words = jax.random.key_data(key) if typed else key
+    return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)

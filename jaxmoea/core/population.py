@@ -1,0 +1,70 @@
+"""Evaluated points, and the one order on them."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+class Population(NamedTuple):
+    """Points with their objectives. The leading axis counts the points.
+
+    Inside a run every objective is minimised, and a failed evaluation has `f` and `violation`
+    equal to +inf, never NaN.
+
+    Attributes:
+        x: The points, `(size, n_var)`.
+        f: Their objectives, `(size, n_obj)`.
+        violation: The sum of each point's positive constraint values; 0 means feasible.
+    """
+
+    x: Array
+    f: Array
+    violation: Array
+
+    def take(self, index: Array) -> "Population":
+        """The members at the integer `index`, which must be in range and not negative."""
+        return Population(*(take(values, index) for values in self))
+
+    def join(self, other: "Population") -> "Population":
+        """These members, followed by those of `other`."""
+        return jax.tree.map(lambda first, second: jnp.concatenate([first, second]), self, other)
+
+
+def take(values: Array, index: Array) -> Array:
+    """`values[index]` without the checks for negative and out-of-range indices."""
+    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def put(values: Array, index: Array, new: Array) -> Array:
+    """`values` with `new` at `index`. An index past the end writes nothing."""
+    return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
+
+
+def assess(x: Array, f: Array, g: Array) -> Population:
+    """The population of points `x` with minimised objectives `f` and constraint values `g`."""
+    objectives, constraints = jnp.unstack(f, axis=-1), jnp.unstack(g, axis=-1)
+    finite = functools.reduce(jnp.logical_and, map(jnp.isfinite, objectives + constraints))
+    violation = jnp.maximum(g, 0).sum(-1)
+    return Population(
+        x, jnp.where(finite[..., None], f, jnp.inf), jnp.where(finite, violation, jnp.inf)
+    )
+
+
+def dominates(a: Population, b: Population) -> Array:
+    """Whether members of `a` beat those of `b`, with broadcasting over the leading axes.
+
+    Less violation wins, so feasible points come first and failed ones last. Equal violations tie,
+    except that Pareto dominance decides between feasible points.
+    """
+    pairs = list(zip(jnp.unstack(a.f, axis=-1), jnp.unstack(b.f, axis=-1), strict=True))
+    no_worse = functools.reduce(jnp.logical_and, [ours <= theirs for ours, theirs in pairs])
+    better = functools.reduce(jnp.logical_or, [ours < theirs for ours, theirs in pairs])
+    return (a.violation < b.violation) | ((a.violation == 0) & no_worse & better)
+
+
+def beats(score_a: Array, violation_a: Array, score_b: Array, violation_b: Array) -> Array:
+    """The order of `dominates` for a single score that is minimised."""
+    return (violation_a < violation_b) | ((violation_a == 0) & (score_a < score_b))

@@ -1,0 +1,155 @@
+"""The contract that every problem keeps."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from jaxmoea.core.component import Component
+from jaxmoea.core.lanes import over_columns
+
+
+class Evaluation(NamedTuple):
+    """Objectives `f` in the user's signs, and constraint values `g`, feasible when all <= 0."""
+
+    f: Array
+    g: Array
+
+
+class BaseProblem(Component):
+    """A search space and the functions on it.
+
+    A subclass gives `n_var` and `n_obj` (as static fields or plain class attributes), `bounds`
+    and `objectives`. It may add `constraints` with `n_constraints`, and `pareto_set` or
+    `pareto_front`.
+    """
+
+    if TYPE_CHECKING:  # Read-only, so that a subclass may use a field, an attribute or a property.
+
+        @property
+        def n_var(self) -> int: ...
+        @property
+        def n_obj(self) -> int: ...
+        @property
+        def n_constraints(self) -> int: ...
+        @property
+        def host(self) -> bool: ...
+
+    else:
+        n_constraints = 0
+        host = False
+
+    def bounds(self) -> tuple[ArrayLike, ArrayLike]:
+        """The lower and upper bounds: one number each, or one for each variable."""
+        raise NotImplementedError(f"{type(self).__name__} must define bounds().")
+
+    def objectives(self, x: Array) -> Sequence[Array] | Array:
+        """One row of values for each objective. `x` is `(n_var, points)`: `x[0]` is a variable."""
+        raise NotImplementedError(f"{type(self).__name__} must define objectives(x).")
+
+    def constraints(self, x: Array) -> Sequence[Array] | Array:
+        """One row of values for each constraint, feasible where <= 0. `x` is as in `objectives`."""
+        return jnp.zeros((0, x.shape[1]), x.dtype)
+
+    def pareto_set(self, n: int = 1000) -> np.ndarray:
+        """About `n` Pareto-optimal points, where they are known."""
+        raise NotImplementedError(f"The Pareto set of {type(self).__name__} is not known.")
+
+    def pareto_front(self, n: int = 1000) -> np.ndarray:
+        """About `n` points of the true front, none dominated, where it is known."""
+        try:
+            optimal = self.pareto_set(n)
+        except NotImplementedError:
+            raise NotImplementedError(f"The front of {type(self).__name__} is not known.") from None
+        with jax.enable_x64(True):
+            return np.asarray(self.evaluate(optimal).f)
+
+    @property
+    def lower(self) -> Any:
+        """The lower bound of each variable."""
+        return np.broadcast_to(np.asarray(self.bounds()[0], np.float64), self.n_var)
+
+    @property
+    def upper(self) -> Any:
+        """The upper bound of each variable."""
+        return np.broadcast_to(np.asarray(self.bounds()[1], np.float64), self.n_var)
+
+    def evaluate(self, x: ArrayLike) -> Evaluation:
+        """Evaluate points of shape `(..., n_var)`, in JAX's current float type."""
+        points = jnp.asarray(x, dtype=float)
+        if points.shape[-1:] != (self.n_var,):
+            raise ValueError(
+                f"{type(self).__name__} has {self.n_var} variables, so x must have the shape "
+                f"(..., {self.n_var}), not {points.shape}."
+            )
+        rows = self._rows(points.reshape(-1, self.n_var).T)
+        return Evaluation(*(r.T.reshape(*points.shape[:-1], len(r)) for r in rows))
+
+    def sample(self, key: Array, size: int) -> Array:
+        """`size` points drawn uniformly from the space."""
+        lower, upper = self._box()
+        return self.project(lower + jax.random.uniform(key, (size, self.n_var)) * (upper - lower))
+
+    def project(self, x: Array) -> Array:
+        """The nearest points of the space to `x`, of shape `(..., n_var)`."""
+        lower, upper = self._box()
+        # Not `clip`: a NaN coordinate must land in the box too.
+        x = jnp.where(x > lower, x, lower)
+        return jnp.where(x < upper, x, upper)
+
+    @property
+    def _signs(self) -> np.ndarray:
+        """-1 for each objective that is maximised, 1 for the others."""
+        return np.ones(self.n_obj)
+
+    @property
+    def _variable_names(self) -> tuple[str, ...]:
+        return tuple(f"x{i}" for i in range(self.n_var))
+
+    @property
+    def _objective_names(self) -> tuple[str, ...]:
+        return tuple(f"f{i}" for i in range(self.n_obj))
+
+    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+        """The hypervolume of the whole true front, or None where no formula gives it."""
+        return None
+
+    def _box(self) -> tuple[Any, Any]:
+        """The bounds in JAX's current float type, rounded inwards so that no point leaves them."""
+        dtype = jnp.result_type(float)
+        lower, upper = self.lower.astype(dtype), self.upper.astype(dtype)
+        inner_lower = np.where(lower < self.lower, np.nextafter(lower, upper), lower)
+        inner_upper = np.where(upper > self.upper, np.nextafter(upper, inner_lower), upper)
+        if np.ptp(inner_lower) == 0 and np.ptp(inner_upper) == 0:
+            return inner_lower[0], inner_upper[0]  # Scalars let XLA treat the points as flat.
+        return inner_lower, inner_upper
+
+    def _rows(self, x: Array) -> tuple[Array, Array]:
+        """The objectives and constraints at the columns of `x`, one row each."""
+        f, g = jnp.asarray(self.objectives(x), x.dtype), jnp.asarray(self.constraints(x), x.dtype)
+        for rows, method, count in (
+            (f, "objectives", "n_obj"),
+            (g, "constraints", "n_constraints"),
+        ):
+            expected = (getattr(self, count), x.shape[1])
+            if rows.shape != expected:
+                raise ValueError(
+                    f"{type(self).__name__}.{method} gave the shape {rows.shape}. It must give "
+                    f"({count}, points), here {expected}."
+                )
+        return f, g
+
+    def _prepared(self) -> "BaseProblem":
+        """This problem with whatever it can compute once, before the loop, computed."""
+        return self
+
+    def _visit(self, x: Array) -> tuple[Array, Evaluation]:
+        """Project and evaluate `(points, n_var)`: one step, as the two may share work."""
+        x = self.project(x)
+        rows = self._rows if jax.tree.leaves(self) else over_columns(self._rows)
+        f, g = rows(x.T)
+        return x, Evaluation(f.T, g.T)

@@ -1,0 +1,42 @@
+"""Sine and cosine of a multiple of pi. XLA's own call the C library value by value on a CPU."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+# Terms of the Taylor series of sin(pi r) that reach each type's precision for |r| <= 1/2.
+_TERMS = {4: 7, 8: 11}
+
+
+@jax.custom_jvp
+def sin_pi(x: Array) -> Array:
+    """sin(pi x), to within two units in the last place of 1, and exactly 0 at whole numbers."""
+    turns = jnp.floor(x * 0.5 + 0.25)
+    rest = x - 2 * turns
+    return _series(jnp.where(rest > 0.5, 1 - rest, rest))
+
+
+@jax.custom_jvp
+def cos_pi(x: Array) -> Array:
+    """cos(pi x), as accurate as `sin_pi`."""
+    return _series(0.5 - jnp.abs(x - 2 * jnp.floor(x * 0.5 + 0.5)))
+
+
+def _series(r: Array) -> Array:
+    coefficients = [
+        (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)
+        for k in range(_TERMS[r.dtype.itemsize])
+    ]
+    square = r * r
+    total = square * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        total = (total + coefficient) * square
+    value = (total + coefficients[0]) * r
+    # Rounding can overshoot 1, and callers take roots of 1 - value.
+    return jnp.where(jnp.abs(r) > 0.5 - jnp.finfo(r.dtype).eps ** 0.5 / 4, jnp.sign(r), value)
+
+
+sin_pi.defjvps(lambda dx, _, x: math.pi * cos_pi(x) * dx)
+cos_pi.defjvps(lambda dx, _, x: -math.pi * sin_pi(x) * dx)

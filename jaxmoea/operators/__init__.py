@@ -1,0 +1,1 @@
+"""Variation and mating selection, shared by the algorithms."""

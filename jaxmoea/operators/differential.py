@@ -1,0 +1,42 @@
+"""DE/rand/1/bin (Storn and Price 1997), whole and in the parts that a steady-state loop needs."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core.population import take
+from jaxmoea.operators import draws
+
+
+def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
+    """One trial point for each row of `x`, which needs at least four rows."""
+    size, n_var = x.shape
+    donor_key, crossover_key = jax.random.split(key)
+    index = donors(draws.words(donor_key, 3, size), jnp.arange(size, dtype=jnp.int32), size)
+    return jnp.where(binomial_mask(crossover_key, size, n_var, Cr), mutant(x, index, F), x)
+
+
+def donors(words: Array, target: Array, size: Array | int) -> tuple[Array, Array, Array]:
+    """Three distinct indices below `size`, none of them `target`, from three rows of words."""
+    # Each is drawn among the indices still free, then stepped past the taken ones in rising order.
+    first = draws.below(words[0], size - 1)
+    second = draws.below(words[1], size - 2)
+    third = draws.below(words[2], size - 3)
+    third += third >= second
+    second += second >= first
+    third += third >= first
+    return first + (first >= target), second + (second >= target), third + (third >= target)
+
+
+def mutant(x: Array, index: tuple[Array, Array, Array], F: Array | float) -> Array:
+    """x[r1] + F (x[r2] - x[r3])."""
+    base, plus, minus = (take(x, i) for i in index)
+    return base + F * (plus - minus)
+
+
+def binomial_mask(key: Array, size: int, n_var: int, Cr: Array | float) -> Array:
+    """Which coordinates come from the mutant: each with probability `Cr`, and one for certain."""
+    chance_key, certain_key = jax.random.split(key)
+    certain = draws.below(draws.words(certain_key, size), n_var)
+    by_chance = draws.fraction(draws.words(chance_key, size, n_var)) < Cr
+    return by_chance | (certain[:, None] == jnp.arange(n_var, dtype=jnp.int32))

@@ -1,0 +1,26 @@
+"""Random words, and the several values that can be read from one. Drawing is the costly part."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+def words(key: Array, *shape: int) -> Array:
+    """Random 32-bit words."""
+    return jax.random.bits(key, shape, jnp.uint32)
+
+
+def fraction(word: Array) -> Array:
+    """A uniform number strictly between 0 and 1, from the top 23 bits."""
+    return ((word >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23
+
+
+def coin(word: Array, bit: int) -> Array:
+    """A fair coin from one of the bits 0 to 8, which `fraction` does not use."""
+    return (word & (1 << bit)) != 0
+
+
+def below(word: Array, limit: Array | int) -> Array:
+    """A uniform integer from 0 to `limit - 1`."""
+    limit = jnp.broadcast_to(jnp.asarray(limit).astype(jnp.uint32), word.shape)
+    return lax.mulhi(word, limit).astype(jnp.int32)

@@ -1,0 +1,70 @@
+"""Simulated binary crossover and polynomial mutation (Deb and Agrawal 1995; Deb and Goyal 1996).
+
+Both are the unbounded forms: the driver projects the children onto the problem's space.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core.population import take
+from jaxmoea.operators import draws
+
+
+def sbx(
+    key: Array, first: Array, second: Array, probability: Array | float, eta: Array | float
+) -> Array:
+    """Two children for each pair of rows: all the first children, then all the second.
+
+    A pair crosses with `probability`. Each of its variables then crosses with probability 1/2, and
+    the two new values go to the children in random order.
+    """
+    pairs, n_var = first.shape
+    pair_key, variable_key = jax.random.split(key)
+    word = draws.words(variable_key, pairs * n_var)
+    # The spread factor is u**(1 / (eta + 1)) or, as often, its reciprocal.
+    power = jnp.log(draws.fraction(word)) / (eta + 1)
+    spread = jnp.exp(jnp.where(draws.coin(word, 0), power, -power))
+    spread = jnp.where(draws.coin(word, 1), spread, -spread)
+    share = jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0).reshape(pairs, n_var)
+    crosses = draws.fraction(draws.words(pair_key, pairs, 1)) < probability
+    step = jnp.where(crosses, share * (second - first), 0)
+    return jnp.concatenate([first + step, second - step])
+
+
+def polynomial_mutation(
+    key: Array, x: Array, span: Array, eta: Array | float, probability: Array | float | None = None
+) -> Array:
+    """Mutate each value of `x` with `probability` (default 1 / n_var), by up to its `span`."""
+    size, n_var = x.shape
+    span = jnp.asarray(span, x.dtype)
+    place_key, step_key = jax.random.split(key)
+    if probability is None and n_var > 3:
+        place = _sparse_places(place_key, size * n_var, 1 / n_var)
+        step = _polynomial_step(draws.words(step_key, len(place)), eta) * take(span, place % n_var)
+        flat = x.ravel().at[place].add(step, mode="drop", wrap_negative_indices=False)
+        return flat.reshape(x.shape)
+    chance = 1 / n_var if probability is None else probability
+    mutates = draws.fraction(draws.words(place_key, size, n_var)) < chance
+    return jnp.where(
+        mutates, x + _polynomial_step(draws.words(step_key, size, n_var), eta) * span, x
+    )
+
+
+def _polynomial_step(word: Array, eta: Array | float) -> Array:
+    length = 1 - jnp.exp(jnp.log(draws.fraction(word)) / (eta + 1))
+    return jnp.where(draws.coin(word, 0), length, -length)
+
+
+def _sparse_places(key: Array, total: int, probability: float) -> Array:
+    """The places of the successes in `total` trials, followed by places past the end.
+
+    The gaps between successes are geometric, so this draws a word for each mutation instead of one
+    for each value. Under one call in 10**8 has more successes than there is room for here.
+    """
+    expected = total * probability
+    room = min(total, math.ceil(expected + 6 * math.sqrt(expected) + 5))
+    gap = jnp.log(draws.fraction(draws.words(key, room))) / math.log1p(-probability)
+    return jnp.cumsum(gap.astype(jnp.int32) + 1, dtype=jnp.int32) - 1

@@ -1,0 +1,136 @@
+"""Non-dominated sorting.
+
+Feasible points fill the first fronts. Each infeasible point then has a rank of its own, by its
+violation and then its index, so a front that has to be cut is always feasible.
+"""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.core.lanes import any_run, while_any
+from jaxmoea.core.population import put, take
+from jaxmoea.pareto import bits
+from jaxmoea.pareto.sorting import integer_keys, inverse, minimum_before, sort_order, sort_position
+
+
+class Fronts(NamedTuple):
+    """Two-objective points laid out front by front, each front by rising first objective.
+
+    Attributes:
+        order: The index of the point at each place.
+        start: For each place, where its front starts. It rises with the rank, and stands in for it.
+        stop: Where that front stops, exclusive.
+    """
+
+    order: Array
+    start: Array
+    stop: Array
+
+
+def dominators(f: Array, violation: Array) -> Array:
+    """For each point, the feasible points that Pareto-dominate it, as a `bits.relation`."""
+
+    def pareto_dominates(theirs: Sequence[Array], ours: Sequence[Array]) -> Array:
+        pairs = list(zip(theirs, ours, strict=True))
+        no_worse = functools.reduce(jnp.logical_and, [a <= b for a, b in pairs])
+        return no_worse & functools.reduce(jnp.logical_or, [a < b for a, b in pairs])
+
+    return bits.relation(pareto_dominates, _feasible_keys(f, violation))
+
+
+def front_ranks(f: Array, violation: Array, needed: int | None = None) -> Array:
+    """Goldberg's rank: 0 for the non-dominated points, 1 for those behind only these, and so on.
+
+    The ranking stops with the front that brings it to `needed` points. The rest get `len(f)`.
+    """
+    size = len(f)
+    needed = size if needed is None else needed
+    feasible = violation == 0
+    beaten_by = dominators(f, violation)
+    goal = jnp.minimum(bits.total(feasible), needed)
+
+    def peel(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        rank, fronts, ranked = state
+        waiting = feasible & (rank == size)
+        front = waiting & ~bits.meets(beaten_by, waiting) & (ranked < goal)
+        return jnp.where(front, fronts, rank), fronts + (ranked < goal), ranked + bits.total(front)
+
+    start = (jnp.full(size, size, jnp.int32), jnp.int32(0), jnp.int32(0))
+    rank, fronts, ranked = while_any(lambda state: state[2] < goal, peel, start)
+    place = _infeasible_places(violation, ranked < needed)
+    return jnp.where(~feasible & (place < needed), fronts + place - ranked, rank)
+
+
+def dominator_ranks(f: Array, violation: Array) -> Array:
+    """Fonseca and Fleming's rank: how many points dominate each one."""
+    feasible = violation == 0
+    place = _infeasible_places(violation, ~feasible.all())
+    return jnp.where(feasible, bits.count(dominators(f, violation)), place)
+
+
+def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
+    """The fronts of `front_ranks` by one sort, after which a front is a running minimum.
+
+    Places past the last ranked front have `start` and `stop` equal to `len(f)`.
+    """
+    size = len(f)
+    first, second = _feasible_keys(f, violation)
+    order = sort_order(first, second)
+    first, second, violation = take(first, order), take(second, order), take(violation, order)
+    feasible = violation == 0
+    here = jnp.arange(size, dtype=jnp.int32)
+    # Copies of a point lie together and share the fate of the first of them.
+    is_copy = (first == jnp.roll(first, 1)) & (second == jnp.roll(second, 1)) & (here > 0)
+    original = jnp.where(is_copy, -minimum_before(jnp.where(is_copy, 0, -here)), here)
+    goal = jnp.minimum(bits.total(feasible), needed)
+
+    def peel(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+        place, start, stop, ranked = state
+        waiting = feasible & (place == size)
+        best_before = minimum_before(jnp.where(waiting, second, np.iinfo(second.dtype).max))
+        front = waiting & (second < take(best_before, original)) & (ranked < goal)
+        grown = ranked + bits.total(front)
+        placed = (ranked <= here) & (here < grown)
+        return (
+            jnp.where(front, ranked + bits.count_before(front), place),
+            jnp.where(placed, ranked, start),
+            jnp.where(placed, grown, stop),
+            grown,
+        )
+
+    unranked = jnp.full(size, size, jnp.int32)
+    state = (unranked, unranked, unranked, jnp.int32(0))
+    place, start, stop, ranked = while_any(lambda state: state[3] < goal, peel, state)
+    place = jnp.where(feasible, place, _infeasible_places(violation, ranked < needed))
+    alone = (ranked <= here) & (here < needed)
+    return Fronts(
+        put(jnp.zeros(size, jnp.int32), place, order),
+        jnp.where(alone, here, start),
+        jnp.where(alone, here + 1, stop),
+    )
+
+
+def two_objective_ranks(f: Array, violation: Array) -> Array:
+    """`front_ranks` of every point, in memory that grows as N, not N**2."""
+    order, start, _ = two_objective_fronts(f, violation, len(f))
+    opens_front = start == jnp.arange(len(f), dtype=jnp.int32)
+    return take(bits.count_before(opens_front) + opens_front - 1, inverse(order))
+
+
+def _feasible_keys(f: Array, violation: Array) -> list[Array]:
+    return [integer_keys(jnp.where(violation == 0, column, jnp.inf)) for column in f.T]
+
+
+def _infeasible_places(violation: Array, wanted: Array) -> Array:
+    """Each point's place by violation where `wanted`, else `len(violation)`. Seldom computed."""
+    nowhere = jnp.full(len(violation), len(violation), jnp.int32)
+    return lax.cond(
+        any_run(wanted),
+        lambda: jnp.where(wanted, sort_position(violation), nowhere),
+        lambda: nowhere,
+    )

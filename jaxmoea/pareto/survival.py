@@ -1,0 +1,72 @@
+"""Choosing the next population: whole fronts while they fit, then the sparsest of the next."""
+
+from typing import Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core.population import Population, put, take
+from jaxmoea.pareto import bits
+from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
+from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
+from jaxmoea.pareto.ranking import front_ranks, two_objective_fronts
+from jaxmoea.pareto.sorting import indices_of, sort_order
+
+
+class Cut(NamedTuple):
+    """Masks of the points in the fronts that fit and in the `last` front, of which `excess` go."""
+
+    kept: Array
+    last: Array
+    excess: Array
+
+
+def cut_at(rank: Array, size: int) -> Cut:
+    """Where `size` places run out, for ranks that `front_ranks` made with `needed=size`."""
+    last = rank == jnp.where(rank < len(rank), rank, 0).max()
+    kept = (rank < len(rank)) & ~last
+    return Cut(kept, last, bits.total(kept | last) - size)
+
+
+def crowded_survivors(population: Population, size: int) -> tuple[Array, Array, Array]:
+    """NSGA-II's survival, which measures crowding once.
+
+    Returns the survivors' indices, numbers in the order of their ranks, and their crowding.
+    """
+    _, f, violation = population
+    if f.shape[1] == 2:
+        fronts = two_objective_fronts(f, violation, size)
+        rank, crowding = fronts.start, crowding_along(f, fronts)
+        last_rank = rank[size - 1]
+    else:
+        rank = front_ranks(f, violation, size)
+        crowding = crowding_in_fronts(f, rank)
+        last_rank = jnp.where(rank < len(f), rank, 0).max()
+    priority = jnp.where(rank == last_rank, crowding, -1)
+    priority = jnp.where(rank < last_rank, jnp.inf, jnp.minimum(priority, jnp.finfo(f.dtype).max))
+    best = sort_order(-priority, size=size)
+    index = take(fronts.order, best) if f.shape[1] == 2 else best
+    return index, take(rank, best), take(crowding, best)
+
+
+def pruned_survivors(
+    population: Population, size: int, density: Literal["crowding", "nearest"] = "crowding"
+) -> Array:
+    """The rising indices of `size` survivors, with the last front pruned one point at a time.
+
+    `density` is crowding distance, or the product of the distances to the `n_obj` nearest points.
+    """
+    _, f, violation = population
+    if f.shape[1] == 2:
+        order, start, stop = two_objective_fronts(f, violation, size)
+        last = start == start[size - 1]
+        remaining = prune_chain(take(f, order), last, stop[size - 1] - size, density)
+        stays = (start < start[size - 1]) | remaining
+        survives = put(jnp.zeros(len(f), bool), jnp.where(stays, order, len(f)), stays)
+    else:
+        kept, last, excess = cut_at(front_ranks(f, violation, size), size)
+        if density == "crowding":
+            survives = kept | prune_by_crowding(f, last, last, excess)
+        else:
+            survives = kept | prune_by_nearest(f, last, excess)
+    return indices_of(survives, size)

@@ -1,0 +1,156 @@
+"""Any problem, seen through rotated axes."""
+
+import itertools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.core.fields import traced
+from jaxmoea.core.problem import BaseProblem, Evaluation
+from jaxmoea.core.trig import cos_pi, sin_pi
+
+
+class Rotated(BaseProblem):
+    """`problem` with its whole space rotated by `angle` degrees (Drozdik et al. 2014).
+
+    The matrix R starts as the identity and, for each pair i < j in lexicographic order, becomes
+    G_ij R, where G_ij turns that plane by `angle`. A point x has the value of `problem` at R x.
+    The box turns too, so the front is unchanged and stays within reach.
+
+    Points are given and returned in the rotated frame. `lower` and `upper` are the box that
+    encloses the rotated one, and `project` moves a point to the nearest one of the rotated box.
+    """
+
+    problem: BaseProblem = traced(kind=BaseProblem, kw_only=False)
+    angle: float = traced(0.0, kw_only=False)
+
+    def validate(self) -> None:
+        if np.any(getattr(self.problem, "integer", False)):
+            raise ValueError(
+                "Rotated cannot take a problem with integer variables: a rotated point has no "
+                "integer coordinates. Make those variables continuous, or do not rotate."
+            )
+
+    @property
+    def n_var(self) -> int:
+        return self.problem.n_var
+
+    @property
+    def n_obj(self) -> int:
+        return self.problem.n_obj
+
+    @property
+    def n_constraints(self) -> int:
+        return self.problem.n_constraints
+
+    @property
+    def host(self) -> bool:
+        return self.problem.host
+
+    @property
+    def matrix(self) -> Any:
+        """R: in float64 NumPy for a plain angle, and in JAX for a traced one."""
+        if not isinstance(self.angle, float):
+            return _rotation(self.n_var, self.angle)
+        with jax.ensure_compile_time_eval(), jax.enable_x64(True):
+            return np.asarray(_rotation(self.n_var, jnp.asarray(self.angle)))
+
+    @property
+    def lower(self) -> Any:
+        centre, reach = self._enclosing_box()
+        return centre - reach
+
+    @property
+    def upper(self) -> Any:
+        centre, reach = self._enclosing_box()
+        return centre + reach
+
+    def bounds(self) -> tuple[Any, Any]:
+        return self.lower, self.upper
+
+    def sample(self, key: Array, size: int) -> Array:
+        return _times(self.problem.sample(key, size), self.matrix)
+
+    def project(self, x: Array) -> Array:
+        matrix = self.matrix
+        inner = _times(x, matrix.T)
+        return _moved_back(x, inner, self.problem.project(inner), matrix)
+
+    def pareto_set(self, n: int = 1000) -> np.ndarray:
+        return self.problem.pareto_set(n) @ np.asarray(self.matrix)
+
+    def pareto_front(self, n: int = 1000) -> np.ndarray:
+        return self.problem.pareto_front(n)
+
+    @property
+    def _signs(self) -> np.ndarray:
+        return self.problem._signs
+
+    @property
+    def _objective_names(self) -> tuple[str, ...]:
+        return self.problem._objective_names
+
+    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+        return self.problem._max_hypervolume(ref_point)
+
+    def _box(self) -> tuple[Any, Any]:
+        return jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
+
+    def _enclosing_box(self) -> tuple[Any, Any]:
+        matrix, lower, upper = self.matrix, self.problem.lower, self.problem.upper
+        centre = (matrix * ((upper + lower) / 2)[:, None]).sum(0)
+        return centre, (abs(matrix) * ((upper - lower) / 2)[:, None]).sum(0)
+
+    def _unrotated(self, x: Array) -> Array:
+        """The points of `problem` that `x` stands for. Rounding alone can leave its box."""
+        inner = _times(x, self.matrix.T)
+        # The gradient passes the projection, or it would vanish on the faces of the box.
+        return lax.stop_gradient(self.problem.project(inner)) + (inner - lax.stop_gradient(inner))
+
+    def _rows(self, x: Array) -> tuple[Array, Array]:
+        return self.problem._rows(self._unrotated(x.T).T)
+
+    def _prepared(self) -> BaseProblem:
+        return _Prepared(self.problem._prepared(), self.angle, rotation=self.matrix)
+
+    def _visit(self, x: Array) -> tuple[Array, Evaluation]:
+        matrix = self.matrix
+        inner = _times(x, matrix.T)
+        inside, evaluation = self.problem._visit(inner)
+        return _moved_back(x, inner, inside, matrix), evaluation
+
+
+class _Prepared(Rotated):
+    """`Rotated` with its matrix at hand, as XLA does not lift that work out of a loop."""
+
+    rotation: Any = traced()
+
+    @property
+    def matrix(self) -> Any:
+        return self.rotation
+
+
+def _times(x: Array, matrix: Any) -> Array:
+    return jnp.matmul(x, jnp.asarray(matrix, x.dtype), precision=lax.Precision.HIGHEST)
+
+
+def _moved_back(x: Array, inner: Array, inside: Array, matrix: Any) -> Array:
+    """`inside` in the rotated frame. A point that was in the box keeps its bits, free of drift."""
+    unmoved = (inner == inside).all(-1, keepdims=True)
+    return jnp.where(unmoved, x, _times(inside, matrix))
+
+
+@jax.jit(static_argnums=0)
+def _rotation(n_var: int, angle: Array) -> Array:
+    cos, sin = cos_pi(angle / 180), sin_pi(angle / 180)
+
+    def turn(matrix: Array, plane: Array) -> tuple[Array, None]:
+        first, second = matrix[plane]
+        turned = jnp.stack([cos * first - sin * second, sin * first + cos * second])
+        return matrix.at[plane].set(turned), None
+
+    planes = np.array(list(itertools.combinations(range(n_var), 2)), np.int32).reshape(-1, 2)
+    return lax.scan(turn, jnp.eye(n_var, dtype=cos.dtype), planes)[0]
