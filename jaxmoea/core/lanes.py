@@ -11,6 +11,15 @@ from jax.custom_batching import custom_vmap
 T = TypeVar("T")
 
 
+def settled(values: T) -> T:
+    """`values`, computed once and stored, for speed alone.
+
+    XLA's CPU compiler copies a pad, concatenation, gather or reduction into the loop of each
+    consumer, where it is computed again for every element and stops that loop vectorising.
+    """
+    return lax.optimization_barrier(values)
+
+
 @custom_vmap
 def any_run(condition: Array) -> Array:
     """`condition`; under `vmap`, whether it holds for any run of the batch.

@@ -1,4 +1,4 @@
-"""The steps of a run. `loop` joins them on the device, and the host does for its own evaluations."""
+"""The steps of a run. `loop` joins them on the device; the host does for its own evaluations."""
 
 import enum
 from typing import Any, NamedTuple

@@ -9,6 +9,8 @@ import jax
 # Each is a matter of speed only, and is left out where this XLA does not know it.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
+    # JAX 0.10 drops the barrier of `lanes.settled` before it fuses, unless this pass is off.
+    "xla_disable_hlo_passes": "cse_barrier_expander",
 }
 
 
