@@ -8,7 +8,8 @@ from jax import Array
 
 from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population, dominates, put
+from jaxmoea.core.lanes import settled
+from jaxmoea.core.population import Population, dominates, put, row_of
 from jaxmoea.operators import differential, draws
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -60,19 +61,20 @@ class DEMO(DifferentialEvolution):
 
     def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
         target = context.round
-        donors = differential.donors(state.donor_words[target], target, state.size)
-        mutant = differential.mutant(state.members.x, donors, self.F)
-        return jnp.where(state.from_mutant[target], mutant, state.targets.x[target])[None], state
+        words, from_mutant, current = row_of(
+            (state.donor_words, state.from_mutant, state.targets.x), target
+        )
+        donors = differential.donors(words, target, state.size)
+        trial = differential.trial(state.members.x, donors, self.F, from_mutant, current)
+        return trial[None], state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
-        trial = Population(*(values[0] for values in offspring))
-        target = Population(*(values[context.round] for values in state.targets))
-        replaces = dominates(trial, target)
-        joins = ~replaces & ~dominates(target, trial)
+        trial, target = row_of(offspring, 0), row_of(state.targets, context.round)
+        replaces, dropped = settled((dominates(trial, target), dominates(target, trial)))
         # A dropped trial lands in the first free row too, but `size` leaves it out.
         row = jnp.where(replaces, context.round, state.size)
         members = jax.tree.map(lambda values, new: put(values, row, new), state.members, trial)
-        return state._replace(members=members, size=state.size + joins)
+        return state._replace(members=members, size=state.size + ~(replaces | dropped))
 
     def end(self, context: Context, state: Pool) -> Population:
         # Free rows pass for failed points. They are the last rows, so real ones go before them.

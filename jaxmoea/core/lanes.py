@@ -1,10 +1,12 @@
 """Rules that keep per-run code fast when `jax.vmap` puts many runs side by side."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
@@ -40,21 +42,69 @@ def while_any(unfinished: Callable[[T], Array], step: Callable[[T], T], state: T
     return lax.while_loop(lambda state: any_run(unfinished(state)), step, state)
 
 
-def over_columns(function: Callable[[Array], T]) -> Callable[[Array], T]:
+def over_columns(function: Callable[..., T]) -> Callable[..., T]:
     """Make `vmap` of a function of independent columns treat the runs as more columns.
 
-    The runs then lie along the innermost axis, which is the one that a CPU vectorises. A
-    steady-state algorithm evaluates one point a run, and would otherwise use one SIMD lane.
+    The last axis of every argument and result counts the columns. The runs then lie along the
+    innermost axis, which is the one that a CPU vectorises. A steady-state algorithm evaluates one
+    point a run, and would otherwise use one SIMD lane.
     """
     merged = custom_vmap(function)
 
     @merged.def_vmap
-    def _of_batch(runs: int, _batched: Any, x: Array) -> tuple[Any, Any]:
-        _, rows, columns = x.shape
-        results = merged(jnp.moveaxis(x, 0, 1).reshape(rows, runs * columns))
-        results = jax.tree.map(
-            lambda result: jnp.moveaxis(result.reshape(len(result), runs, columns), 1, 0), results
-        )
-        return results, jax.tree.map(lambda _: True, results)
+    def _of_batch(runs: int, batched: Any, *arrays: Array) -> tuple[Any, Any]:
+        def joined(array: Array) -> Array:
+            return settled(lax.collapse(jnp.moveaxis(array, 0, -2), array.ndim - 2))
+
+        def parted(array: Array) -> Array:
+            shape = (*array.shape[:-1], runs, array.shape[-1] // runs)
+            return jnp.moveaxis(settled(array).reshape(shape), -2, 0)
+
+        results = merged(*map(joined, _for_every_run(runs, batched, list(arrays))))
+        return jax.tree.map(parted, results), jax.tree.map(lambda _: True, results)
 
     return merged
+
+
+def elementwise(function: Callable[..., Array], *arrays: Any) -> Array:
+    """`function` of broadcast arrays, on flat copies: XLA does not vectorise a short last axis."""
+    full = jnp.broadcast_arrays(*arrays)
+    return over_columns(function)(*map(jnp.ravel, full)).reshape(full[0].shape)
+
+
+def scan_rounds(
+    step: Callable[[Any, T, Array], tuple[T, Any]], fixed: Any, state: T, rounds: int
+) -> tuple[T, Any]:
+    """`lax.scan` of `step(fixed, state, round)`, which closes over no traced value.
+
+    Under `vmap` it stores `fixed` with the runs innermost, as `over_columns` wants it. XLA would
+    otherwise transpose a rotation matrix again in every round.
+    """
+
+    def scan(step: Callable[..., Any], fixed: Any, state: T) -> tuple[T, Any]:
+        return lax.scan(functools.partial(step, fixed), state, np.arange(rounds, dtype=np.int32))
+
+    plain = custom_vmap(functools.partial(scan, step))
+
+    @plain.def_vmap
+    def _of_batch(runs: int, batched: Any, fixed: Any, state: T) -> tuple[Any, Any]:
+        leaves, structure = jax.tree.flatten(fixed)
+        axes = [-1 if mapped else None for mapped in jax.tree.leaves(batched[0])]
+        stored = [
+            jnp.moveaxis(a, 0, -1) if axis else a for a, axis in zip(leaves, axes, strict=True)
+        ]
+        each = jax.vmap(
+            lambda leaves, *rest: step(structure.unflatten(leaves), *rest), (axes, 0, None)
+        )
+        state, outputs = scan(each, settled(stored), _for_every_run(runs, batched[1], state))
+        results = state, jax.tree.map(lambda output: jnp.swapaxes(output, 0, 1), outputs)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return plain(fixed, state)
+
+
+def _for_every_run(runs: int, batched: Any, tree: T) -> T:
+    """`tree` with the leaves that are not `batched` repeated for every run."""
+    leaves, structure = jax.tree.flatten(tree)
+    pairs = zip(leaves, jax.tree.leaves(batched), strict=True)
+    return structure.unflatten([a if mapped else lax.broadcast(a, (runs,)) for a, mapped in pairs])

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.component import as_arrays
+from jaxmoea.core.lanes import scan_rounds
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
@@ -93,17 +94,11 @@ def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Populat
 
 def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Run, Population]:
     """One generation of a prepared problem. Also gives the offspring of all its rounds."""
-
-    def one_round(run: Run, round_: Any) -> tuple[Run, Population]:
-        run, x = steps.ask(problem, algorithm, run, round_)
-        offspring, gradients = visit(problem, algorithm, x)
-        return steps.tell(problem, algorithm, run, round_, offspring, gradients), offspring
-
     run = steps.begin(problem, algorithm, run)
     if algorithm.rounds == 1:
-        run, offspring = one_round(run, 0)
+        run, offspring = _one_round((problem, algorithm), run, 0)
     else:
-        run, by_round = lax.scan(one_round, run, jnp.arange(algorithm.rounds, dtype=jnp.int32))
+        run, by_round = scan_rounds(_one_round, (problem, algorithm), run, algorithm.rounds)
         offspring = jax.tree.map(
             functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
         )
@@ -113,6 +108,14 @@ def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Ru
 def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
     """More generations of a prepared problem. Their number is traced: one program serves all."""
     return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
+
+
+def _one_round(
+    components: tuple[BaseProblem, Algorithm], run: Run, round_: Any
+) -> tuple[Run, Population]:
+    run, x = steps.ask(*components, run, round_)
+    offspring, gradients = visit(*components, x)
+    return steps.tell(*components, run, round_, offspring, gradients), offspring
 
 
 @jax.jit

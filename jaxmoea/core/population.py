@@ -1,11 +1,15 @@
 """Evaluated points, and the one order on them."""
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+
+from jaxmoea.core.lanes import settled
+
+T = TypeVar("T")
 
 
 class Population(NamedTuple):
@@ -30,12 +34,22 @@ class Population(NamedTuple):
 
     def join(self, other: "Population") -> "Population":
         """These members, followed by those of `other`."""
-        return jax.tree.map(lambda first, second: jnp.concatenate([first, second]), self, other)
+        return settled(jax.tree.map(lambda *parts: jnp.concatenate(parts), self, settled(other)))
 
 
 def take(values: Array, index: Array) -> Array:
     """`values[index]` without the checks for negative and out-of-range indices."""
-    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    stored = settled(jnp.asarray(values))
+    return settled(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
+
+
+def row_of(tree: T, index: Array | int) -> T:
+    """Row `index` of every array of `tree`, for an index that all runs share, such as the round."""
+    rows = (
+        lax.dynamic_index_in_dim(values, index, keepdims=False, allow_negative_indices=False)
+        for values in jax.tree.leaves(tree)
+    )
+    return jax.tree.structure(tree).unflatten(map(settled, rows))
 
 
 def put(values: Array, index: Array, new: Array) -> Array:

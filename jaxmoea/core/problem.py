@@ -10,7 +10,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import Component
-from jaxmoea.core.lanes import over_columns
+from jaxmoea.core.lanes import over_columns, settled
 
 
 class Evaluation(NamedTuple):
@@ -149,7 +149,14 @@ class BaseProblem(Component):
 
     def _visit(self, x: Array) -> tuple[Array, Evaluation]:
         """Project and evaluate `(points, n_var)`: one step, as the two may share work."""
-        x = self.project(x)
-        rows = self._rows if jax.tree.leaves(self) else over_columns(self._rows)
-        f, g = rows(x.T)
+
+        def visit_columns(columns: Array) -> tuple[Array, ...]:
+            inside = settled(self.project(columns.T).T)
+            return inside, *self._rows(inside)
+
+        if len(x) == 1 and not jax.tree.leaves(self):
+            x, f, g = (rows.T for rows in over_columns(visit_columns)(x.T))
+            return x, Evaluation(f, g)
+        x = settled(self.project(settled(x)))
+        f, g = settled(self._rows(settled(x.T)))
         return x, Evaluation(f.T, g.T)

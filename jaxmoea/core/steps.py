@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
+from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
 
@@ -79,7 +80,7 @@ def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tu
             f"{type(algorithm).__name__}.ask gave the shape {x.shape}. "
             f"It must give (points, {problem.n_var})."
         )
-    return run._replace(state=state), x
+    return run._replace(state=state), settled(x)
 
 
 def tell(

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.lanes import elementwise, settled
 from jaxmoea.core.population import take
 from jaxmoea.operators import draws
 
@@ -13,7 +14,7 @@ def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Arr
     size, n_var = x.shape
     donor_key, crossover_key = jax.random.split(key)
     index = donors(draws.words(donor_key, 3, size), jnp.arange(size, dtype=jnp.int32), size)
-    return jnp.where(binomial_mask(crossover_key, size, n_var, Cr), mutant(x, index, F), x)
+    return trial(x, index, F, binomial_mask(crossover_key, size, n_var, Cr), x)
 
 
 def donors(words: Array, target: Array, size: Array | int) -> tuple[Array, Array, Array]:
@@ -30,13 +31,25 @@ def donors(words: Array, target: Array, size: Array | int) -> tuple[Array, Array
 
 def mutant(x: Array, index: tuple[Array, Array, Array], F: Array | float) -> Array:
     """x[r1] + F (x[r2] - x[r3])."""
-    base, plus, minus = (take(x, i) for i in index)
+    base, plus, minus = (take(x, i) for i in settled(index))
     return base + F * (plus - minus)
+
+
+def trial(
+    x: Array, index: tuple[Array, Array, Array], F: Array | float, mask: Array, target: Array
+) -> Array:
+    """The mutant x[r1] + F (x[r2] - x[r3]) where `mask` holds, and `target` elsewhere."""
+    rows = [take(x, i) for i in settled(index)]
+    return elementwise(_crossed, *rows, F, mask, target)
+
+
+def _crossed(base: Array, plus: Array, minus: Array, F: Array, mask: Array, target: Array) -> Array:
+    return jnp.where(mask, base + F * (plus - minus), target)
 
 
 def binomial_mask(key: Array, size: int, n_var: int, Cr: Array | float) -> Array:
     """Which coordinates come from the mutant: each with probability `Cr`, and one for certain."""
     chance_key, certain_key = jax.random.split(key)
-    certain = draws.below(draws.words(certain_key, size), n_var)
-    by_chance = draws.fraction(draws.words(chance_key, size, n_var)) < Cr
+    certain = settled(draws.below(draws.words(certain_key, size), n_var))
+    by_chance = draws.chances(chance_key, size * n_var, Cr).reshape(size, n_var)
     return by_chance | (certain[:, None] == jnp.arange(n_var, dtype=jnp.int32))

@@ -4,10 +4,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoea.core.lanes import settled
+
 
 def words(key: Array, *shape: int) -> Array:
     """Random 32-bit words."""
-    return jax.random.bits(key, shape, jnp.uint32)
+    return settled(jax.random.bits(key, shape, jnp.uint32))
 
 
 def fraction(word: Array) -> Array:
@@ -18,6 +20,14 @@ def fraction(word: Array) -> Array:
 def coin(word: Array, bit: int) -> Array:
     """A fair coin from one of the bits 0 to 8, which `fraction` does not use."""
     return (word & (1 << bit)) != 0
+
+
+def chances(key: Array, count: int, probability: Array | float) -> Array:
+    """`count` booleans, each true with `probability` rounded to a multiple of 2**-16."""
+    word = words(key, -(-count // 2))
+    halves = (word >> jnp.array([[0], [16]], jnp.uint32)) & 0xFFFF
+    limit = settled(jnp.round(jnp.asarray(probability) * 2**16).astype(jnp.uint32))
+    return settled(halves < limit).ravel()[:count]
 
 
 def below(word: Array, limit: Array | int) -> Array:

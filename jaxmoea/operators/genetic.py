@@ -7,10 +7,13 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import take
 from jaxmoea.operators import draws
+from jaxmoea.pareto.prefix import sum_before
 
 
 def sbx(
@@ -28,10 +31,12 @@ def sbx(
     power = jnp.log(draws.fraction(word)) / (eta + 1)
     spread = jnp.exp(jnp.where(draws.coin(word, 0), power, -power))
     spread = jnp.where(draws.coin(word, 1), spread, -spread)
-    share = jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0).reshape(pairs, n_var)
-    crosses = draws.fraction(draws.words(pair_key, pairs, 1)) < probability
-    step = jnp.where(crosses, share * (second - first), 0)
-    return jnp.concatenate([first + step, second - step])
+    share = settled(jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)).reshape(pairs, n_var)
+    crosses = settled(draws.fraction(draws.words(pair_key, pairs, 1)) < probability)
+    step = settled(jnp.where(crosses, share * (second - first), 0).ravel())
+    is_first = (jnp.arange(2) == 0)[:, None]
+    children = jnp.where(is_first, first.ravel() + step, second.ravel() - step)
+    return settled(children).reshape(2 * pairs, n_var)
 
 
 def polynomial_mutation(
@@ -39,11 +44,14 @@ def polynomial_mutation(
 ) -> Array:
     """Mutate each value of `x` with `probability` (default 1 / n_var), by up to its `span`."""
     size, n_var = x.shape
+    if isinstance(span, np.ndarray) and np.ptp(span) == 0:
+        span = span.flat[0]
     span = jnp.asarray(span, x.dtype)
     place_key, step_key = jax.random.split(key)
     if probability is None and n_var > 3:
         place = _sparse_places(place_key, size * n_var, 1 / n_var)
-        step = _polynomial_step(draws.words(step_key, len(place)), eta) * take(span, place % n_var)
+        step = _polynomial_step(draws.words(step_key, len(place)), eta)
+        step = settled(step * (take(span, place % n_var) if span.ndim else span))
         flat = x.ravel().at[place].add(step, mode="drop", wrap_negative_indices=False)
         return flat.reshape(x.shape)
     chance = 1 / n_var if probability is None else probability
@@ -67,4 +75,5 @@ def _sparse_places(key: Array, total: int, probability: float) -> Array:
     expected = total * probability
     room = min(total, math.ceil(expected + 6 * math.sqrt(expected) + 5))
     gap = jnp.log(draws.fraction(draws.words(key, room))) / math.log1p(-probability)
-    return jnp.cumsum(gap.astype(jnp.int32) + 1, dtype=jnp.int32) - 1
+    skipped = settled(gap.astype(jnp.int32))
+    return sum_before(skipped + 1) + skipped

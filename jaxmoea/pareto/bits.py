@@ -7,6 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoea.core.lanes import settled
+from jaxmoea.pareto.prefix import sum_before
+
 _WORD = 32
 _BIT = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)
 # Up to this many rows, a chain of slices is faster than XLA's reduction over an outer axis.
@@ -27,7 +30,7 @@ def relation(
     """
     size = len(columns[0])
     others = [_by_word(column)[:, :, None] for column in columns]
-    bits = _or(jnp.where(holds(others, columns), _BIT[:, None], 0), axis=1)
+    bits = _or(jnp.where(holds(others, settled(columns)), _BIT[:, None], 0), axis=1)
     real = np.bitwise_or.reduce(np.where(_by_word_on_host(size), _BIT, 0), axis=1)
     return bits & real.astype(np.uint32)[:, None]
 
@@ -37,7 +40,7 @@ def count(sets: Array) -> Array:
     sizes = lax.population_count(sets).astype(jnp.int32)
     if len(sets) > _UNROLLED_ROWS:
         return sizes.sum(0, dtype=jnp.int32)
-    return functools.reduce(jnp.add, jnp.unstack(sizes))
+    return settled(functools.reduce(jnp.add, jnp.unstack(sizes)))
 
 
 def meets(sets: Array, mask: Array) -> Array:
@@ -46,21 +49,17 @@ def meets(sets: Array, mask: Array) -> Array:
 
 
 def count_before(mask: Array) -> Array:
-    """How many entries of `mask` are true before each one: an exclusive running sum."""
-    words = pack(mask)
-    sizes = lax.population_count(words).astype(jnp.int32)
-    earlier_words = jnp.cumsum(sizes, dtype=jnp.int32) - sizes
-    within_word = lax.population_count(words[:, None] & (_BIT - 1)).astype(jnp.int32)
-    return (earlier_words[:, None] + within_word).ravel()[: len(mask)]
+    """How many entries of `mask` are true before each one."""
+    return sum_before(mask)
 
 
 def total(mask: Array) -> Array:
     """How many entries of `mask` are true."""
-    return lax.population_count(pack(mask)).astype(jnp.int32).sum(dtype=jnp.int32)
+    return settled(mask.sum(dtype=jnp.int32))
 
 
 def _by_word(values: Array) -> Array:
-    return jnp.pad(values, (0, -len(values) % _WORD)).reshape(-1, _WORD)
+    return settled(jnp.pad(settled(values), (0, -len(values) % _WORD)).reshape(-1, _WORD))
 
 
 def _by_word_on_host(size: int) -> np.ndarray:
@@ -68,4 +67,4 @@ def _by_word_on_host(size: int) -> np.ndarray:
 
 
 def _or(words: Array, axis: int) -> Array:
-    return lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,))
+    return settled(lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,)))

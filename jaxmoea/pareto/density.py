@@ -11,8 +11,9 @@ from jax import Array
 
 from jaxmoea.core.population import take
 from jaxmoea.pareto import bits
+from jaxmoea.pareto.prefix import minimum_before
 from jaxmoea.pareto.ranking import Fronts
-from jaxmoea.pareto.sorting import inverse, minimum_before, sort_position
+from jaxmoea.pareto.sorting import inverse, sort_position
 
 
 def objective_positions(f: Array, group: Array) -> Array:

@@ -4,7 +4,7 @@ Objectives are scaled once, by the range of the members before any is removed. O
 points the first goes first. Every function returns the mask of the members that remain.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.lanes import while_any
+from jaxmoea.core.lanes import settled, while_any
 from jaxmoea.core.population import put, take
 from jaxmoea.pareto import bits
 from jaxmoea.pareto.density import objective_positions
@@ -21,11 +21,11 @@ from jaxmoea.pareto.sorting import first_minimum, integer_keys, inverse
 
 def scaled(f: Array, members: Array) -> tuple[Array, Array]:
     """`f.T` with 0 outside `members`, and the reciprocal of each objective's range (0 if none)."""
-    columns = jnp.where(members, f.T, 0)
-    span = jnp.where(members, columns, -jnp.inf).max(1) - jnp.where(members, columns, jnp.inf).min(
-        1
-    )
-    return columns, jnp.where(span > 0, 1 / span, 0)
+    members = settled(members)
+    columns = settled(jnp.where(members, f.T, 0))
+    highest = jnp.where(members, columns, -jnp.inf).max(1)
+    span = highest - jnp.where(members, columns, jnp.inf).min(1)
+    return columns, settled(jnp.where(span > 0, 1 / span, 0))
 
 
 def prune_by_crowding(f: Array, members: Array, removable: Array, count: Array) -> Array:
@@ -46,73 +46,62 @@ def prune_by_crowding(f: Array, members: Array, removable: Array, count: Array) 
         at_end = ((left == point) | (right == point)) & (scale[:, None] > 0)
         return sum(jnp.unstack(jnp.where(at_end, jnp.inf, gap * scale[:, None])), jnp.zeros(()))
 
-    def unlink(links: tuple[Array, Array], point: Array) -> tuple[tuple[Array, Array], Array]:
+    def remove(links: tuple[Array, Array], point: Array) -> tuple[Any, Array, Array]:
         before, after = links
         rows = offset[:, 0]
         left, right = take(before, rows + point), take(after, rows + point)
         before = put(before, rows + right, jnp.where(left == point, right, left))
         after = put(after, rows + left, jnp.where(right == point, left, right))
-        return (before, after), jnp.concatenate([left, right])
+        touched = jnp.concatenate([left, right])
+        fresh = integer_keys(crowding(before, after, touched))
+        return (before, after), jnp.where(take(removable, touched), touched, point), fresh
 
-    gone = _prune(
-        lambda links, point: crowding(*links, point), unlink, (before, after), removable, count
-    )
-    return members & ~gone
+    keys = integer_keys(crowding(before, after, jnp.arange(size, dtype=jnp.int32)))
+    return members & ~_prune(keys, remove, (before, after), removable, count)
 
 
 def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
     """Remove `count` members of a two-objective front that lies sorted in consecutive rows.
 
-    `density` is "crowding" or "nearest". Distances grow along such a front, so a point's two
-    nearest neighbours are among the two on either side of it.
+    `density` is "crowding" or "nearest". For "nearest" the two adjacent points stand in for the two
+    nearest, which removes the same points: where both nearest lie on one side, the closer of them
+    has a smaller product still.
     """
     size = len(f)
-    (first, second), scale = scaled(f, members)
+    columns, scale = scaled(f, members)
+    points = settled(columns.T)
     here = jnp.arange(size, dtype=jnp.int32)
-    before = jnp.where(jnp.roll(members, 1) & (here > 0), here - 1, here)
-    after = jnp.where(jnp.roll(members, -1) & (here < size - 1), here + 1, here)
+    padded = settled(jnp.pad(members, 1))
+    before, after = here - padded[:-2], here + padded[2:]
 
-    def gaps(a: Array, b: Array) -> tuple[Array, Array]:
-        return (take(first, a) - take(first, b)) * scale[0], (
-            take(second, a) - take(second, b)
-        ) * scale[1]
+    def key(point: Array, left: Array, right: Array, at: Sequence[Array]) -> Array:
+        """`at` holds the objectives of `left`, `point` and `right`, a row for each objective."""
 
-    def squared_distance(a: Array, b: Array) -> Array:
-        across, down = gaps(a, b)
-        return across * across + down * down
+        def gaps(a: Array, b: Array) -> tuple[Array, Array]:
+            return (b[0] - a[0]) * scale[0], (a[1] - b[1]) * scale[1]
 
-    def sparsity(links: Array, point: Array) -> Array:
-        left, right = take(links, point), take(links, size + point)
         if density == "crowding":
-            across, down = gaps(right, left)
-            value = across - down
+            value = jnp.add(*map(jnp.abs, gaps(at[0], at[2])))
         else:
-            far_left, far_right = take(links, left), take(links, size + right)
-            near = squared_distance(point, left), squared_distance(point, right)
-            far = (
-                jnp.where(far_left == left, jnp.inf, squared_distance(point, far_left)),
-                jnp.where(far_right == right, jnp.inf, squared_distance(point, far_right)),
-            )
-            nearest = jnp.where(near[0] < near[1], near[0], near[1])
-            runners_up = (
-                jnp.where(near[0] < near[1], near[1], far[1]),
-                jnp.where(near[0] < near[1], far[0], near[0]),
-            )
-            value = nearest * jnp.where(runners_up[0] < runners_up[1], *runners_up)
-        return jnp.where(((left == point) | (right == point)) & (scale[0] > 0), jnp.inf, value)
+            (a, b), (c, d) = gaps(at[0], at[1]), gaps(at[1], at[2])
+            value = (a * a + b * b) * (c * c + d * d)
+        at_end = ((left == point) | (right == point)) & (scale[0] > 0)
+        return integer_keys(jnp.where(at_end, jnp.inf, value))
 
-    def unlink(links: Array, point: Array) -> tuple[Array, Array]:
-        left, right = take(links, point), take(links, size + point)
-        new = jnp.stack(
-            [jnp.where(left == point, right, left), jnp.where(right == point, left, right)]
-        )
-        links = put(links, jnp.stack([right, size + left]), new)
-        touched = [left, right]
-        if density == "nearest":
-            touched += [take(links, left), take(links, size + right)]
-        return links, jnp.stack(touched)
+    def remove(links: Array, point: Array) -> tuple[Array, Array, Array]:
+        sides = np.array([0, size], np.int32)
+        near = take(links, point + sides)
+        # The neighbours become each other's, or their own where `point` was an end.
+        inner = jnp.where(near[::-1] == point, near, near[::-1])
+        # Tied together so that the last read comes before the write, which can then be in place.
+        outer, inner = settled((take(links, near + sides), inner))
+        at = take(points, jnp.stack([outer, near, inner]))
+        fresh = key(near, outer, inner, jnp.swapaxes(at, 1, 2))
+        return put(links, near + sides[::-1], inner), near, fresh
 
-    return members & ~_prune(sparsity, unlink, jnp.concatenate([before, after]), members, count)
+    wide = settled(jnp.pad(columns, ((0, 0), (1, 1))))
+    keys = key(here, before, after, [wide[:, :-2], columns, wide[:, 2:]])
+    return members & ~_prune(keys, remove, jnp.concatenate([before, after]), members, count)
 
 
 def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
@@ -158,25 +147,26 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
 
 
 def _prune(
-    sparsity: Callable[[Any, Array], Array],
-    unlink: Callable[[Any, Array], tuple[Any, Array]],
+    keys: Array,
+    remove: Callable[[Any, Array], tuple[Any, Array, Array]],
     links: Any,
     removable: Array,
     count: Array,
 ) -> Array:
-    """The mask of `count` points removed in turn. `unlink` names the points that need new keys."""
+    """The mask of `count` points, removed in turn by least key.
+
+    `remove(links, point)` gives the new links, the points whose keys change, and those keys.
+    """
     size = len(removable)
-    keys = integer_keys(sparsity(links, jnp.arange(size, dtype=jnp.int32)))
     out = np.iinfo(keys.dtype).max
 
     def step(state: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
         keys, links, left = state
         point, _ = first_minimum(keys)
-        links, touched = unlink(links, point)
-        stays = take(removable, touched) & (touched != point)
-        fresh = jnp.where(stays, integer_keys(sparsity(links, touched)), out)
-        changed = jnp.where(left > 0, jnp.append(touched, point), size)
-        return put(keys, changed, jnp.append(fresh, out)), links, left - 1
+        links, touched, fresh = remove(links, point)
+        changed = jnp.append(touched, point)
+        fresh = jnp.where(changed == point, out, jnp.pad(fresh, (0, 1)))
+        return put(keys, jnp.where(left > 0, changed, size), fresh), links, left - 1
 
     start = (jnp.where(removable, keys, out), links, count)
     keys, _, _ = while_any(lambda state: state[2] > 0, step, start)

@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.lanes import any_run, while_any
+from jaxmoea.core.lanes import any_run, settled, while_any
 from jaxmoea.core.population import put, take
 from jaxmoea.pareto import bits
-from jaxmoea.pareto.sorting import integer_keys, inverse, minimum_before, sort_order, sort_position
+from jaxmoea.pareto.prefix import minimum_before, sum_before
+from jaxmoea.pareto.sorting import integer_keys, inverse, sort_order, sort_position
 
 
 class Fronts(NamedTuple):
@@ -57,7 +58,7 @@ def front_ranks(f: Array, violation: Array, needed: int | None = None) -> Array:
     def peel(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rank, fronts, ranked = state
         waiting = feasible & (rank == size)
-        front = waiting & ~bits.meets(beaten_by, waiting) & (ranked < goal)
+        front = settled(waiting & ~bits.meets(beaten_by, waiting) & (ranked < goal))
         return jnp.where(front, fronts, rank), fronts + (ranked < goal), ranked + bits.total(front)
 
     start = (jnp.full(size, size, jnp.int32), jnp.int32(0), jnp.int32(0))
@@ -84,20 +85,20 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     first, second, violation = take(first, order), take(second, order), take(violation, order)
     feasible = violation == 0
     here = jnp.arange(size, dtype=jnp.int32)
-    # Copies of a point lie together and share the fate of the first of them.
-    is_copy = (first == jnp.roll(first, 1)) & (second == jnp.roll(second, 1)) & (here > 0)
-    original = jnp.where(is_copy, -minimum_before(jnp.where(is_copy, 0, -here)), here)
+    # Copies lie together. All but the last bar later points a step higher, so no copy bars another.
+    following = settled([jnp.roll(key, -1) for key in (first, second)])
+    bar = second + ((first == following[0]) & (second == following[1]) & (here < size - 1))
     goal = jnp.minimum(bits.total(feasible), needed)
 
     def peel(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         place, start, stop, ranked = state
         waiting = feasible & (place == size)
-        best_before = minimum_before(jnp.where(waiting, second, np.iinfo(second.dtype).max))
-        front = waiting & (second < take(best_before, original)) & (ranked < goal)
+        best_before = minimum_before(jnp.where(waiting, bar, np.iinfo(second.dtype).max))
+        front = settled(waiting & (second < best_before) & (ranked < goal))
         grown = ranked + bits.total(front)
         placed = (ranked <= here) & (here < grown)
         return (
-            jnp.where(front, ranked + bits.count_before(front), place),
+            jnp.where(front, ranked + sum_before(front), place),
             jnp.where(placed, ranked, start),
             jnp.where(placed, grown, stop),
             grown,
@@ -119,7 +120,7 @@ def two_objective_ranks(f: Array, violation: Array) -> Array:
     """`front_ranks` of every point, in memory that grows as N, not N**2."""
     order, start, _ = two_objective_fronts(f, violation, len(f))
     opens_front = start == jnp.arange(len(f), dtype=jnp.int32)
-    return take(bits.count_before(opens_front) + opens_front - 1, inverse(order))
+    return take(sum_before(opens_front) + opens_front - 1, inverse(order))
 
 
 def _feasible_keys(f: Array, violation: Array) -> list[Array]:

@@ -1,5 +1,6 @@
 """Any problem, seen through rotated axes."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -9,8 +10,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.core.fields import traced
+from jaxmoea.core.lanes import over_columns, settled
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.core.trig import cos_pi, sin_pi
+
+# Up to this many variables, one point a run is turned faster by plain sums than by a product.
+_MOST_UNROLLED = 32
 
 
 class Rotated(BaseProblem):
@@ -117,7 +122,12 @@ class Rotated(BaseProblem):
         return _Prepared(self.problem._prepared(), self.angle, rotation=self.matrix)
 
     def _visit(self, x: Array) -> tuple[Array, Evaluation]:
-        matrix = self.matrix
+        matrix = jnp.asarray(self.matrix, x.dtype)
+        if len(x) == 1 and self.n_var <= _MOST_UNROLLED:
+            inner = over_columns(_turned)(matrix[..., None], x.T)
+            inside, evaluation = self.problem._visit(inner.T)
+            x = over_columns(_turned_back)(matrix[..., None], x.T, inner, inside.T).T
+            return x, evaluation
         inner = _times(x, matrix.T)
         inside, evaluation = self.problem._visit(inner)
         return _moved_back(x, inner, inside, matrix), evaluation
@@ -141,6 +151,17 @@ def _moved_back(x: Array, inner: Array, inside: Array, matrix: Any) -> Array:
     """`inside` in the rotated frame. A point that was in the box keeps its bits, free of drift."""
     unmoved = (inner == inside).all(-1, keepdims=True)
     return jnp.where(unmoved, x, _times(inside, matrix))
+
+
+def _turned(matrices: Array, columns: Array) -> Array:
+    """Each column times its own matrix, `(n_var, n_var, columns)`."""
+    return functools.reduce(jnp.add, [matrices[:, j] * row for j, row in enumerate(columns)])
+
+
+def _turned_back(matrices: Array, x: Array, inner: Array, inside: Array) -> Array:
+    """`_moved_back` for columns, each with its own matrix."""
+    unmoved = settled(functools.reduce(jnp.logical_and, jnp.unstack(inner == inside)))
+    return jnp.where(unmoved, x, settled(_turned(jnp.swapaxes(matrices, 0, 1), inside)))
 
 
 @jax.jit(static_argnums=0)

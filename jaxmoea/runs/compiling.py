@@ -9,8 +9,18 @@ import jax
 # Each is a matter of speed only, and is left out where this XLA does not know it.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
-    # JAX 0.10 drops the barrier of `lanes.settled` before it fuses, unless this pass is off.
-    "xla_disable_hlo_passes": "cse_barrier_expander",
+    "xla_disable_hlo_passes": ",".join(
+        [
+            # In JAX 0.10 this drops the barrier of `lanes.settled` before fusion.
+            "cse_barrier_expander",
+            # This one aborts the process on a barrier that is left in.
+            "small-while-loop-hoisting",
+            # This one turns a vectorised reduction into a scalar one.
+            "tree_reduction_rewriter",
+        ]
+    ),
+    # The kernel library would store the whole N x N operand of a count before summing it.
+    "xla_cpu_experimental_ynn_fusion_type": "",
 }
 
 
