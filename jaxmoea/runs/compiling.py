@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-# Each is a matter of speed only, and is left out where this XLA does not know it.
+# These change speed and rounding only. One that this XLA does not know is left out.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": ",".join(
@@ -22,34 +22,64 @@ _CPU_OPTIONS: dict[str, Any] = {
     # The kernel library would store the whole N x N operand of a count before summing it.
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+# Halves the compile time and doubles the run time, which is the smaller part for a single run.
+_QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
 
 
 @functools.cache
-def over_runs(function: Callable[..., Any], shared: tuple[int, ...] = ()) -> Callable[..., Any]:
-    """`function`, compiled and mapped over the leading axis of each argument not in `shared`."""
+def over_runs(
+    function: Callable[..., Any], shared: tuple[int, ...] = (), *, seldom: bool = False
+) -> Callable[..., Any]:
+    """`function`, compiled and mapped over the leading axis of each argument not in `shared`.
 
+    With `seldom`, a short compilation counts for more than fast code.
+    """
+
+    def axes(arguments: tuple[Any, ...]) -> list[int | None]:
+        return [None if place in shared else 0 for place in range(len(arguments))]
+
+    @functools.partial(jax.jit, compiler_options=compiler_options(quick=seldom))
     @functools.wraps(function)
-    def batched(*arguments: Any) -> Any:
-        axes = [None if place in shared else 0 for place in range(len(arguments))]
-        mapped = [argument for argument, axis in zip(arguments, axes, strict=True) if axis == 0]
-        if len(jax.tree.leaves(mapped)[0]) > 1:
-            return jax.vmap(function, axes)(*arguments)
-        # A single run needs no `vmap`, and traces and compiles sooner without it.
+    def many(*arguments: Any) -> Any:
+        return jax.vmap(function, axes(arguments))(*arguments)
+
+    # A single run needs no `vmap`, and traces sooner without it.
+    @functools.partial(jax.jit, compiler_options=compiler_options(quick=True))
+    @functools.wraps(function)
+    def one(*arguments: Any) -> Any:
         single = [
             argument if axis is None else jax.tree.map(lambda leaf: leaf[0], argument)
-            for argument, axis in zip(arguments, axes, strict=True)
+            for argument, axis in zip(arguments, axes(arguments), strict=True)
         ]
         return jax.tree.map(lambda leaf: leaf[None], function(*single))
 
-    return jax.jit(batched, compiler_options=_compiler_options())
+    def program(arguments: tuple[Any, ...]) -> Any:
+        mapped = [argument for place, argument in enumerate(arguments) if place not in shared]
+        return many if jax.tree.leaves(mapped)[0].shape[0] > 1 else one
+
+    def call(*arguments: Any) -> Any:
+        return program(arguments)(*arguments)
+
+    call.lower = lambda *arguments: program(arguments).lower(*arguments)  # type: ignore[attr-defined]
+    return call
+
+
+def compiler_options(*, quick: bool = False) -> dict[str, Any]:
+    """Options for `jax.jit` that make `evolve` several times faster on a CPU; none elsewhere.
+
+    With `quick`, they favour a short compilation over fast code.
+    """
+    if jax.default_backend() != "cpu":
+        return {}
+    options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if quick else {})
+    return {name: value for name, value in options.items() if _is_known(name, value)}
 
 
 @functools.cache
-def _compiler_options() -> dict[str, Any]:
-    if jax.default_backend() != "cpu":
-        return {}
+def _is_known(name: str, value: Any) -> bool:
     try:
-        jax.jit(lambda: (), compiler_options=_CPU_OPTIONS).lower().compile()
+        with jax.ensure_compile_time_eval():
+            jax.jit(lambda: (), compiler_options={name: value}).lower().compile()
     except jax.errors.JaxRuntimeError:
-        return {}
-    return _CPU_OPTIONS
+        return False
+    return True
