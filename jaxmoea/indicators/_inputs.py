@@ -1,0 +1,36 @@
+"""The checks that all indicators make on their arguments."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Maximize = bool | Sequence[bool] | np.ndarray
+
+
+def finite_points(name: str, points: ArrayLike) -> np.ndarray:
+    """The finite rows of `points`, in float64."""
+    array = np.asarray(points, np.float64)
+    if array.ndim != 2 or array.shape[1] == 0:
+        raise ValueError(
+            f"{name} must have the shape (points, n_obj), not {array.shape}. "
+            "Give one front at a time, and a single point as [[f1, f2]]."
+        )
+    finite = np.isfinite(array)
+    return array if finite.all() else array[finite.all(1)]
+
+
+def reference_point(ref_point: ArrayLike, n_obj: int) -> np.ndarray:
+    """`ref_point` in float64, if it has one finite value for each objective."""
+    point = np.asarray(ref_point, np.float64)
+    if point.shape != (n_obj,) or not np.isfinite(point).all():
+        raise ValueError(f"ref_point={ref_point!r} must be {n_obj} finite numbers.")
+    return point
+
+
+def signs(maximize: Maximize, n_obj: int) -> np.ndarray:
+    """-1 for each objective that is maximised, 1 for the others."""
+    flags = np.asarray(maximize)
+    if flags.dtype != bool or flags.shape not in ((), (n_obj,)):
+        raise ValueError(f"maximize={maximize!r} must be True, False, or {n_obj} of these.")
+    return np.where(flags, -1.0, 1.0)
