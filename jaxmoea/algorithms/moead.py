@@ -1,0 +1,177 @@
+"""MOEA/D: one scalar subproblem for each reference direction."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoea.algorithms._directed import Directed
+from jaxmoea.core.algorithm import Context
+from jaxmoea.core.fields import static, traced
+from jaxmoea.core.lanes import elementwise, settled
+from jaxmoea.core.population import Population, beats, put, row_of, take
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.operators import draws
+from jaxmoea.operators.differential import binomial_mask
+from jaxmoea.operators.genetic import polynomial_mutation, sbx
+from jaxmoea.operators.neighbourhoods import at_most, two_mates
+from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
+from jaxmoea.pareto.scaling import highest, lowest, usable
+from jaxmoea.weighting.directions import nearest_others, unit_length
+
+
+class State(NamedTuple):
+    """The member of each subproblem, and the least feasible value of each objective so far."""
+
+    population: Population
+    ideal: Array
+
+
+class Plan(NamedTuple):
+    """The random choices of each round. Its child is base + share * (plus - minus) + mutation."""
+
+    local: Array
+    parents: Array
+    share: Array
+    mutation: Array
+    luck: Array
+
+
+class Pool(NamedTuple):
+    """A generation under way. Replacing a member changes its `row` of `x`, and copies no point.
+
+    Attributes:
+        x: The members as the generation began, then the child of each round.
+        row, f, violation: For each subproblem, its member. `f` has a vector for each objective.
+        scale: The reciprocal of each objective's range as the generation began.
+    """
+
+    x: Array
+    row: Array
+    f: tuple[Array, ...]
+    violation: Array
+    ideal: Array
+    scale: Array
+    plan: Plan
+
+
+class MOEAD(Directed):
+    """MOEA/D (Zhang and Li 2007), or with `variant="de"` MOEA/D-DE (Li and Zhang 2009).
+
+    It is steady-state. Each subproblem in turn breeds one child, which at once replaces the members
+    that it beats on their own subproblems. Less violation wins first (Jan and Khanum 2013).
+
+    Args:
+        pop_size: Subproblems, and children in each generation.
+        directions: A matrix of `pop_size` rows of weights. Default: evenly spread.
+        variant: "sbx" crosses two parents, and the child replaces every neighbour that it beats.
+            "de" adds a difference of two parents to the subproblem's member, and the child replaces
+            at most `max_replaced` of the members that its parents were drawn from.
+        neighbours: How many of the nearest subproblems, itself included, each one has.
+        neighbour_prob: The chance that the parents are neighbours, and not any two members.
+        decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
+        normalize: Whether to divide each objective by its range over the feasible members.
+        F, Cr, max_replaced: For "de".
+        crossover_prob, crossover_eta: For "sbx", as in `NSGA2`.
+        mutation_prob, mutation_eta: For both, as in `NSGA2`.
+    """
+
+    variant: str = static("sbx", choices=("sbx", "de"))
+    neighbours: int = static(20, low=2)
+    neighbour_prob: float = traced(0.9, low=0, high=1)
+    decomposition: str = static("tchebycheff", choices=("tchebycheff", "pbi"))
+    penalty: float = traced(5.0, low=0)
+    normalize: bool = static(True)
+    crossover_eta: float = traced(20.0, low=0)
+    F: float = traced(0.5, low=0, high=2)
+    Cr: float = traced(1.0, low=0, high=1)
+    max_replaced: int = static(2, low=1)
+
+    @property
+    def rounds(self) -> int:
+        return self.pop_size
+
+    def init(self, context: Context, population: Population) -> State:
+        return State(population, lowest(population.f.T, population.violation == 0))
+
+    def begin(self, context: Context, state: State) -> Pool:
+        (x, f, violation), ideal = state
+        span = highest(f.T, violation == 0) - ideal
+        scale = 1 / usable(span, 1) if self.normalize else jnp.ones_like(span)
+        row = jnp.arange(self.pop_size, dtype=jnp.int32)
+        plan = self._plan(context.key, context.problem, x)
+        return Pool(jnp.concatenate([x, x]), row, jnp.unstack(f.T), violation, ideal, scale, plan)
+
+    def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
+        plan = row_of(state.plan, context.round)
+        points = [take(state.x, row) for row in take(state.row, plan.parents)]
+        return elementwise(_child, points[0], points[-2], points[-1], plan.share, plan.mutation)[
+            None
+        ], state
+
+    def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
+        child, plan = row_of(offspring, 0), row_of(state.plan, context.round)
+        ideal = settled(
+            jnp.where(child.violation == 0, jnp.minimum(state.ideal, child.f), state.ideal)
+        )
+        new, old = (self._scores(context, f, ideal, state.scale) for f in (child.f, state.f))
+        better = beats(new, child.violation, old, state.violation)
+
+        neighbours = row_of(self._neighbours(context.problem), context.round)
+        near = settled(put(jnp.zeros(self.pop_size, bool), neighbours, jnp.bool_(True)))
+        if self.variant == "de":
+            better &= near | ~plan.local
+            replaced = at_most(self.max_replaced, better, state.plan.luck[:, 0], plan.luck[1])
+        else:
+            replaced = better & near
+
+        row = self.pop_size + context.round
+        row_f_violation = jax.tree.map(
+            functools.partial(jnp.where, settled(replaced)),
+            (row, jnp.unstack(child.f), child.violation),
+            (state.row, state.f, state.violation),
+        )
+        return Pool(put(state.x, row, child.x), *row_f_violation, ideal, state.scale, state.plan)
+
+    def end(self, context: Context, state: Pool) -> State:
+        members = Population(take(state.x, state.row), jnp.stack(state.f, 1), state.violation)
+        return State(members, state.ideal)
+
+    def _plan(self, key: Array, problem: BaseProblem, x: Array) -> Plan:
+        local_key, mate_key, share_key, mutation_key, luck_key = jax.random.split(key, 5)
+        size, origin = self.pop_size, jnp.zeros_like(x)
+        local = draws.chances(local_key, size, self.neighbour_prob)
+        plus, minus = two_mates(mate_key, self._neighbours(problem), local)
+        if self.variant == "de":
+            parents = [jnp.arange(size, dtype=jnp.int32), plus, minus]
+            share = jnp.where(binomial_mask(share_key, *x.shape, self.Cr), self.F, origin)
+        else:
+            # The child of 0 and 1 tells how far a child goes from one parent to the other.
+            parents = [minus, plus, minus]
+            share = sbx(share_key, origin, origin + 1, self.crossover_prob, self.crossover_eta)
+        span = problem.upper - problem.lower
+        mutation = polynomial_mutation(
+            mutation_key, origin, span, self.mutation_eta, self.mutation_prob
+        )
+        return Plan(
+            local, jnp.stack(parents, 1), share[:size], mutation, draws.words(luck_key, size, 2)
+        )
+
+    def _scores(
+        self, context: Context, f: Array | tuple[Array, ...], ideal: Array, scale: Array
+    ) -> Array:
+        gaps = [(value - least) * unit for value, least, unit in zip(f, ideal, scale, strict=True)]
+        directions = unit_length(self._directions(context.problem))
+        if self.decomposition == "pbi":
+            return boundary_intersection(gaps, directions, self.penalty)
+        return tchebycheff(gaps, directions)
+
+    def _neighbours(self, problem: BaseProblem) -> np.ndarray:
+        return nearest_others(self._directions(problem), self.neighbours)
+
+
+def _child(base: Array, plus: Array, minus: Array, share: Array, mutation: Array) -> Array:
+    return base + share * (plus - minus) + mutation

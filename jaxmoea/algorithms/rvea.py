@@ -1,0 +1,102 @@
+"""RVEA: the reference vector guided evolutionary algorithm."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoea.algorithms._directed import Directed
+from jaxmoea.core.algorithm import Context
+from jaxmoea.core.fields import traced
+from jaxmoea.core.lanes import settled
+from jaxmoea.core.population import Population, take
+from jaxmoea.operators import draws
+from jaxmoea.pareto import bits
+from jaxmoea.pareto.niches import associate, best_of_each
+from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
+from jaxmoea.pareto.sorting import indices_of
+from jaxmoea.weighting.directions import nearest_others, unit_length
+
+
+class State(NamedTuple):
+    """The members, of which the first `size` are the survivors and the rest repeat one of them.
+
+    Attributes:
+        ideal: The least value of each objective among the feasible points so far.
+        span: The range of each objective when the directions were last adapted.
+    """
+
+    population: Population
+    size: Array
+    ideal: Array
+    span: Array
+
+
+class RVEA(Directed):
+    """RVEA (Cheng et al. 2016) with its constraint handling, without regenerating directions.
+
+    Each direction keeps one of the points nearest to it: the feasible one of least angle-penalised
+    distance, or else the least violating. The penalty grows until the run's horizon, which shifts
+    the pressure from convergence to spread. A direction with no point keeps none, so a broken or
+    degenerate front ends with fewer than `pop_size` distinct members.
+
+    The paper adapts by stretching the directions to the ranges of the objectives. This divides the
+    objectives by those ranges instead, from the start: the rays are the same, and units never
+    matter. The ideal point is the best so far, not that of the present population.
+
+    Args:
+        pop_size: Directions, and children in each generation.
+        directions: A matrix of `pop_size` rows of weights. Default: evenly spread.
+        alpha: The penalty grows as (generation / horizon) ** alpha.
+        adapt_every: The share of the horizon between two measurements of the ranges.
+        crossover_prob, crossover_eta, mutation_prob, mutation_eta: As in `NSGA2`.
+    """
+
+    needs_horizon = True
+
+    alpha: float = traced(2.0, low=0)
+    adapt_every: float = traced(0.1, above=0, high=1)
+
+    def init(self, context: Context, population: Population) -> State:
+        columns, evaluated = population.f.T, jnp.isfinite(population.violation)
+        span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
+        ideal = lowest(columns, population.violation == 0)
+        return State(population, jnp.int32(self.pop_size), ideal, span)
+
+    def ask(self, context: Context, state: State) -> tuple[Array, State]:
+        mating_key, variation_key = jax.random.split(context.key)
+        words = draws.words(mating_key, self.pop_size + self.pop_size % 2)
+        x, parents = state.population.x, draws.below(words, state.size)
+        return self._children(variation_key, context, x, parents, self.pop_size), state
+
+    def tell(self, context: Context, state: State, offspring: Population) -> State:
+        candidates = state.population.join(offspring)
+        columns, violation = settled(candidates.f.T), candidates.violation
+        evaluated = jnp.isfinite(violation)
+        ideal = jnp.minimum(state.ideal, lowest(columns, violation == 0))
+        origin = jnp.where(jnp.isfinite(ideal), ideal, lowest(columns, evaluated))
+
+        directions = unit_length(self._directions(context.problem))
+        scaled = normalised(columns, evaluated, origin, state.span)
+        niche, angle, length = associate(scaled, directions)
+        done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
+        weight = settled(len(columns) * jnp.minimum(done / horizon, 1) ** self.alpha)
+        penalty = weight * angle / take(_angles_to_nearest(directions), niche)
+        best = best_of_each(niche, self.pop_size, (1 + penalty) * length, violation)
+
+        filled = best < len(violation)
+        size = jnp.maximum(bits.total(filled), 1)
+        best = take(best, indices_of(filled, self.pop_size))
+        best = jnp.where(jnp.arange(self.pop_size, dtype=jnp.int32) < size, best, best[0])
+        survivors = candidates.take(best % len(violation))  # The first point, if all failed.
+
+        adapts = done % jnp.maximum(jnp.round(self.adapt_every * horizon), 1) == 0
+        span = usable(highest(survivors.f.T, survivors.violation == 0) - ideal, state.span)
+        return State(survivors, size, ideal, jnp.where(adapts, span, state.span))
+
+
+def _angles_to_nearest(directions: np.ndarray) -> Array:
+    chord = np.linalg.norm(directions - directions[nearest_others(directions, 2)[:, 1]], axis=1)
+    return jnp.asarray(np.maximum(2 * np.arcsin(chord / 2), 1e-6), float)

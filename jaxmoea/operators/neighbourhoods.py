@@ -1,0 +1,44 @@
+"""Mating and replacing among neighbours, as MOEA/D does."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.core.lanes import settled
+from jaxmoea.core.population import take
+from jaxmoea.operators import draws
+
+_NEVER = np.iinfo(np.int32).max
+
+
+def two_mates(key: Array, neighbours: np.ndarray, local: Array) -> tuple[Array, Array]:
+    """Two distinct members for each row of `neighbours`: from that row where `local`, else any."""
+    size, width = neighbours.shape
+    choices = jnp.where(local, width, size)
+    words = draws.words(key, 2, size)
+    first, second = draws.below(words[0], choices), draws.below(words[1], choices - 1)
+    second += second >= first
+
+    def member(choice: Array) -> Array:
+        place = np.arange(size, dtype=np.int32) * width + jnp.where(local, choice, 0)
+        return jnp.where(local, take(neighbours.ravel(), place), choice)
+
+    return member(first), member(second)
+
+
+def at_most(count: int, mask: Array, words: Array, shuffle: Array) -> Array:
+    """`mask` with no more than `count` true entries, chosen at random.
+
+    `words` has a random word for each entry. Each new word `shuffle` puts them in another order,
+    which spares a steady-state loop from drawing them again in every round.
+    """
+    index_bits = len(mask).bit_length()
+    luck = ((words * (shuffle | 1)) >> (index_bits + 1)).astype(jnp.int32)
+    index = jnp.arange(len(mask), dtype=jnp.int32)
+    keys = settled(jnp.where(mask, luck << index_bits | index, _NEVER))
+
+    def next_least(_: Array, least: Array) -> Array:
+        return settled(jnp.where(keys > least, keys, _NEVER).min())
+
+    last = lax.fori_loop(1, count, next_least, settled(keys.min()), unroll=count <= 4)
+    return (keys <= last) & (keys != _NEVER)

@@ -1,0 +1,91 @@
+"""Putting the objectives on one scale. They come as columns here: `(n_obj, points)`."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core.lanes import settled
+from jaxmoea.core.population import take
+from jaxmoea.pareto.sorting import first_minimum, integer_keys
+
+# A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
+# two points on an axis wins over one that is a hair closer to the axis.
+_ON_AXIS = 1e-3
+_OFF_AXIS_WEIGHT = 1e6
+
+
+def lowest(columns: Array, members: Array) -> Array:
+    """The least value of each objective among the `members` of a mask; inf if there are none."""
+    return settled(jnp.where(members, columns, jnp.inf).min(1))
+
+
+def highest(columns: Array, members: Array) -> Array:
+    """The greatest value of each objective among the `members`; -inf if there are none."""
+    return settled(jnp.where(members, columns, -jnp.inf).max(1))
+
+
+def usable(span: Array, otherwise: Array | float) -> Array:
+    """`span` where objectives can be divided by it, and `otherwise` elsewhere."""
+    return jnp.where(
+        jnp.isfinite(span) & (span > jnp.finfo(span.dtype).tiny ** 0.5), span, otherwise
+    )
+
+
+def normalised(columns: Array, members: Array, ideal: Array, span: Array) -> Array:
+    """The objectives with `ideal` at 0 and `span` as the unit. Points not in `members` get 0."""
+    # The limit keeps the squares of a huge penalty value finite.
+    limit = jnp.finfo(columns.dtype).max ** 0.4
+    scaled = jnp.clip((columns - ideal[:, None]) * settled(1 / span)[:, None], -limit, limit)
+    return settled(jnp.where(members, scaled, 0))
+
+
+class Hyperplane(NamedTuple):
+    """NSGA-III's scale, from the feasible points seen so far (Blank, Deb and Roy 2019).
+
+    Attributes:
+        ideal, worst: The least and greatest value of each objective.
+        extremes: Row i is the point nearest to axis i; inf until a feasible point is seen.
+        span: Where the plane through the extremes meets each axis, measured from `ideal`.
+    """
+
+    ideal: Array
+    worst: Array
+    extremes: Array
+    span: Array
+
+    @classmethod
+    def unknown(cls, n_obj: int) -> "Hyperplane":
+        """The scale before any point is seen."""
+        far = jnp.full(n_obj, jnp.inf, float)
+        return cls(far, -far, jnp.full((n_obj, n_obj), jnp.inf, float), far)
+
+    def updated(self, columns: Array, feasible: Array, best: Array) -> "Hyperplane":
+        """The scale after more points, of which `best` marks the feasible non-dominated ones."""
+        ideal = jnp.minimum(self.ideal, lowest(columns, feasible))
+        top = highest(columns, feasible)
+        worst = jnp.maximum(self.worst, top)
+        ranges = usable(highest(columns, best) - ideal, usable(top - ideal, 1))
+
+        # Extremes are sought in the last scale, so the units of the objectives never matter.
+        unit = jnp.where(jnp.isfinite(self.extremes[0]), self.span, ranges)
+        known = settled(jnp.concatenate([self.extremes.T, columns], axis=1))
+        real = settled(jnp.concatenate([jnp.isfinite(self.extremes[:, 0]), best]))
+        scaled = normalised(known, real, ideal, unit)
+        index = _nearest_to_axes(scaled, real)
+
+        corners = take(scaled.T, index)
+        plane = jnp.linalg.solve(corners, jnp.ones_like(ideal))
+        fits = (jnp.abs((corners * plane).sum(1) - 1) < 1e-3) & (plane > 0) & (plane < 1e6)
+        span = usable(jnp.minimum(unit / plane, worst - ideal), ranges)
+        extremes = jnp.where(real.any(), take(known.T, index), jnp.inf)
+        return Hyperplane(ideal, worst, extremes, jnp.where(fits.all(), span, ranges))
+
+
+def _nearest_to_axes(scaled: Array, real: Array) -> Array:
+    """For each axis, the point with the least achievement scalarising function."""
+    off_axis = jnp.where(scaled < _ON_AXIS, 0, scaled * _OFF_AXIS_WEIGHT)
+    on_axis = jnp.eye(len(scaled), dtype=bool)[:, :, None]
+    achievement = jnp.where(on_axis, scaled[:, None], off_axis[:, None]).max(0)
+    return jax.vmap(first_minimum)(integer_keys(jnp.where(real, achievement, jnp.inf)))[0]
