@@ -33,9 +33,9 @@ def _series(r: Array) -> Array:
     total = square * coefficients[-1]
     for coefficient in coefficients[-2:0:-1]:
         total = (total + coefficient) * square
-    value = (total + coefficients[0]) * r
-    # Rounding can overshoot 1, and callers take roots of 1 - value.
-    return jnp.where(jnp.abs(r) > 0.5 - jnp.finfo(r.dtype).eps ** 0.5 / 4, jnp.sign(r), value)
+    # Rounding can overshoot 1, and callers take roots of 1 - value. It can also just miss 1.
+    value = jnp.clip((total + coefficients[0]) * r, -1, 1)
+    return jnp.where(jnp.abs(r) == 0.5, 2 * r, value)
 
 
 sin_pi.defjvps(lambda dx, _, x: math.pi * cos_pi(x) * dx)

@@ -1,0 +1,27 @@
+"""What it takes to write an algorithm or a problem. Schedules are in `jaxmoea.weighting`."""
+
+from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.fields import static, traced
+from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.operators.differential import rand_1_bin
+from jaxmoea.operators.genetic import polynomial_mutation, sbx
+from jaxmoea.operators.mating import binary_tournament
+from jaxmoea.pareto.survival import survivors
+from jaxmoea.runs.compiling import compiler_options
+
+__all__ = [
+    "Algorithm",
+    "BaseProblem",
+    "Context",
+    "Population",
+    "binary_tournament",
+    "compiler_options",
+    "dominates",
+    "polynomial_mutation",
+    "rand_1_bin",
+    "sbx",
+    "static",
+    "survivors",
+    "traced",
+]
