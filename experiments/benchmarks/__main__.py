@@ -1,0 +1,44 @@
+"""python -m experiments.benchmarks [SECTION ...]"""
+
+import importlib
+import os
+import subprocess
+import sys
+
+import click
+
+# Each section runs in a process of its own, pinned to one core where this says so.
+PINNED = {
+    "peers": True,
+    "cores": False,
+    "archives": False,
+    "startup": False,
+    "scaling": True,
+    "throughput": False,
+}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(PINNED)))
+@click.option("--inside", is_flag=True, hidden=True)
+def main(sections: tuple[str, ...], inside: bool) -> None:
+    """Run the named sections, or all of them. Leave the machine otherwise idle."""
+    for section in sections or PINNED:
+        if not inside:
+            print(f"\n## {section}\n", flush=True)
+            command = [sys.executable, "-m", __package__, section, "--inside"]
+            subprocess.run(command, check=True, env=_environment(PINNED[section]))
+            continue
+        if PINNED[section]:
+            importlib.import_module(f"{__package__}.timing").pin(1)
+        importlib.import_module(f"{__package__}.{section}").main()
+
+
+def _environment(pinned: bool) -> dict[str, str]:
+    environment = dict(os.environ)
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+    return environment | ({"JAX_PLATFORMS": "cpu", "OMP_NUM_THREADS": "1"} if pinned else {})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,32 @@
+"""How the time of a run grows with the size of the job, on one core."""
+
+from experiments.benchmarks.timing import row, timed_sweep
+from jaxmoea import algorithms, problems
+
+BASE = {"seeds": 128, "generations": 250, "n_var": 30, "pop_size": 100}
+CHANGES = [
+    {"seeds": 1280},
+    {"generations": 2500},
+    {"n_var": 300},
+    {"pop_size": 200},
+    {"pop_size": 400},
+    {"pop_size": 1000},
+]
+
+
+def milliseconds(name: str, seeds: int, generations: int, n_var: int, pop_size: int) -> float:
+    # Large populations get fewer runs, to keep this section short.
+    seeds = seeds if pop_size <= 200 else 16
+    components = problems.ZDT1(n_var=n_var), getattr(algorithms, name)(pop_size=pop_size)
+    return 1e3 * timed_sweep(*components, seeds=seeds, generations=generations)[0].cpu / seeds
+
+
+def main() -> None:
+    names = "NSGA2", "DEMO"
+    row("Change", *(f"{name}: ms per run" for name in names), header=True)
+    base = {name: milliseconds(name, **BASE) for name in names}
+    row(", ".join(f"{key} = {value}" for key, value in BASE.items()), *base.values())
+    for change in CHANGES:
+        times = {name: milliseconds(name, **BASE | change) for name in names}
+        cells = [f"{times[name]:.1f} ({times[name] / base[name]:.1f}×)" for name in names]
+        row(*(f"{key} = {value}" for key, value in change.items()), *cells)

@@ -1,0 +1,53 @@
+"""Clocks, pinning and tables. Nothing here imports JAX, which sizes its threads at import."""
+
+import os
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+GENERATIONS = 250
+RUNS = 256
+
+
+class Timed(NamedTuple):
+    """A result, and the seconds that it took."""
+
+    result: Any
+    cpu: float
+    wall: float
+
+
+def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Timed:
+    """Call once."""
+    cpu, wall = time.process_time(), time.perf_counter()
+    result = call(*arguments, **options)
+    return Timed(result, time.process_time() - cpu, time.perf_counter() - wall)
+
+
+def timed_sweep(problem: Any, algorithm: Any, **options: Any) -> tuple[Timed, Timed]:
+    """A whole warm sweep, and before it a sweep of one generation, which is all compilation."""
+    import jaxmoea as jm
+
+    options = {"seeds": RUNS, "generations": GENERATIONS, "metrics": ["igd"]} | options
+    cold = timed(jm.sweep, problem, algorithm, progress=False, **options | {"generations": 1})
+    return timed(jm.sweep, problem, algorithm, progress=False, **options), cold
+
+
+def pin(cores: int) -> None:
+    """Keep this process, and the threads that it starts later, to so many cores."""
+    if not hasattr(os, "sched_setaffinity"):
+        raise SystemExit("This section pins cores, which needs Linux. `throughput` runs anywhere.")
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+
+
+def row(*cells: Any, header: bool = False) -> None:
+    """Print one row of a Markdown table, at once."""
+    texts = [
+        f"{c:,.0f}" if _is_large(c) else f"{c:.3g}" if isinstance(c, float) else str(c)
+        for c in cells
+    ]
+    print(f"| {' | '.join(texts)} |" + (f"\n{'|---' * len(cells)}|" if header else ""), flush=True)
+
+
+def _is_large(cell: Any) -> bool:
+    return isinstance(cell, float) and cell >= 100
