@@ -11,15 +11,22 @@ from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
 T = TypeVar("T")
+_STEPS_A_TEST = 8
+
+
+def on_cpu() -> bool:
+    """Whether to shape programs for a CPU. The other shape gives the same answers."""
+    return jax.default_backend() == "cpu"
 
 
 def settled(values: T) -> T:
     """`values`, computed once and stored, for speed alone.
 
     XLA's CPU compiler copies a pad, concatenation, gather or reduction into the loop of each
-    consumer, where it is computed again for every element and stops that loop vectorising.
+    consumer, where it is computed again for every element and stops that loop vectorising. A GPU
+    gains more from fewer kernels, so there this does nothing.
     """
-    return lax.optimization_barrier(values)
+    return lax.optimization_barrier(values) if on_cpu() else values
 
 
 @custom_vmap
@@ -37,9 +44,19 @@ def _any_run_of_batch(_size: int, _batched: Any, condition: Array) -> tuple[Arra
     return any_run(condition.any(0)), False
 
 
-def while_any(unfinished: Callable[[T], Array], step: Callable[[T], T], state: T) -> T:
-    """Repeat `step` while any run is `unfinished`. It must not change a finished run's result."""
-    return lax.while_loop(lambda state: any_run(unfinished(state)), step, state)
+def while_any(
+    unfinished: Callable[[T], Array], step: Callable[[T], T], state: T, *, long: bool = False
+) -> T:
+    """Repeat `step` while any run is `unfinished`. It must not change a finished run's result.
+
+    A GPU waits for the host at each test, so there a `long` loop takes several steps for each.
+    """
+
+    def burst(state: T) -> T:
+        return lax.scan(lambda state, _: (step(state), None), state, length=_STEPS_A_TEST)[0]
+
+    body = burst if long and not on_cpu() else step
+    return lax.while_loop(lambda state: any_run(unfinished(state)), body, state)
 
 
 def over_columns(function: Callable[..., T]) -> Callable[..., T]:

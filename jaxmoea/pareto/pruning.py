@@ -63,9 +63,9 @@ def prune_by_crowding(f: Array, members: Array, removable: Array, count: Array) 
 def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
     """Remove `count` members of a two-objective front that lies sorted in consecutive rows.
 
-    `density` is "crowding" or "nearest". For "nearest" the two adjacent points stand in for the two
-    nearest, which removes the same points: where both nearest lie on one side, the closer of them
-    has a smaller product still.
+    `density` is "crowding", "hypervolume" (the area that a point alone dominates) or "nearest". For
+    "nearest" the two adjacent points stand in for the two nearest, which removes the same points:
+    where both nearest lie on one side, the closer of them has a smaller product still.
     """
     size = len(f)
     columns, scale = scaled(f, members)
@@ -75,13 +75,16 @@ def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
     before, after = here - padded[:-2], here + padded[2:]
 
     def key(point: Array, left: Array, right: Array, at: Sequence[Array]) -> Array:
-        """`at` holds the objectives of `left`, `point` and `right`, a row for each objective."""
+        """`at` holds the objectives of `left`, `point` and `right`, which may run backwards."""
 
         def gaps(a: Array, b: Array) -> tuple[Array, Array]:
             return (b[0] - a[0]) * scale[0], (a[1] - b[1]) * scale[1]
 
         if density == "crowding":
             value = jnp.add(*map(jnp.abs, gaps(at[0], at[2])))
+        elif density == "hypervolume":
+            (a, b), (c, d) = gaps(at[0], at[1]), gaps(at[1], at[2])
+            value = jnp.abs(jnp.where(left < right, b * c, a * d))
         else:
             (a, b), (c, d) = gaps(at[0], at[1]), gaps(at[1], at[2])
             value = (a * a + b * b) * (c * c + d * d)
@@ -142,7 +145,8 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
         return put(keys, jnp.where(left > 0, point, size), jnp.where(goes, out, fresh)), left - goes
 
     keys = jax.lax.map(lambda point: sparsity(members, point), here, batch_size=min(size, 8))
-    keys, _ = while_any(lambda state: state[1] > 0, step, (jnp.where(members, keys, out), count))
+    start = jnp.where(members, keys, out), count
+    keys, _ = while_any(lambda state: state[1] > 0, step, start, long=True)
     return keys != out
 
 
@@ -169,5 +173,5 @@ def _prune(
         return put(keys, jnp.where(left > 0, changed, size), fresh), links, left - 1
 
     start = (jnp.where(removable, keys, out), links, count)
-    keys, _, _ = while_any(lambda state: state[2] > 0, step, start)
+    keys, _, _ = while_any(lambda state: state[2] > 0, step, start, long=True)
     return removable & (keys == out)

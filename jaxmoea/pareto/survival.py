@@ -50,11 +50,14 @@ def crowded_survivors(population: Population, size: int) -> tuple[Array, Array, 
 
 
 def pruned_survivors(
-    population: Population, size: int, density: Literal["crowding", "nearest"] = "crowding"
+    population: Population,
+    size: int,
+    density: Literal["crowding", "nearest", "hypervolume"] = "crowding",
 ) -> Array:
     """The rising indices of `size` survivors, with the last front pruned one point at a time.
 
-    `density` is crowding distance, or the product of the distances to the `n_obj` nearest points.
+    `density` is crowding distance, the product of the distances to the `n_obj` nearest points, or,
+    for two objectives alone, the hypervolume contribution.
     """
     _, f, violation = population
     if f.shape[1] == 2:

@@ -6,6 +6,8 @@ from typing import Any
 
 import jax
 
+from jaxmoea.core.lanes import on_cpu
+
 # These change speed and rounding only. One that this XLA does not know is left out.
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
@@ -69,7 +71,7 @@ def compiler_options(*, quick: bool = False) -> dict[str, Any]:
 
     With `quick`, they favour a short compilation over fast code.
     """
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         return {}
     options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if quick else {})
     return {name: value for name, value in options.items() if _is_known(name, value)}

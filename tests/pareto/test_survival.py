@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from jaxmoea.core import lanes
 from jaxmoea.core.population import Population
 from jaxmoea.pareto import pruning, ranking, survival
 from tests.pareto import twins
@@ -75,8 +76,10 @@ def test_one_shot_crowding_keeps_the_best_by_rank_then_distance(n_obj, data):
     assert sorted(merit[i] for i in index) == sorted(merit)[:KEPT]
 
 
-@pytest.mark.parametrize("density", ["crowding", "nearest"])
-@pytest.mark.parametrize("n_obj", [2, 3])
+@pytest.mark.parametrize(
+    ("n_obj", "density"),
+    [(2, "crowding"), (2, "nearest"), (2, "hypervolume"), (3, "crowding"), (3, "nearest")],
+)
 @given(st.data())
 def test_pruning_removes_the_most_crowded_in_turn(n_obj, density, data):
     (f, violation), other = two_populations(data, n_obj)
@@ -90,6 +93,17 @@ def test_pruning_removes_the_most_crowded_in_turn(n_obj, density, data):
     last = list(np.flatnonzero(rank == cut))
     allowed = twins.prunings(f, last, (rank <= cut).sum() - KEPT, density)
     assert tuple(index[rank[index] == cut]) in allowed
+
+
+@pytest.mark.parametrize("n_obj", [2, 3])
+def test_the_program_for_accelerators_keeps_the_same_points(n_obj, monkeypatch):
+    f = np.random.default_rng(0).dirichlet(np.ones(n_obj), (2, SIZE))
+    f[1, :3] += 1
+    runs = [(run, np.zeros(SIZE)) for run in f[::-1]]
+    expected = beside_another_run(survival.pruned_survivors, KEPT, "nearest")(*runs)
+    monkeypatch.setattr(lanes, "on_cpu", lambda: False)
+    kernel = beside_another_run.__wrapped__(survival.pruned_survivors, KEPT, "nearest")
+    np.testing.assert_array_equal(kernel(*runs), expected)
 
 
 prune_by_crowding = jax.jit(pruning.prune_by_crowding)

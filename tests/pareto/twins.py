@@ -77,6 +77,14 @@ def nearest(f, members, span, protected):
     return density
 
 
+def contributions(f, members, span):
+    order = orders(f, members)[0]
+    area = dict.fromkeys(members, math.inf if span.any() else 0.0)
+    for before, point, after in zip(order, order[1:], order[2:], strict=False):
+        area[point] = (f[after, 0] - f[point, 0]) * (f[before, 1] - f[point, 1])
+    return area
+
+
 def prunings(f, members, count, density, removable=None):
     """Every set that can remain when near ties may go either way, as rounding decides those."""
     span = np.ptp(f[members], axis=0)
@@ -87,6 +95,8 @@ def prunings(f, members, count, density, removable=None):
         for left in map(list, outcomes):
             if density == "crowding":
                 values = crowding(f, left, span)
+            elif density == "hypervolume":
+                values = contributions(f, left, span)
             else:
                 values = nearest(f, left, span, set(itertools.chain(*ends)))
             values = {i: v for i, v in values.items() if removable is None or removable[i]}
