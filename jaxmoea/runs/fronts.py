@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoea.pareto import non_dominated
+from jaxmoea.archives.base import Keeper, Points
+from jaxmoea.archives.filtering import best_rows
 
 
 class Front(NamedTuple):
@@ -21,10 +22,19 @@ class Front(NamedTuple):
 
 def front_of(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> Front:
     """The `Front` of one run's points. Of points with equal objectives, the first stays."""
-    least = violation.min(initial=np.inf)
-    index = np.flatnonzero(violation == least)
-    index = index[non_dominated(f[index])]
-    index = index[np.lexsort(f[index].T[::-1])]
-    distinct = np.ones(len(index), bool)
-    distinct[1:] = (f[index[1:]] != f[index[:-1]]).any(1)
-    return Front(x[index[distinct]], f[index[distinct]], float(least))
+    rows = best_rows(f, violation)
+    return Front(x[rows], f[rows], float(violation.min(initial=np.inf)))
+
+
+def fronts_of(members: Points, keeper: Keeper | None) -> list[Front]:
+    """The `Front` of each run: from its archive if that holds anything, else from its members."""
+    populations = [Points(*run) for run in zip(*members, strict=True)]
+    archives = populations if keeper is None else keeper.contents()
+    pairs = zip(archives, populations, strict=True)
+    return [front_of(*(kept if len(kept.f) else population)) for kept, population in pairs]
+
+
+def merged(front: Front, *more: Points) -> Front:
+    """The `Front` of `front` and other points of the same run."""
+    own = Points(front.x, front.f, np.full(len(front.f), front.violation))
+    return front_of(*map(np.concatenate, zip(own, *more, strict=True)))

@@ -1,0 +1,96 @@
+"""Checks on the options of a user's `Problem`, with errors that name the variable."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.core import checks
+
+
+def as_tuple(value: Any) -> tuple[Any, ...] | None:
+    """The entries of a list, tuple or array; None for a single value."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    is_sequence = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    return tuple(value) if is_sequence else None
+
+
+def common_length(kind: str, **options: Any) -> int | None:
+    """How many variables or objectives the options speak of; None if none of them says."""
+    lengths = {}
+    for name, value in options.items():
+        entries = as_tuple(value)
+        if entries is not None:
+            lengths[name] = len(entries)
+        elif name.startswith("n_") and value is not None:
+            lengths[name] = checks.whole_number(name, value, low=1)
+    if len(set(lengths.values())) > 1:
+        counts = ", ".join(f"{name} gives {length}" for name, length in lengths.items())
+        raise ValueError(f"The options disagree on the number of {kind}: {counts}.")
+    if 0 in lengths.values():
+        raise ValueError(f"{next(iter(lengths))} is empty, and a problem needs {kind}.")
+    return next(iter(lengths.values()), None)
+
+
+def flags(option: str, value: Any, count: int) -> tuple[bool, ...]:
+    """One bool for each of `count` places, from one for all or one each."""
+    entries = as_tuple(value)
+    if entries is None:
+        return (checks.flag(option, value),) * count
+    return tuple(checks.flag(f"{option}[{i}]", entry) for i, entry in enumerate(entries))
+
+
+def names(option: str, value: Any, prefix: str, count: int) -> tuple[str, ...]:
+    """The given names, or else `prefix` with each number from 0."""
+    if value is None:
+        return tuple(f"{prefix}{i}" for i in range(count))
+    entries = as_tuple(value)
+    if entries is None or not all(isinstance(name, str) and name.strip() for name in entries):
+        raise TypeError(f"{option}={value!r} must be a list of {count} names.")
+    return entries
+
+
+def check_distinct(all_names: Sequence[str]) -> None:
+    """Raise if two names would head the same column of a table."""
+    seen = set()
+    for name in all_names:
+        if name.strip().casefold() in seen:
+            raise ValueError(
+                f"The name {name!r} is used twice. Variables and objectives need names that "
+                "differ by more than case."
+            )
+        seen.add(name.strip().casefold())
+
+
+def box(
+    lower: Any, upper: Any, integer: Sequence[bool], variables: Sequence[str]
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The checked bounds of each variable. Those of an integer move inwards to whole numbers."""
+    lows, highs = (as_tuple(side) or (side,) * len(variables) for side in (lower, upper))
+    pairs = []
+    for name, low, high, whole in zip(variables, lows, highs, integer, strict=True):
+        low, high = _bound(name, "lower", low), _bound(name, "upper", high)
+        if low > high:
+            raise ValueError(
+                f"The variable {name!r} has lower={low}, above upper={high}. Swap them, or make "
+                "them equal to fix the variable."
+            )
+        if whole and math.ceil(low) > math.floor(high):
+            raise ValueError(
+                f"The variable {name!r} is an integer, but none lies from {low} to {high}."
+            )
+        pairs.append((math.ceil(low), math.floor(high)) if whole else (low, high))
+    checked_lower, checked_upper = np.array(pairs, np.float64).T.tolist()
+    return tuple(checked_lower), tuple(checked_upper)
+
+
+def _bound(variable: str, side: str, value: Any) -> float:
+    try:
+        return checks.real_number(side, value)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The variable {variable!r} has {side}={value!r}. Every variable needs two finite "
+            "numbers as bounds: give the widest range that makes sense."
+        ) from None

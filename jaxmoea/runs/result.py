@@ -1,0 +1,165 @@
+"""What a run hands back."""
+
+import csv
+import dataclasses
+import html
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxmoea.archives.base import Points
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.runs.fronts import Front
+
+if TYPE_CHECKING:
+    import pandas
+
+_ROWS_AT_EACH_END = 4
+_COLUMNS_AT_EACH_END = 3
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The best points of a run, from best to worst in the first objective.
+
+    Attributes:
+        x, f: The feasible non-dominated points and their objectives, in the user's signs. No two
+            have the same objectives. Where nothing is feasible, they are the least violating.
+        violation: The sum of their positive constraint values: 0 if they are feasible.
+        generations: How many generations were completed after the first population.
+        evaluations, failures: How many points were evaluated, and how many of those failed.
+        stopped_by: "generations", "max_evaluations", "max_seconds", "stall" or "interrupt" for the
+            end of `minimize`, and None otherwise.
+        population: `x`, `f` and `violation` of every member, dominated or not. A failed one has NaN
+            objectives.
+        history: With `every=k`, the result at generation 0, k, 2k, ... and at the last one.
+        first_error: The traceback of the first call of a host function that raised.
+        maximize, variable_names, objective_names: The problem's.
+    """
+
+    x: np.ndarray
+    f: np.ndarray
+    violation: float
+    generations: int
+    evaluations: int
+    failures: int
+    population: Points
+    maximize: tuple[bool, ...]
+    variable_names: tuple[str, ...]
+    objective_names: tuple[str, ...]
+    stopped_by: str | None = None
+    history: tuple["Result", ...] = ()
+    first_error: str | None = None
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the points keep every constraint."""
+        return self.violation == 0
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row for each point: variables, objectives, and `violation` if it is not feasible."""
+        import pandas
+
+        return pandas.DataFrame(self._table(), columns=self._header())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table of `to_pandas` in UTF-8, at full precision. `initial=` reads it back."""
+        header = [spreadsheet_text(name) for name in self._header()]
+        # Excel needs the byte-order mark to see UTF-8, and only these files need it to.
+        encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+        with open(path, "w", encoding=encoding, newline="") as file:
+            csv.writer(file).writerows([header, *self._table().astype(str)])
+
+    def __repr__(self) -> str:
+        rows = self._preview()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+        return "\n".join([*self._summary(), *lines])
+
+    def _repr_html_(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        header, *rows = self._preview()
+        body = "".join(row(cells, "td") for cells in rows)
+        summary = "<br>".join(map(html.escape, self._summary()))
+        return f"<p>{summary}</p><table>{row(header, 'th')}{body}</table>"
+
+    def _header(self) -> list[str]:
+        return [*self.variable_names, *self.objective_names, *["violation"] * (not self.feasible)]
+
+    def _table(self) -> np.ndarray:
+        violation = np.full((len(self.f), int(not self.feasible)), self.violation, self.f.dtype)
+        return np.hstack([self.x, self.f, violation])
+
+    def _summary(self) -> list[str]:
+        found = _counted(len(self.f), "non-dominated point")
+        if not self.feasible:
+            found = f"nothing feasible; {found} of the least violation, {self.violation:.6g}"
+        work = [_counted(self.generations, "generation"), _counted(self.evaluations, "evaluation")]
+        work += [f"{self.failures:,} failed"] * (self.failures > 0)
+        work += [f"stopped by {self.stopped_by}"] * (self.stopped_by not in (None, "generations"))
+        return [f"Result: {found}", ", ".join(work)]
+
+    def _preview(self) -> list[list[str]]:
+        """The header and both ends of the table, as text."""
+        header, table, n_var = self._header(), self._table(), len(self.variable_names)
+        for place in np.flatnonzero(self.maximize):
+            header[n_var + place] += " (max)"
+        columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, len(header))]
+        rows = [["", *("..." if j is None else header[j] for j in columns)]]
+        for i in _ends(len(table), _ROWS_AT_EACH_END):
+            cells = ["..." if i is None or j is None else f"{table[i, j]:.5g}" for j in columns]
+            rows.append(["" if i is None else str(i), *cells])
+        return rows
+
+
+def result_of(problem: BaseProblem, front: Front, members: Points, **facts: Any) -> Result:
+    """The `Result` for a front and a population, which are both minimised."""
+    signs = problem._signs.astype(front.f.dtype)
+    members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
+    return Result(
+        x=front.x,
+        f=front.f * signs,
+        violation=front.violation,
+        population=Points(np.array(members.x), members_f, np.array(members.violation)),
+        maximize=tuple((signs < 0).tolist()),
+        variable_names=problem._variable_names,
+        objective_names=problem._objective_names,
+        **facts,
+    )
+
+
+def require_points(result: Result) -> Result:
+    """`result`, or an error that says why it holds no point."""
+    if len(result.f):
+        return result
+    cause = "The objectives or constraints were NaN or infinite."
+    if result.first_error is not None:
+        cause = f"The first error:\n{result.first_error}"
+    elif result.f.dtype == np.float32:
+        cause += ' If they can exceed 3e38, pass dtype="float64".'
+    if result.failures == result.evaluations:
+        raise RuntimeError(f"Every evaluation failed, all {result.evaluations:,}. {cause}")
+    raise RuntimeError(
+        "Every member of the last population failed, and there is no archive of earlier points. "
+        f"Pass archive=archives.Bounded(). {cause}"
+    )
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` for a CSV cell. A leading quote stops a spreadsheet from running it as a formula."""
+    is_risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if is_risky else text
+
+
+def _ends(count: int, at_each_end: int) -> list[int | None]:
+    """The numbers up to `count`, with None for a middle that is left out."""
+    if count <= 2 * at_each_end + 1:
+        return list(range(count))
+    return [*range(at_each_end), None, *range(count - at_each_end, count)]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
