@@ -1,6 +1,5 @@
 """MOEA/D: one scalar subproblem for each reference direction."""
 
-import functools
 from typing import NamedTuple
 
 import jax
@@ -11,7 +10,7 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.lanes import elementwise, settled
+from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population, beats, put, row_of, take
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.operators import draws
@@ -19,7 +18,7 @@ from jaxmoea.operators.differential import binomial_mask
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.neighbourhoods import at_most, two_mates
 from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
-from jaxmoea.pareto.scaling import highest, lowest, usable
+from jaxmoea.pareto.scaling import front_top, lowest, usable
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
 
@@ -38,21 +37,20 @@ class Plan(NamedTuple):
     share: Array
     mutation: Array
     luck: Array
+    shuffle: Array
 
 
 class Pool(NamedTuple):
-    """A generation under way. Replacing a member changes its `row` of `x`, and copies no point.
+    """A generation under way. Replacing a member changes one column of `table`, and copies no point.
 
     Attributes:
         x: The members as the generation began, then the child of each round.
-        row, f, violation: For each subproblem, its member. `f` has a vector for each objective.
+        table: A column for each subproblem: its member's objectives, violation and row of `x`.
         scale: The reciprocal of each objective's range as the generation began.
     """
 
     x: Array
-    row: Array
-    f: tuple[Array, ...]
-    violation: Array
+    table: Array
     ideal: Array
     scale: Array
     plan: Plan
@@ -73,7 +71,7 @@ class MOEAD(Directed):
         neighbours: How many of the nearest subproblems, itself included, each one has.
         neighbour_prob: The chance that the parents are neighbours, and not any two members.
         decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
-        normalize: Whether to divide each objective by its range over the feasible members.
+        normalize: Whether to divide each objective by its range over the non-dominated members.
         F, Cr, max_replaced: For "de".
         crossover_prob, crossover_eta: For "sbx", as in `NSGA2`.
         mutation_prob, mutation_eta: For both, as in `NSGA2`.
@@ -98,47 +96,46 @@ class MOEAD(Directed):
         return State(population, lowest(population.f.T, population.violation == 0))
 
     def begin(self, context: Context, state: State) -> Pool:
-        (x, f, violation), ideal = state
-        span = highest(f.T, violation == 0) - ideal
-        scale = 1 / usable(span, 1) if self.normalize else jnp.ones_like(span)
-        row = jnp.arange(self.pop_size, dtype=jnp.int32)
-        plan = self._plan(context.key, context.problem, x)
-        return Pool(jnp.concatenate([x, x]), row, jnp.unstack(f.T), violation, ideal, scale, plan)
+        members, ideal = state
+        scale = (
+            1 / usable(front_top(members) - ideal, 1) if self.normalize else jnp.ones_like(ideal)
+        )
+        table = jnp.vstack([members.f.T, members.violation, jnp.arange(self.pop_size, dtype=float)])
+        plan = self._plan(context.key, context.problem, members.x)
+        return Pool(jnp.concatenate([members.x, members.x]), table, ideal, scale, plan)
 
     def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
         plan = row_of(state.plan, context.round)
-        points = [take(state.x, row) for row in take(state.row, plan.parents)]
-        return elementwise(_child, points[0], points[-2], points[-1], plan.share, plan.mutation)[
-            None
-        ], state
+        rows = take(state.table.ravel(), state.table.size - self.pop_size + plan.parents)
+        parents = take(state.x, rows.astype(jnp.int32))
+        base, plus, minus = parents[-1], parents[0], parents[1]
+        return (base + plan.share * (plus - minus) + plan.mutation)[None], state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         child, plan = row_of(offspring, 0), row_of(state.plan, context.round)
-        ideal = settled(
-            jnp.where(child.violation == 0, jnp.minimum(state.ideal, child.f), state.ideal)
+        ideal = jnp.where(child.violation == 0, jnp.minimum(state.ideal, child.f), state.ideal)
+        ideal = settled(ideal)
+        new, old = (
+            self._scores(context, f, ideal, state.scale) for f in (child.f, state.table[:-2])
         )
-        new, old = (self._scores(context, f, ideal, state.scale) for f in (child.f, state.f))
-        better = beats(new, child.violation, old, state.violation)
+        better = beats(new, child.violation, old, state.table[-2])
 
         neighbours = row_of(self._neighbours(context.problem), context.round)
         near = settled(put(jnp.zeros(self.pop_size, bool), neighbours, jnp.bool_(True)))
         if self.variant == "de":
             better &= near | ~plan.local
-            replaced = at_most(self.max_replaced, better, state.plan.luck[:, 0], plan.luck[1])
+            replaced = at_most(self.max_replaced, better, state.plan.luck, plan.shuffle)
         else:
-            replaced = better & near
+            replaced = settled(better & near)
 
         row = self.pop_size + context.round
-        row_f_violation = jax.tree.map(
-            functools.partial(jnp.where, settled(replaced)),
-            (row, jnp.unstack(child.f), child.violation),
-            (state.row, state.f, state.violation),
-        )
-        return Pool(put(state.x, row, child.x), *row_f_violation, ideal, state.scale, state.plan)
+        entry = settled(jnp.hstack([child.f, child.violation, row.astype(float)]))
+        table = jnp.where(replaced, entry[:, None], state.table)
+        return state._replace(x=put(state.x, row, child.x), table=table, ideal=ideal)
 
     def end(self, context: Context, state: Pool) -> State:
-        members = Population(take(state.x, state.row), jnp.stack(state.f, 1), state.violation)
-        return State(members, state.ideal)
+        x = take(state.x, state.table[-1].astype(jnp.int32))
+        return State(Population(x, state.table[:-2].T, state.table[-2]), state.ideal)
 
     def _plan(self, key: Array, problem: BaseProblem, x: Array) -> Plan:
         local_key, mate_key, share_key, mutation_key, luck_key = jax.random.split(key, 5)
@@ -146,23 +143,21 @@ class MOEAD(Directed):
         local = draws.chances(local_key, size, self.neighbour_prob)
         plus, minus = two_mates(mate_key, self._neighbours(problem), local)
         if self.variant == "de":
-            parents = [jnp.arange(size, dtype=jnp.int32), plus, minus]
+            parents = [plus, minus, jnp.arange(size, dtype=jnp.int32)]
             share = jnp.where(binomial_mask(share_key, *x.shape, self.Cr), self.F, origin)
         else:
             # The child of 0 and 1 tells how far a child goes from one parent to the other.
-            parents = [minus, plus, minus]
+            parents = [plus, minus]
             share = sbx(share_key, origin, origin + 1, self.crossover_prob, self.crossover_eta)
         span = problem.upper - problem.lower
         mutation = polynomial_mutation(
             mutation_key, origin, span, self.mutation_eta, self.mutation_prob
         )
         return Plan(
-            local, jnp.stack(parents, 1), share[:size], mutation, draws.words(luck_key, size, 2)
+            local, jnp.stack(parents, 1), share[:size], mutation, *draws.words(luck_key, 2, size)
         )
 
-    def _scores(
-        self, context: Context, f: Array | tuple[Array, ...], ideal: Array, scale: Array
-    ) -> Array:
+    def _scores(self, context: Context, f: Array, ideal: Array, scale: Array) -> Array:
         gaps = [(value - least) * unit for value, least, unit in zip(f, ideal, scale, strict=True)]
         directions = unit_length(self._directions(context.problem))
         if self.decomposition == "pbi":
@@ -171,7 +166,3 @@ class MOEAD(Directed):
 
     def _neighbours(self, problem: BaseProblem) -> np.ndarray:
         return nearest_others(self._directions(problem), self.neighbours)
-
-
-def _child(base: Array, plus: Array, minus: Array, share: Array, mutation: Array) -> Array:
-    return base + share * (plus - minus) + mutation

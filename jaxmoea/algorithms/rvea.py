@@ -44,7 +44,8 @@ class RVEA(Directed):
 
     The paper adapts by stretching the directions to the ranges of the objectives. This divides the
     objectives by those ranges instead, from the start: the rays are the same, and units never
-    matter. The ideal point is the best so far, not that of the present population.
+    matter. The ideal point is the best so far, not that of the present population. As in pymoo, the
+    penalty is multiplied by the number of objectives only from three up: two converge better so.
 
     Args:
         pop_size: Directions, and children in each generation.
@@ -82,7 +83,8 @@ class RVEA(Directed):
         scaled = normalised(columns, evaluated, origin, state.span)
         niche, angle, length = associate(scaled, directions)
         done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
-        weight = settled(len(columns) * jnp.minimum(done / horizon, 1) ** self.alpha)
+        strength = len(columns) if len(columns) > 2 else 1
+        weight = settled(strength * jnp.minimum(done / horizon, 1) ** self.alpha)
         penalty = weight * angle / take(_angles_to_nearest(directions), niche)
         best = best_of_each(niche, self.pop_size, (1 + penalty) * length, violation)
 

@@ -15,7 +15,7 @@ def igd(f: ArrayLike, front: ArrayLike) -> float:
 
 
 def gd(f: ArrayLike, front: ArrayLike) -> float:
-    """Generational distance, Deb's Upsilon: the mean distance from `f` to the nearest of `front`."""
+    """Generational distance, or Upsilon: the mean distance from `f` to the nearest of `front`."""
     points, reference = _checked(f, front)
     return igd(reference, points) if len(points) else np.nan
 

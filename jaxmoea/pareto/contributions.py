@@ -62,7 +62,7 @@ def prune_by_contribution(columns: Array, members: Array, count: Array) -> Array
 
     keys = jnp.where(members, -out, out).astype(integer_keys(columns).dtype)
     start = (keys, first_minimum(keys)[0], take(members, orders), count)
-    return while_any(lambda state: state[3] > 0, step, start)[0][:size] != out
+    return while_any(lambda state: state[3] > 0, step, start, long=True)[0][:size] != out
 
 
 def _contribution_of(

@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
+from jaxmoea.core.population import Population, take
+from jaxmoea.pareto import bits
+from jaxmoea.pareto.ranking import dominators
 from jaxmoea.pareto.sorting import first_minimum, integer_keys
 
 # A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
@@ -24,6 +26,12 @@ def lowest(columns: Array, members: Array) -> Array:
 def highest(columns: Array, members: Array) -> Array:
     """The greatest value of each objective among the `members`; -inf if there are none."""
     return settled(jnp.where(members, columns, -jnp.inf).max(1))
+
+
+def front_top(members: Population) -> Array:
+    """The greatest value of each objective among the feasible non-dominated members."""
+    undominated = bits.count(dominators(members.f, members.violation)) == 0
+    return highest(members.f.T, undominated & (members.violation == 0))
 
 
 def usable(span: Array, otherwise: Array | float) -> Array:

@@ -74,7 +74,7 @@ def in_cube(n: int, dimensions: int) -> np.ndarray:
 def solved(
     function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, below: float, above: float
 ) -> np.ndarray:
-    """Where `function` takes `values`, by bisection. It is lowest at `below`, highest at `above`."""
+    """Where `function` takes `values`, by bisection from its low at `below` to `above`."""
     low, high = np.full_like(values, below), np.full_like(values, above)
     for _ in range(60):
         middle = (low + high) / 2

@@ -1,0 +1,1 @@
+"""The quality of the algorithms beside pymoo's, at equal evaluations."""

@@ -1,0 +1,35 @@
+"""What is compared, and on what budget."""
+
+from typing import NamedTuple
+
+POP_SIZE = 100
+SEEDS = 20
+
+
+class Case(NamedTuple):
+    """An algorithm on a problem. Both libraries know the problem by this name and these sizes."""
+
+    algorithm: str
+    problem: str
+    sizes: dict[str, int]
+    generations: int = 100
+
+    @property
+    def evaluations(self) -> int:
+        """The budget, which includes the first population."""
+        return POP_SIZE * (self.generations + 1)
+
+    @property
+    def label(self) -> str:
+        """The problem's name, with its number of objectives where that is a choice."""
+        return f"{self.problem}-{self.sizes['n_obj']}" if "n_obj" in self.sizes else self.problem
+
+
+# A generation of pymoo's MOEA/D costs ten times one of its others, so both libraries get fewer.
+_GENERATIONS = {"GDE3": 100, "NSGA3": 100, "MOEAD": 60, "RVEA": 100, "SMSEMOA": 100, "SPEA2": 100}
+CASES = [
+    *(Case(name, "ZDT1", {"n_var": 30}, count) for name, count in _GENERATIONS.items()),
+    *(Case(name, "DTLZ2", {"n_var": 12, "n_obj": 3}, n) for name, n in _GENERATIONS.items()),
+    *(Case(name, "DTLZ2", {"n_var": 14, "n_obj": 5}) for name in ("NSGA3", "RVEA")),
+    *(Case("NSGA2", name, {}) for name in ("BNH", "TNK", "OSY", "WeldedBeam")),
+]
