@@ -1,0 +1,95 @@
+"""Choosing one solution from a front.
+
+Each function takes a `Result`, or objectives `(points, n_obj)` with `maximize` as for `Problem`.
+Objectives are scaled to the range of the non-dominated points, so their units do not matter. A
+dominated or failed row is never chosen.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxmoea.indicators._inputs import Maximize, signs
+from jaxmoea.pareto import non_dominated
+
+
+def knee_point(front: Any, *, maximize: Maximize | None = None) -> int:
+    """The row of the knee, where a small gain in one objective costs most in the others.
+
+    It is the point farthest towards the ideal from the plane on which the scaled objectives sum to
+    1 (Das 1999). With two objectives that is the line between the ends. A concave front has no
+    knee, and gives one of its ends.
+
+    >>> knee_point([[0, 10], [1, 2], [5, 1], [10, 0]])
+    1
+    """
+    scaled = _scaled(front, maximize)
+    return int(scaled.rows[scaled.unit.sum(1).argmin()])
+
+
+def pseudo_weights(front: Any, *, maximize: Maximize | None = None) -> np.ndarray:
+    """How much each row favours each objective (Deb 2001): `(points, n_obj)`, rows summing to 1.
+
+    A weight is the scaled distance from that objective's worst value. A dominated row gets NaN.
+    """
+    scaled = _scaled(front, maximize)
+    weights = np.full((scaled.count, len(scaled.best)), np.nan)
+    weights[scaled.rows] = (1 - scaled.unit) / (1 - scaled.unit).sum(1, keepdims=True)
+    return weights
+
+
+def nearest_to_weights(front: Any, weights: ArrayLike, *, maximize: Maximize | None = None) -> int:
+    """The row whose pseudo-weights are nearest to `weights`, by the sum of the differences."""
+    own = pseudo_weights(front, maximize=maximize)
+    wanted = _one_each("weights", weights, own.shape[1])
+    if (wanted < 0).any() or not wanted.any():
+        raise ValueError(f"weights={weights!r} must be at least 0, and not all 0.")
+    return int(np.nanargmin(abs(own - wanted / wanted.sum()).sum(1)))
+
+
+def nearest_to_aspiration(
+    front: Any, aspiration: ArrayLike, *, maximize: Maximize | None = None
+) -> int:
+    """The row nearest to the objectives that you hope for, by scaled Euclidean distance.
+
+    `aspiration` is in the user's signs. Where some rows meet it in every objective, the choice is
+    among those.
+    """
+    scaled = _scaled(front, maximize)
+    hoped = _one_each("aspiration", aspiration, len(scaled.best)) * scaled.signs
+    offsets = scaled.unit - (hoped - scaled.best) / scaled.extent
+    distance, meets = np.linalg.norm(offsets, axis=1), (offsets <= 0).all(1)
+    return int(scaled.rows[np.lexsort((distance, ~meets))[0]])
+
+
+class _Scaled(NamedTuple):
+    """The non-dominated `rows` of `count`, as `unit = (f * signs - best) / extent`."""
+
+    count: int
+    rows: np.ndarray
+    unit: np.ndarray
+    signs: np.ndarray
+    best: np.ndarray
+    extent: np.ndarray
+
+
+def _scaled(front: Any, maximize: Maximize | None) -> _Scaled:
+    f = np.asarray(getattr(front, "f", front), np.float64)
+    if f.ndim != 2 or not f.shape[1]:
+        raise ValueError(f"front must be a Result, or have the shape (points, n_obj), not {f.shape}.")
+    sign = signs(getattr(front, "maximize", False) if maximize is None else maximize, f.shape[1])
+    rows = np.flatnonzero(non_dominated(f * sign))
+    if not len(rows):
+        raise ValueError("front has no finite point to choose.")
+    kept = (f * sign)[rows]
+    best, extent = kept.min(0), np.ptp(kept, axis=0)
+    extent[extent == 0] = 1
+    return _Scaled(len(f), rows, (kept - best) / extent, sign, best, extent)
+
+
+def _one_each(name: str, values: ArrayLike, n_obj: int) -> np.ndarray:
+    array = np.asarray(values, np.float64)
+    if array.shape != (n_obj,) or not np.isfinite(array).all():
+        raise ValueError(f"{name}={values!r} must be {n_obj} finite numbers, one an objective.")
+    return array

@@ -1,0 +1,166 @@
+"""Polishing the points of a front by gradient descent."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.archives.base import Points
+from jaxmoea.core import checks
+from jaxmoea.core.loop import MAX_GENERATIONS
+from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.steps import assessed
+from jaxmoea.runs.batch import computing, placed, resolved_dtype
+from jaxmoea.runs.fronts import front_of
+from jaxmoea.runs.initial import check_box_fits, checked_points
+from jaxmoea.runs.result import Result, require_points, result_of
+
+# The weight of the mean gain beside the least one, for a point that can gain in some objectives only.
+_AUGMENTATION = 0.2
+_LAST_STEP_FRACTION = 1e-3
+# Values of one point from two compiled programs agree to within this many roundings.
+_ROUNDINGS = 1000
+
+
+def refine(
+    problem: BaseProblem,
+    points: Any,
+    *,
+    optimizer: str | Callable[..., Any] = "adam",
+    learning_rate: float = 0.01,
+    steps: int = 300,
+    dtype: Any = None,
+) -> Result:
+    """Move each point downhill in all objectives at once. None comes back worse than it was.
+
+    A point descends the largest change among its objectives, each scaled to the front's range, and
+    descends the violation instead while it is infeasible. It is replaced only by an iterate that
+    dominates it. Integer variables stay as they are.
+
+    Args:
+        problem: A problem that JAX can differentiate.
+        points: A `Result`, or points as for `minimize(initial=)`.
+        optimizer: The name of an optax optimiser, or a function of `learning_rate` that makes one.
+        learning_rate: The first step, as a fraction of each variable's range. It decays 1,000-fold.
+        steps: Gradient steps for each point.
+        dtype: Default: that of the `Result`, or else JAX's setting.
+
+    Returns:
+        The non-dominated ones of the refined points. The counts are those of this call alone.
+    """
+    if not isinstance(problem, BaseProblem):
+        raise TypeError(f"problem={problem!r} is no problem. Call refine(problem, result).")
+    if problem.host:
+        raise ValueError(
+            "refine needs gradients, which a host=True problem does not have. Write the problem in "
+            "JAX, or run minimize again with initial=result.x."
+        )
+    make = optimizer_factory(optimizer)
+    learning_rate = checks.real_number("learning_rate", learning_rate, above=0)
+    steps = checks.whole_number("steps", steps, 0, MAX_GENERATIONS)
+    earlier = points if isinstance(points, Result) else None
+    dtype = resolved_dtype(earlier.x.dtype if earlier and dtype is None else dtype, problem)
+    check_box_fits(problem, dtype)
+    x = checked_points("points", earlier.x if earlier else points, problem)
+    if not len(x):
+        raise ValueError("points is empty: there is nothing to refine.")
+
+    with computing(dtype):
+        given = placed((problem, x, learning_rate), dtype)
+        start, best, failures = jax.device_get(_descend(*given, np.int32(steps), make))
+        if earlier is not None:
+            start = _as_recorded(start, earlier, problem._signs)
+        better = np.asarray(dominates(best, start))
+    pairs = zip(best, start, strict=True)
+    members = Points(*(np.where(better, new.T, old.T).T for new, old in pairs))
+    result = result_of(
+        problem,
+        front_of(*members),
+        members,
+        generations=0,
+        evaluations=len(x) * (steps + 1),
+        failures=int(failures.sum(dtype=np.int64)),
+    )
+    return require_points(result)
+
+
+def _as_recorded(start: Population, earlier: Result, signs: np.ndarray) -> Population:
+    """`start` with the values that the user has seen, unless they are of another problem."""
+    if earlier.f.shape != start.f.shape or earlier.f.dtype != start.f.dtype:
+        return start
+    f = earlier.f * signs.astype(earlier.f.dtype)
+    rounding = _ROUNDINGS * np.finfo(f.dtype).eps
+    same_f = np.allclose(start.f, f, rounding, rounding * abs(f).max(0))
+    if not (same_f and np.allclose(start.violation, earlier.violation, rounding, rounding)):
+        return start
+    return Population(earlier.x, f, np.full_like(start.violation, earlier.violation))  # type: ignore[arg-type]
+
+
+@jax.jit(static_argnums=4)
+def _descend(
+    problem: BaseProblem, x: Array, learning_rate: Array, count: Array, make: Callable[..., Any]
+) -> tuple[Population, Population, Array]:
+    """The points as given, the best iterate of each, and how often each failed."""
+    problem = problem._prepared()
+    movable = ~np.asarray(getattr(problem, "integer", False))
+    span = jnp.asarray(problem.upper - problem.lower, x.dtype) * movable
+    optimiser = make(learning_rate=learning_rate)
+
+    def visited(x: Array) -> Population:
+        return assessed(problem, x, problem.evaluate(x))
+
+    start = visited(problem.project(x))
+    scale = _scale(start)
+
+    def loss(x: Array, origin: Array) -> tuple[Array, Population]:
+        point = visited(x)
+        progress = _loss_of(point.f, origin, scale)
+        return jnp.where(point.violation > 0, point.violation, progress), point
+
+    def polish(first: Population) -> tuple[Population, Array]:
+        def step(index: Array, carried: tuple[Any, ...]) -> tuple[Any, ...]:
+            x, state, best, origin, failures = carried
+            (value, point), gradient = jax.value_and_grad(loss, has_aux=True)(x, origin)
+            # Gains count from the first feasible point, where the given one was not.
+            repaired = point.violation < best.violation
+            origin = jnp.where(repaired, point.f, origin)
+            no_worse = (point.violation == 0) & (point.f <= origin).all()
+            gains = no_worse & (value < _loss_of(best.f, origin, scale))
+            best = jax.tree.map(lambda a, b: jnp.where(repaired | gains, a, b), point, best)
+
+            update, state = optimiser.update(_direction(gradient * span), state, jnp.zeros_like(x))
+            decay = _LAST_STEP_FRACTION ** ((index / jnp.maximum(count, 1)).astype(x.dtype) ** 2)
+            failed = jnp.isinf(point.violation)
+            x = problem.project(jnp.where(failed, best.x, x + decay * update * span))
+            return x, state, best, origin, failures + failed
+
+        carried = first.x, optimiser.init(first.x), first, first.f, jnp.int32(0)
+        _, _, best, _, failures = lax.fori_loop(0, count + 1, step, carried)
+        return best, failures
+
+    return start, *jax.vmap(polish)(start)
+
+
+def _loss_of(f: Array, origin: Array, scale: Array) -> Array:
+    change = (f - origin) / scale
+    return change.max() + _AUGMENTATION * change.mean() + jnp.maximum(change, 0).sum()
+
+
+def _scale(start: Population) -> Array:
+    """The range of each objective; where that is 0, as for one point, its size, or else 1."""
+    finite = jnp.isfinite(start.f)
+    high, low = start.f.max(0, initial=-jnp.inf, where=finite), start.f.min(0)
+    scale = jnp.where(high > low, high - low, abs(low))
+    return jnp.where(jnp.isfinite(scale) & (scale > 0), scale, 1)
+
+
+def _direction(gradient: Array) -> Array:
+    """`gradient` at length 1, so that objectives and constraints of any scale take equal steps."""
+    finite = jnp.where(jnp.isfinite(gradient), gradient, 0)
+    tiny = jnp.finfo(gradient.dtype).tiny
+    finite = finite / jnp.maximum(abs(finite).max(), tiny)
+    return finite / jnp.maximum(jnp.linalg.norm(finite), tiny)
