@@ -1,29 +1,34 @@
 """The algorithms. Each is a component: its traced fields can be swept without recompiling."""
 
-import importlib
-from typing import Any
+from jaxmoea.algorithms.demo import DEMO
+from jaxmoea.algorithms.gde3 import GDE3
+from jaxmoea.algorithms.meagtm import MEAGTM
+from jaxmoea.algorithms.moead import MOEAD
+from jaxmoea.algorithms.nsga2 import NSGA2
+from jaxmoea.algorithms.nsga3 import NSGA3
+from jaxmoea.algorithms.ranked_de import RankedDE
+from jaxmoea.algorithms.rmmeda import RMMEDA
+from jaxmoea.algorithms.rvea import RVEA
+from jaxmoea.algorithms.smsemoa import SMSEMOA
+from jaxmoea.algorithms.spea2 import SPEA2
+from jaxmoea.algorithms.weighted_cma import WeightedCMA
+from jaxmoea.algorithms.weighted_es import WeightedES, WeightedRMA
+from jaxmoea.algorithms.weighted_gradient import WeightedGradient
 
-_MODULES = {
-    "DEMO": "demo",
-    "NSGA2": "nsga2",
-    "GDE3": "gde3",
-    "RankedDE": "ranked_de",
-    "SPEA2": "spea2",
-    "MEAGTM": "meagtm",
-    "RMMEDA": "rmmeda",
-    "NSGA3": "nsga3",
-    "MOEAD": "moead",
-    "RVEA": "rvea",
-    "SMSEMOA": "smsemoa",
-    "WeightedES": "weighted_es",
-    "WeightedRMA": "weighted_rma",
-    "WeightedCMA": "weighted_cma",
-    "WeightedGradient": "weighted_gradient",
-}
-__all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__all__ = [
+    "DEMO",
+    "NSGA2",
+    "GDE3",
+    "RankedDE",
+    "SPEA2",
+    "MEAGTM",
+    "RMMEDA",
+    "NSGA3",
+    "MOEAD",
+    "RVEA",
+    "SMSEMOA",
+    "WeightedES",
+    "WeightedRMA",
+    "WeightedCMA",
+    "WeightedGradient",
+]

@@ -79,20 +79,24 @@ def _explain_unknown_options(cls: type[Component]) -> None:
 
 
 def _register_pytree(cls: type[Component]) -> None:
-    fields = dataclasses.fields(cls)
-    traced_names = [field.name for field in fields if declaration_of(field).traced]
-    static_names = [field.name for field in fields if not declaration_of(field).traced]
+    for field in dataclasses.fields(cls):
+        declaration_of(field)
+
+    # Looked up on first use: a class that is sent to a worker by value gets its fields late.
+    @functools.cache
+    def names(traced: bool) -> list[str]:
+        return [f.name for f in dataclasses.fields(cls) if declaration_of(f).traced == traced]
 
     def flatten(component: Component) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
         values = vars(component)
-        children = [(jax.tree_util.GetAttrKey(name), values[name]) for name in traced_names]
-        return children, tuple(values[name] for name in static_names)
+        children = [(jax.tree_util.GetAttrKey(name), values[name]) for name in names(True)]
+        return children, tuple(values[name] for name in names(False))
 
     def unflatten(static_values: tuple[Any, ...], children: Iterable[Any]) -> Component:
         # JAX rebuilds trees around axis numbers and shapes, which the constructor would refuse.
         component = object.__new__(cls)
-        vars(component).update(zip(static_names, static_values, strict=True))
-        vars(component).update(zip(traced_names, children, strict=True))
+        vars(component).update(zip(names(False), static_values, strict=True))
+        vars(component).update(zip(names(True), children, strict=True))
         return component
 
     jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)

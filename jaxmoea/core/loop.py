@@ -58,14 +58,19 @@ def evolve(
     )
 
 
-def check_pair(problem: Any, algorithm: Any) -> None:
-    """Raise unless these are a problem and an algorithm that can run on it."""
+def check_kinds(problem: Any, algorithm: Any) -> None:
+    """Raise unless these are a problem and an algorithm."""
     for name, value, kind, example in (
         ("problem", problem, BaseProblem, "problems.ZDT1() or Problem(fn, lower=..., upper=...)"),
         ("algorithm", algorithm, Algorithm, "algorithms.NSGA2()"),
     ):
         if not isinstance(value, kind):
             raise TypeError(f"{name}={value!r} is no {name}. Give one such as {example}.")
+
+
+def check_pair(problem: Any, algorithm: Any) -> None:
+    """Raise unless these are a problem and an algorithm that can run on it."""
+    check_kinds(problem, algorithm)
     if algorithm.needs_gradients and problem.host:
         raise ValueError(
             f"{type(algorithm).__name__} needs gradients, which a host=True problem does not have. "

@@ -29,12 +29,6 @@ def donors(words: Array, target: Array, size: Array | int) -> tuple[Array, Array
     return first + (first >= target), second + (second >= target), third + (third >= target)
 
 
-def mutant(x: Array, index: tuple[Array, Array, Array], F: Array | float) -> Array:
-    """x[r1] + F (x[r2] - x[r3])."""
-    base, plus, minus = (take(x, i) for i in settled(index))
-    return base + F * (plus - minus)
-
-
 def trial(
     x: Array, index: tuple[Array, Array, Array], F: Array | float, mask: Array, target: Array
 ) -> Array:

@@ -1,5 +1,7 @@
 """Random words, and the several values that can be read from one. Drawing is the costly part."""
 
+import math
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
@@ -34,3 +36,9 @@ def below(word: Array, limit: Array | int) -> Array:
     """A uniform integer from 0 to `limit - 1`."""
     limit = jnp.broadcast_to(jnp.asarray(limit).astype(jnp.uint32), word.shape)
     return lax.mulhi(word, limit).astype(jnp.int32)
+
+
+def normals(key: Array, *shape: int) -> Array:
+    """Standard normal numbers, drawn flat: XLA does not vectorise a short last axis."""
+    uniform = fraction(words(key, math.prod(shape)))
+    return settled(math.sqrt(2) * lax.erf_inv(2 * uniform - 1)).reshape(shape)

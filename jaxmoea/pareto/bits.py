@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.core.lanes import settled
-from jaxmoea.pareto.prefix import sum_before
 
 _WORD = 32
 _BIT = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)
@@ -46,11 +45,6 @@ def count(sets: Array) -> Array:
 def meets(sets: Array, mask: Array) -> Array:
     """Whether each set of a `relation` has a point of `mask`."""
     return _or(sets & pack(mask)[:, None], axis=0) != 0
-
-
-def count_before(mask: Array) -> Array:
-    """How many entries of `mask` are true before each one."""
-    return sum_before(mask)
 
 
 def total(mask: Array) -> Array:

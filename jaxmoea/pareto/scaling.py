@@ -97,3 +97,36 @@ def _nearest_to_axes(scaled: Array, real: Array) -> Array:
     on_axis = jnp.eye(len(scaled), dtype=bool)[:, :, None]
     achievement = jnp.where(on_axis, scaled[:, None], off_axis[:, None]).max(0)
     return jax.vmap(first_minimum)(integer_keys(jnp.where(real, achievement, jnp.inf)))[0]
+
+
+class Payoff(NamedTuple):
+    """A scale for a population that sits at one end of the front, and so cannot give its range.
+
+    Attributes:
+        table: Row i is the feasible point with the least objective i so far; inf before any.
+        span: The range of each objective in the table, or the last range that was not 0.
+    """
+
+    table: Array
+    span: Array
+
+    @classmethod
+    def of(cls, first: Population) -> "Payoff":
+        """The scale from a first population."""
+        columns, evaluated = first.f.T, jnp.isfinite(first.violation)
+        span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
+        return cls(jnp.full((len(columns), len(columns)), jnp.inf, float), span).updated(first)
+
+    @property
+    def ideal(self) -> Array:
+        """The least feasible value of each objective so far."""
+        return jnp.diagonal(self.table)
+
+    def updated(self, points: Population) -> "Payoff":
+        """The scale after more points. Of those that tie in an objective, the least sum counts."""
+        f = jnp.where(points.violation[:, None] == 0, points.f, jnp.inf)
+        columns = settled(jnp.concatenate([self.table, f]).T)
+        total = sum(jnp.unstack(columns / self.span[:, None]), jnp.zeros(()))
+        ties = jnp.where(columns == settled(columns.min(1, keepdims=True)), total, jnp.inf)
+        table = take(columns.T, jax.vmap(first_minimum)(integer_keys(ties))[0])
+        return Payoff(table, usable(table.max(0) - jnp.diagonal(table), self.span))

@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import put
-from jaxmoea.pareto.prefix import minimum_before, sum_before  # noqa: F401
+from jaxmoea.pareto.prefix import sum_before
 
 # Counting the smaller keys takes N**2 / 16 vector steps, which beats a sort up to about here.
 _MOST_COUNTED = 1024

@@ -1,48 +1,48 @@
 """Benchmark problems with their true fronts, and `Rotated`."""
 
-import importlib
-from typing import Any
+from jaxmoea.problems.classic import Fonseca, Messac, Schaffer
+from jaxmoea.problems.constrained import BNH, OSY, TNK, WeldedBeam
+from jaxmoea.problems.dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4, DTLZ5, DTLZ6, DTLZ7
+from jaxmoea.problems.linked import LinkedDTLZ2, LinkedZDT1, LinkedZDT2
+from jaxmoea.problems.oka import OKA4
+from jaxmoea.problems.rotated import Rotated
+from jaxmoea.problems.truss import ThreeBarTruss
+from jaxmoea.problems.wfg import WFG1, WFG2, WFG3, WFG4, WFG5, WFG6, WFG7, WFG8, WFG9
+from jaxmoea.problems.zdt import ZDT1, ZDT2, ZDT3, ZDT4, ZDT6
 
-_MODULES = {
-    "Rotated": "rotated",
-    "ZDT1": "zdt",
-    "ZDT2": "zdt",
-    "ZDT3": "zdt",
-    "ZDT4": "zdt",
-    "ZDT6": "zdt",
-    "DTLZ1": "dtlz",
-    "DTLZ2": "dtlz",
-    "DTLZ3": "dtlz",
-    "DTLZ4": "dtlz",
-    "DTLZ5": "dtlz",
-    "DTLZ6": "dtlz",
-    "DTLZ7": "dtlz",
-    "WFG1": "wfg",
-    "WFG2": "wfg",
-    "WFG3": "wfg",
-    "WFG4": "wfg",
-    "WFG5": "wfg",
-    "WFG6": "wfg",
-    "WFG7": "wfg",
-    "WFG8": "wfg",
-    "WFG9": "wfg",
-    "Schaffer": "classic",
-    "Fonseca": "classic",
-    "Messac": "classic",
-    "ThreeBarTruss": "truss",
-    "LinkedZDT1": "linked",
-    "LinkedZDT2": "linked",
-    "LinkedDTLZ2": "linked",
-    "OKA4": "oka",
-    "BNH": "constrained",
-    "TNK": "constrained",
-    "OSY": "constrained",
-    "WeldedBeam": "constrained",
-}
-__all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+__all__ = [
+    "Rotated",
+    "ZDT1",
+    "ZDT2",
+    "ZDT3",
+    "ZDT4",
+    "ZDT6",
+    "DTLZ1",
+    "DTLZ2",
+    "DTLZ3",
+    "DTLZ4",
+    "DTLZ5",
+    "DTLZ6",
+    "DTLZ7",
+    "WFG1",
+    "WFG2",
+    "WFG3",
+    "WFG4",
+    "WFG5",
+    "WFG6",
+    "WFG7",
+    "WFG8",
+    "WFG9",
+    "Schaffer",
+    "Fonseca",
+    "Messac",
+    "ThreeBarTruss",
+    "LinkedZDT1",
+    "LinkedZDT2",
+    "LinkedDTLZ2",
+    "OKA4",
+    "BNH",
+    "TNK",
+    "OSY",
+    "WeldedBeam",
+]

@@ -3,10 +3,13 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from jaxmoea.core.checks import whole_number
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.pareto import non_dominated
 
 Curve = Callable[[np.ndarray], Sequence[np.ndarray]]
 
@@ -31,6 +34,23 @@ def along_curve(curve: Curve, shares: np.ndarray) -> np.ndarray:
     steps = np.linalg.norm(np.diff(f), axis=0) * (on_front[1:] & on_front[:-1])
     length = np.concatenate([[0], np.cumsum(steps)])[on_front]
     return np.interp(shares * length[-1], length, samples[on_front])
+
+
+def line(start: list[float], end: list[float]) -> np.ndarray:
+    """Dense columns from one point to another, as a path for `evenly_along`."""
+    return np.linspace(start, end, _CURVE_SAMPLES).T
+
+
+def evenly_along(problem: BaseProblem, paths: list[np.ndarray], n: int) -> np.ndarray:
+    """`n` of the non-dominated columns of densely sampled `paths`, even in the front's length."""
+    x = np.hstack(paths)
+    f = np.column_stack(problem.objectives(x))  # type: ignore[arg-type]
+    index = np.flatnonzero(non_dominated(f))
+    index = index[np.argsort(f[index, 0], kind="stable")]
+    # A step that skips samples crosses a gap, which has no length.
+    steps = np.linalg.norm(np.diff(f[index], axis=0), axis=1) * (np.abs(np.diff(index)) == 1)
+    length = np.concatenate([[0], np.cumsum(steps)])
+    return x.T[index[np.unique(np.searchsorted(length, fractions(n) * length[-1]))]]
 
 
 def on_simplex(n: int, n_obj: int) -> np.ndarray:
@@ -72,7 +92,7 @@ def in_cube(n: int, dimensions: int) -> np.ndarray:
 
 
 def solved(
-    function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, below: float, above: float
+    function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, below: Any, above: Any
 ) -> np.ndarray:
     """Where `function` takes `values`, by bisection from its low at `below` to `above`."""
     low, high = np.full_like(values, below), np.full_like(values, above)

@@ -9,10 +9,7 @@ from jax import Array
 
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.trig import cos_pi
-from jaxmoea.pareto import non_dominated
-from jaxmoea.problems._spacing import fractions
-
-_SAMPLES = np.linspace(0, 1, 2**16)
+from jaxmoea.problems._spacing import evenly_along, line
 
 
 class BNH(BaseProblem):
@@ -35,7 +32,7 @@ class BNH(BaseProblem):
         ]
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
-        return _evenly_along(self, [_line([0, 0], [3, 3]), _line([3, 3], [5, 3])], n)
+        return evenly_along(self, [line([0, 0], [3, 3]), line([3, 3], [5, 3])], n)
 
 
 class TNK(BaseProblem):
@@ -58,9 +55,9 @@ class TNK(BaseProblem):
         return [1 + wave - x[0] ** 2 - x[1] ** 2, _outside_disc(x)]
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
-        angle = _SAMPLES * math.pi / 2
+        angle = line([0], [math.pi / 2])[0]
         circle = np.sqrt(1 + 0.1 * np.cos(16 * angle)) * [np.sin(angle), np.cos(angle)]
-        return _evenly_along(self, [circle[:, _outside_disc(circle) <= 0]], n)
+        return evenly_along(self, [circle[:, _outside_disc(circle) <= 0]], n)
 
 
 class OSY(BaseProblem):
@@ -92,13 +89,13 @@ class OSY(BaseProblem):
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         pieces = [
-            _line([5, 1, 5, 0, 5, 0], [5, 1, 1, 0, 5, 0]),
-            _line([5, 1, 5, 0, 1, 0], [5, 1, 1, 0, 1, 0]),
-            _line([5, 1, 1, 0, 1, 0], [2, 0, 1, 0, 1, 0]),
-            _line([0, 2, 5, 0, 1, 0], [0, 2, 1, 0, 1, 0]),
-            _line([0, 2, 1, 0, 1, 0], [1, 1, 1, 0, 1, 0]),
+            line([5, 1, 5, 0, 5, 0], [5, 1, 1, 0, 5, 0]),
+            line([5, 1, 5, 0, 1, 0], [5, 1, 1, 0, 1, 0]),
+            line([5, 1, 1, 0, 1, 0], [2, 0, 1, 0, 1, 0]),
+            line([0, 2, 5, 0, 1, 0], [0, 2, 1, 0, 1, 0]),
+            line([0, 2, 1, 0, 1, 0], [1, 1, 1, 0, 1, 0]),
         ]
-        return _evenly_along(self, pieces, n)
+        return evenly_along(self, pieces, n)
 
 
 class WeldedBeam(BaseProblem):
@@ -136,19 +133,3 @@ class WeldedBeam(BaseProblem):
 
 def _outside_disc(x: Any) -> Any:
     return 2 * ((x[0] - 0.5) ** 2 + (x[1] - 0.5) ** 2) - 1
-
-
-def _line(start: list[int], end: list[int]) -> np.ndarray:
-    return np.linspace(start, end, len(_SAMPLES)).T
-
-
-def _evenly_along(problem: BaseProblem, paths: list[np.ndarray], n: int) -> np.ndarray:
-    """`n` of the non-dominated columns of densely sampled `paths`, even in the front's length."""
-    x = np.hstack(paths)
-    f = np.column_stack(problem.objectives(x))  # type: ignore[arg-type]
-    index = np.flatnonzero(non_dominated(f))
-    index = index[np.argsort(f[index, 0], kind="stable")]
-    # A step that skips samples crosses a gap, which has no length.
-    steps = np.linalg.norm(np.diff(f[index], axis=0), axis=1) * (np.abs(np.diff(index)) == 1)
-    length = np.concatenate([[0], np.cumsum(steps)])
-    return x.T[index[np.unique(np.searchsorted(length, fractions(n) * length[-1]))]]

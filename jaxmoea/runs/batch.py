@@ -92,6 +92,7 @@ class Batch:
     Attributes:
         generation: How many generations are complete.
         evaluations, failures: How many points each run has evaluated, and how many failed.
+        first: The first points of each run, evaluated.
     """
 
     def __init__(
@@ -126,7 +127,8 @@ class Batch:
                 if archive is not None:
                     self._room = _room(problem, algorithm, len(seeds), dtype, archive)
             self._reach(run, members, 0)
-        self._keeper: Keeper | None = archive and archive.start(Points(*map(np.asarray, first)))
+        self.first = Points(*map(np.asarray, first))
+        self._keeper: Keeper | None = archive and archive.start(self.first)
 
     def advance(self, generations: int) -> None:
         """Run more generations, and wait for them. How they are split never changes the result."""
@@ -145,6 +147,19 @@ class Batch:
     def first_error(self) -> str | None:
         """The traceback of the first call of a host problem that raised, in any run."""
         return self._evaluator and self._evaluator.first_error
+
+    def tie_warning(self) -> str | None:
+        """What to tell the user if float32 cannot tell the first points of some run apart."""
+        x, f, violation = self.first
+        tied = (f == f[:, :1]).all((1, 2)) & (violation == violation[:, :1]).all(1)
+        tied &= np.isfinite(f).all((1, 2)) & (x != x[:, :1]).any((1, 2))
+        if f.dtype != np.float32 or not tied.any():
+            return None
+        return (
+            f"The whole first population has the same objectives in float32, "
+            f"{f[tied][0, 0].tolist()}, so the search has nothing to follow. "
+            'Pass dtype="float64".'
+        )
 
     def population(self) -> Population:
         """The current members as NumPy arrays, minimised, with the runs on the leading axis."""

@@ -1,13 +1,13 @@
 """The file that an `Optimizer` saves: a NumPy .npz of plain arrays, with a JSON record."""
 
 import json
-import os
-import uuid
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from jaxmoea.runs import files
 
 FORMAT = "jaxmoea checkpoint"
 FORMAT_VERSION = 1
@@ -20,15 +20,8 @@ def write(path: Path, record: dict[str, Any], arrays: dict[str, np.ndarray]) -> 
         raise FileNotFoundError(f"Cannot save to {path}: the folder {path.parent} does not exist.")
     text = json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, **record})
     contents: dict[str, Any] = {_RECORD: np.frombuffer(text.encode(), np.uint8), **arrays}
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("wb") as file:
-            np.savez(file, **contents)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with files.replacing(path) as file:
+        np.savez(file, **contents)
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

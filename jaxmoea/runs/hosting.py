@@ -47,7 +47,7 @@ class Evaluator:
         # Runs with equal params share their calls to a vectorised function.
         groups: dict[bytes, tuple[BaseProblem, list[int]]] = {}
         for run in range(runs):
-            own = jax.tree.map(lambda leaf, run=run: _plain(leaf[run]), problem)
+            own = one_run(problem, run)
             key = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(own))
             groups.setdefault(key, (own, []))[1].append(run)
         self._groups = list(groups.values())
@@ -138,8 +138,10 @@ def innermost(problem: BaseProblem) -> BaseProblem:
     return problem
 
 
-def _plain(value: Any) -> Any:
-    return np.array(value, np.float64) if np.ndim(value) else float(value)
+def one_run(problem: BaseProblem, run: int) -> BaseProblem:
+    """The problem of one run of a batch, with the floats and arrays that a user would give."""
+    values = jax.tree.map(lambda leaf: np.array(leaf[run], np.float64), problem)
+    return jax.tree.map(lambda value: value if value.ndim else float(value), values)
 
 
 def _outcome(problem: BaseProblem, x: np.ndarray) -> Outcome:

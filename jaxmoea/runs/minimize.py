@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any, Literal
@@ -27,12 +26,9 @@ from jaxmoea.runs.fronts import front_of, merged
 from jaxmoea.runs.hosting import Evaluator
 from jaxmoea.runs.initial import check_box_fits, starting_points
 from jaxmoea.runs.interrupts import uninterrupted
+from jaxmoea.runs.pacing import Pace
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import Stopping, checked_horizon
-
-# The host looks at the clock, the bar and Ctrl-C about this often.
-_SECONDS_A_CHUNK = 0.2
-_MOST_GROWTH = 8
 
 
 def minimize(
@@ -105,7 +101,8 @@ def minimize(
                 archive=keep,
                 evaluator=driver.evaluator,
             )
-            _warn_of_ties(driver.batch, all_given=len(points) == algorithm.initial_size)
+            if tied := driver.batch.tie_warning():
+                warnings.warn(tied, RuntimeWarning, stacklevel=2)
             stopped_by = driver.run(driver.batch, stopping, count)
             result = driver.now(driver.batch)
         except KeyboardInterrupt:
@@ -137,7 +134,7 @@ class _Driver:
         """Advance until a rule ends the run, and give its name."""
         # A host function may take hours, so there Ctrl-C must get through to it.
         guard = contextlib.nullcontext if self._problem.host else uninterrupted
-        length = 1
+        pace = Pace(self._problem.host)
         while True:
             self._show_first_error(batch)
             if self._every and batch.generation % self._every == 0:
@@ -145,17 +142,12 @@ class _Driver:
             reason = stopping.reason(batch)
             if reason is not None:
                 return reason
-            length = min(length, stopping.generations_left(batch))
+            length = min(pace.length(stopping.seconds_left), stopping.generations_left(batch))
             if self._every:
                 length = min(length, self._every - batch.generation % self._every)
-            began = time.monotonic()
-            with guard():
+            with guard(), pace.timing(length):
                 batch.advance(length)
             count(length)
-            if not self._problem.host:
-                pace = max(time.monotonic() - began, 1e-6) / length
-                fitting = min(_SECONDS_A_CHUNK, stopping.seconds_left) / pace
-                length = max(1, int(min(fitting, _MOST_GROWTH * length)))
 
     def now(self, batch: Batch) -> Result:
         """The result at the last complete generation."""
@@ -202,16 +194,3 @@ class _Driver:
                 RuntimeWarning,
                 stacklevel=4,
             )
-
-
-def _warn_of_ties(batch: Batch, *, all_given: bool) -> None:
-    x, f, violation = (np.asarray(values)[0] for values in batch.population())
-    tied = len(f) > 1 and (f == f[0]).all() and (violation == violation[0]).all()
-    copies = all_given and (x == x[0]).all()
-    if tied and not copies and f.dtype == np.float32 and np.isfinite(f).all():
-        warnings.warn(
-            f"The whole first population has the same objectives in float32, {f[0].tolist()}, "
-            'so the search has nothing to follow. Pass dtype="float64".',
-            RuntimeWarning,
-            stacklevel=3,
-        )

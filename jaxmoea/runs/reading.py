@@ -1,6 +1,5 @@
 """Points from a CSV file, however a person or a spreadsheet saved it."""
 
-import codecs
 import csv
 import io
 import os
@@ -12,15 +11,10 @@ from typing import Any
 
 import numpy as np
 
-MAX_FILE_BYTES = 100 * 10**6
+from jaxmoea.runs.files import read_text
+
 # Comma comes late, as it may be the decimal mark.
 _DELIMITERS = (";", "\t", "|", ",", " ")
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NUMBER = re.compile(r"[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d+)?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # How far down a header, or the first row of numbers, is looked for.
@@ -39,7 +33,8 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
         unnamed = list(source.columns) == list(range(len(names)))
         origin, text = "The DataFrame", source.to_csv(index=False, header=not unnamed)
     else:
-        origin, text = os.fspath(source), _decoded(Path(source))
+        # Digits are the same in every code page, and a misread name matches no variable.
+        origin, text = os.fspath(source), read_text(Path(source), "CSV", otherwise="cp1252")
     delimiter, columns, width, rows = _layout(origin, text, names)
     if not rows:
         raise ValueError(f"{origin} has a header and no points.")
@@ -59,24 +54,6 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
                 )
     _check_decimal_mark(cells, labels, delimiter)
     return np.array([[float(cell.replace(",", ".")) for cell in row] for row in cells]), labels
-
-
-def _decoded(path: Path) -> str:
-    with path.open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
-    if len(data) > MAX_FILE_BYTES:
-        raise ValueError(f"{path} is larger than {MAX_FILE_BYTES // 10**6} MB. Pass an array.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x1f\x8b")):
-        raise ValueError(f"{path} is a workbook or another binary file. Save it as CSV.")
-    encodings = [name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)]
-    if not encodings and data.count(0) > len(data) / 4:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    try:
-        text = data.decode(encodings[0] if encodings else "utf-8")
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, and a misread name matches no variable.
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def _layout(origin: str, text: str, names: Sequence[str]) -> tuple[str, list[int], int, list[Row]]:

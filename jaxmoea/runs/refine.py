@@ -14,6 +14,7 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
+from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.batch import computing, placed, resolved_dtype
 from jaxmoea.runs.fronts import front_of
 from jaxmoea.runs.initial import check_box_fits, checked_points
@@ -132,7 +133,9 @@ def _descend(
             gains = no_worse & (value < _loss_of(best.f, origin, scale))
             best = jax.tree.map(lambda a, b: jnp.where(repaired | gains, a, b), point, best)
 
-            update, state = optimiser.update(_direction(gradient * span), state, jnp.zeros_like(x))
+            # At length 1, objectives and constraints of any scale take equal steps.
+            direction = unit_vector(finite_gradient(gradient * span))
+            update, state = optimiser.update(direction, state, jnp.zeros_like(x))
             decay = _LAST_STEP_FRACTION ** ((index / jnp.maximum(count, 1)).astype(x.dtype) ** 2)
             failed = jnp.isinf(point.violation)
             x = problem.project(jnp.where(failed, best.x, x + decay * update * span))
@@ -156,11 +159,3 @@ def _scale(start: Population) -> Array:
     high, low = start.f.max(0, initial=-jnp.inf, where=finite), start.f.min(0)
     scale = jnp.where(high > low, high - low, abs(low))
     return jnp.where(jnp.isfinite(scale) & (scale > 0), scale, 1)
-
-
-def _direction(gradient: Array) -> Array:
-    """`gradient` at length 1, so that objectives and constraints of any scale take equal steps."""
-    finite = jnp.where(jnp.isfinite(gradient), gradient, 0)
-    tiny = jnp.finfo(gradient.dtype).tiny
-    finite = finite / jnp.maximum(abs(finite).max(), tiny)
-    return finite / jnp.maximum(jnp.linalg.norm(finite), tiny)

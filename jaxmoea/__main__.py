@@ -1,0 +1,6 @@
+"""`python -m jaxmoea` is the `jaxmoea` command."""
+
+from jaxmoea.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,132 @@
+"""The standard evolution strategy, and the one with a rotation matrix, under changing weights."""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.algorithms._weighted import Strategy, ranges
+from jaxmoea.core.algorithm import Context
+from jaxmoea.core.fields import static, traced
+from jaxmoea.core.lanes import elementwise
+from jaxmoea.core.population import Population, take
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.operators import draws
+from jaxmoea.operators.correlated import rotate_rows
+from jaxmoea.pareto.scaling import Payoff
+
+# Each point carries an angle for every pair of variables.
+MAX_ROTATED_VARIABLES = 300
+
+
+class Genes(NamedTuple):
+    """What each point inherits beside `x`: its steps, and its angles as multiples of pi."""
+
+    steps: Array
+    angles: Array
+
+
+class State(NamedTuple):
+    """The parents. From `ask` to `tell`, `genes` has those of the offspring before theirs."""
+
+    population: Population
+    genes: Genes
+    payoff: Payoff
+
+
+class WeightedES(Strategy):
+    """The self-adaptive evolution strategy with weighted aggregation (Jin, Okabe, Sendhoff 2001).
+
+    Each offspring copies a random parent, mutates its step for each variable log-normally, and then
+    moves by those steps. The result comes from an archive, by default `Bounded(size=200)`.
+
+    Args:
+        schedule, scalarization: From `weighting`. Default: `DWA()` and `WeightedSum()`.
+        normalize: Scale the objectives to their range among the best points of each so far.
+        parents, offspring: mu and lambda.
+        selection: The next parents come from the offspring ("comma"), or from both ("plus").
+        sigma, sigma_min, sigma_max: The first step, its floor and its cap, as shares of each
+            variable's range. Without a floor, a population cannot leave an end of a concave front.
+        recombination: "none", or two parents, whose variables are averaged ("intermediate") or
+            drawn from either ("discrete"). Their steps are averaged.
+    """
+
+    recombination: str = static("none", choices=("none", "intermediate", "discrete"))
+
+    def init(self, context: Context, population: Population) -> State:
+        steps = jnp.full(population.x.shape, self.sigma, float)
+        angles = jnp.zeros((self.parents, self._angle_count(context.problem.n_var)))
+        return State(population, Genes(steps, angles), Payoff.of(population))
+
+    def ask(self, context: Context, state: State) -> tuple[Array, State]:
+        mating_key, common_key, own_key, move_key, angle_key = jax.random.split(context.key, 5)
+        x, genes = self._inherited(mating_key, state)
+        count, n_var = x.shape
+        common = draws.normals(common_key, count, 1) / math.sqrt(2 * n_var)
+        own = draws.normals(own_key, count, n_var) / math.sqrt(2 * math.sqrt(n_var))
+        limits = self._least_steps(context.problem), self.sigma_max
+        steps = elementwise(_mutated, genes.steps, common, own, *limits)
+        move, angles = self._turned(angle_key, steps * draws.normals(move_key, *x.shape), genes)
+        genes = jax.tree.map(_stacked, Genes(steps, angles), state.genes)
+        return x + move * ranges(context.problem), state._replace(genes=genes)
+
+    def tell(self, context: Context, state: State, offspring: Population) -> State:
+        parents, rows, payoff = self._select(context, state.population, offspring, state.payoff)
+        return State(parents, Genes(*(take(values, rows) for values in state.genes)), payoff)
+
+    def _inherited(self, key: Array, state: State) -> tuple[Array, Genes]:
+        parent_key, variable_key = jax.random.split(key)
+        mothers, fathers = draws.below(draws.words(parent_key, 2, self.offspring), self.parents)
+        x, steps, angles = (take(values, mothers) for values in (state.population.x, *state.genes))
+        if self.recombination == "none":
+            return x, Genes(steps, angles)
+        share: Array | float = 0.5
+        if self.recombination == "discrete":
+            share = draws.chances(variable_key, x.size, 0.5).reshape(x.shape).astype(x.dtype)
+        x = (1 - share) * x + share * take(state.population.x, fathers)
+        return x, Genes((steps + take(state.genes.steps, fathers)) / 2, angles)
+
+    def _angle_count(self, n_var: int) -> int:
+        return 0
+
+    def _turned(self, key: Array, move: Array, genes: Genes) -> tuple[Array, Array]:
+        return move, genes.angles
+
+
+class WeightedRMA(WeightedES):
+    """`WeightedES` with Schwefel's (1995) correlated mutation, or rotation matrix adaptation.
+
+    Each point also carries an angle for every pair of variables, by which its move is turned. The
+    angles start at 0, and come from one parent.
+
+    Args:
+        beta: The standard deviation of an angle's mutation, in radians. The default is 5 degrees.
+    """
+
+    beta: float = traced(0.0873, low=0)
+
+    def check(self, problem: BaseProblem) -> None:
+        super().check(problem)
+        if problem.n_var > MAX_ROTATED_VARIABLES:
+            raise ValueError(
+                f"WeightedRMA takes at most {MAX_ROTATED_VARIABLES} variables, not "
+                f"{problem.n_var}: each point has an angle for every pair. Use WeightedES."
+            )
+
+    def _angle_count(self, n_var: int) -> int:
+        return math.comb(n_var, 2)
+
+    def _turned(self, key: Array, move: Array, genes: Genes) -> tuple[Array, Array]:
+        angles = genes.angles + self.beta / math.pi * draws.normals(key, *genes.angles.shape)
+        angles -= 2 * jnp.round(angles / 2)
+        return rotate_rows(move, angles), angles
+
+
+def _mutated(step: Array, common: Array, own: Array, least: Array, most: Array) -> Array:
+    return jnp.maximum(jnp.minimum(step * jnp.exp(common + own), most), least)
+
+
+def _stacked(first: Array, second: Array) -> Array:
+    return jnp.concatenate([first, second])

@@ -1,0 +1,27 @@
+"""The `jaxmoea` command."""
+
+import click
+
+from jaxmoea import __version__
+from jaxmoea.cli.listing import list_components
+from jaxmoea.cli.stores import export, report, status
+from jaxmoea.cli.sweep import sweep
+
+
+@click.group(
+    commands=[sweep, status, report, export, list_components],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__)
+def main() -> None:
+    """Run studies of multi-objective evolutionary algorithms.
+
+    \b
+    Exit codes:
+      0        done
+      1        a fault in a problem's code, a cluster, or jaxmoea
+      2        the command, study or folder was refused; nothing was changed
+      3        status --check found runs that are not done
+      4        a file could not be written; a sweep resumes
+      130/143  stopped by Ctrl-C or SIGTERM; a sweep resumes
+    """

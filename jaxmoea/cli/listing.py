@@ -1,0 +1,37 @@
+"""`jaxmoea list`."""
+
+import dataclasses
+import textwrap
+
+import click
+
+from jaxmoea.core.fields import declaration_of
+
+
+@click.command("list")
+def list_components() -> None:
+    """Show the problems, algorithms, schedules, archives and metrics, with their defaults."""
+    from jaxmoea.runs.specs import built_in
+    from jaxmoea.sweeps.metrics import NAMES
+
+    click.echo("Any option can be an axis of a grid. Those marked * share one compilation.")
+    section = None
+    for name, kind in sorted(built_in().items(), key=lambda item: _section(item[1]) != "problems"):
+        if section != _section(kind):
+            section = _section(kind)
+            click.echo(f"\n{section.capitalize()}")
+        line = f"  {name:<18}{', '.join(map(_option, dataclasses.fields(kind)))}"
+        click.echo(textwrap.fill(line, 100, subsequent_indent=" " * 20))
+    click.echo(f"\nMetrics\n  {', '.join(NAMES)}")
+
+
+def _section(kind: type) -> str:
+    return kind.__module__.split(".")[1]
+
+
+def _option(field: dataclasses.Field[object]) -> str:
+    declared = declaration_of(field)
+    name = field.name + "*" * (declared.traced and not declared.kind)
+    if field.default is dataclasses.MISSING or isinstance(field.default, property | None):
+        return name
+    return f"{name}={type(field.default).__name__ if declared.kind else field.default}"

@@ -1,0 +1,179 @@
+"""`jaxmoea sweep`."""
+
+import contextlib
+import logging
+import os
+import platform
+import re
+import sys
+import time
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import jax
+
+from jaxmoea.cli import exits
+
+if TYPE_CHECKING:
+    from jaxmoea.sweeps.job import Job
+
+_LOG = logging.getLogger("jaxmoea")
+
+
+def _shard(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise click.BadParameter(f"{text!r} must be I/N with I from 0 to N - 1, such as 0/4.")
+    return int(match[1]), int(match[2])
+
+
+@click.command()
+@click.argument("study", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="The store's folder.")
+@click.option("--shard", metavar="I/N", callback=_shard, help="Do the I-th of N shares, from 0.")
+@click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
+@click.option("--batch-size", type=click.IntRange(min=1), help="Runs in each compiled call.")
+@click.option("--dry-run", is_flag=True, help="Check the study and show what it needs.")
+def sweep(
+    study: Path,
+    out: Path | None,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
+    batch_size: int | None,
+    dry_run: bool,
+) -> None:
+    """Run the study in a TOML file. The same command again resumes it."""
+    if out is None and not dry_run:
+        raise click.UsageError("Give --out DIR, the folder for the results.")
+    with _logging(), _stopping_on_signals(out):
+        from jaxmoea.sweeps.job import Job
+        from jaxmoea.sweeps.study_file import read_study
+
+        _use_compile_cache()
+        with exits.refusing():
+            checked, size_in_file = read_study(study)
+            # A dry run without a folder is sized for a new one here.
+            job = Job(checked, out or Path(f".{os.getpid()}"), batch_size or size_in_file, shard)
+            _describe(job, dry_run)
+            job.check_room(local=scheduler is None)
+        if dry_run or out is None:
+            return
+        began = time.monotonic()
+        with _client(scheduler) as client:
+            _run(job, client)
+        click.echo(f"Computed {job.finished_runs:,} runs in {time.monotonic() - began:,.1f} s.")
+        _conclude(out)
+
+
+def _describe(job: "Job", in_full: bool) -> None:
+    from jaxmoea.cli.summary import axes_text
+    from jaxmoea.sweeps.sizing import size_text
+
+    layout, needs = job.record.layout, job.needs
+    click.echo(f"{layout.runs:,} runs ({axes_text(layout)}), {job.pending_runs:,} to do here.")
+    if in_full:
+        click.echo(f"Batches       {layout.batches:,} of {layout.batch_size} runs")
+        click.echo(f"Compilations  {needs.compilations:,}")
+        click.echo(f"Threads       {needs.threads} on {jax.default_backend()}")
+        click.echo(f"Memory        about {size_text(needs.memory)}")
+        click.echo(f"Disk          about {size_text(needs.disk)}")
+
+
+def _run(job: "Job", client: Any) -> None:
+    from jaxmoea.sweeps.job import StoreWriteError
+
+    with exits.refusing(), exits.writing():
+        job.open()
+    try:
+        job.run(client)
+    except StoreWriteError as error:
+        raise exits.Failure(error.strerror, exits.NOT_WRITTEN) from error
+
+
+def _conclude(out: Path) -> None:
+    from jaxmoea.sweeps.loading import load
+
+    data = load(out)
+    if not data.done.all():
+        click.echo(f"Other shards have runs left: see `jaxmoea status {out}`.")
+        return
+    from jaxmoea.cli.summary import summary_lines
+    from jaxmoea.plot.overview import write_overview
+
+    click.echo("\n".join(summary_lines(data)))
+    with exits.writing():
+        if write_overview(data, out / "overview.png"):
+            click.echo(f"Wrote {out / 'overview.png'}. For more: jaxmoea report {out}")
+
+
+@contextlib.contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        message = "--scheduler needs Dask: install jaxmoea with its `dask` extra."
+        raise exits.Failure(message, exits.REFUSED) from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise exits.Failure(f"No Dask scheduler answers at {address}: {error}", exits.FAULT) from None
+    with client:
+        if not client.nthreads():
+            _LOG.info("The cluster has no workers yet. The sweep waits for them.")
+        yield client
+
+
+@contextlib.contextmanager
+def _stopping_on_signals(out: Path | None) -> Iterator[None]:
+    try:
+        with exits.raising_on_signals():
+            yield
+    except exits.Signalled as signalled:
+        click.echo(
+            f"\nStopped by {signalled.name}. Every finished batch is in {out}. "
+            "Run the same command again to resume.",
+            err=True,
+        )
+        sys.stdout.flush()
+        # A normal exit would wait for any compilation that is under way.
+        os._exit(signalled.exit_code)
+
+
+@contextlib.contextmanager
+def _logging() -> Iterator[None]:
+    """Send progress and warnings to standard error, as plain lines with the time."""
+    handler, level = logging.StreamHandler(), _LOG.level
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    _LOG.addHandler(handler)
+    _LOG.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _LOG.warning("Warning: %s", message)
+            yield
+    finally:
+        _LOG.removeHandler(handler)
+        _LOG.setLevel(level)
+
+
+def _use_compile_cache() -> None:
+    """Keep compiled programs for the next command, unless JAX's own settings say otherwise."""
+    if jax.config.jax_compilation_cache_dir is not None:
+        return
+    # The nodes of a cluster share a home folder, and must not run each other's machine code.
+    cpu = Path("/proc/cpuinfo")
+    flags = re.search(r"(flags|Features).*", cpu.read_text()) if cpu.exists() else None
+    kind = f"{platform.machine()}-{zlib.crc32((flags[0] if flags else '').encode()):08x}"
+    with contextlib.suppress(OSError, RuntimeError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxmoea", kind)
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            jax.config.update("jax_compilation_cache_dir", str(folder))

@@ -1,0 +1,73 @@
+"""Writing files that survive a crash, and reading text however it was saved."""
+
+import codecs
+import contextlib
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+MAX_TEXT_BYTES = 100 * 10**6
+PARTIAL_SUFFIX = ".partial"
+_BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x1f\x8b")
+_MARKED_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@contextlib.contextmanager
+def replacing(path: Path, *, unless_present: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` in one step, once it is whole and on the disk.
+
+    With `unless_present`, the first of several writers wins and the others change nothing.
+    """
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if unless_present:
+            _link(partial, path)
+        else:
+            partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read_text(path: Path, kind: str, *, otherwise: str | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, or else in the code page `otherwise`."""
+    with path.open("rb") as file:
+        data = file.read(MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_TEXT_BYTES // 10**6} MB.")
+    if data.startswith(_BINARY_MARKS):
+        raise ValueError(f"{path} is a workbook or another binary file. Save it as {kind}.")
+    encodings = [name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)]
+    if not encodings and data.count(0) > len(data) / 4:
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    try:
+        text = data.decode(encodings[0] if encodings else "utf-8")
+    except UnicodeDecodeError as error:
+        if otherwise is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8."
+            ) from None
+        text = data.decode(otherwise, errors="replace")
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
+
+
+def _link(partial: Path, path: Path) -> None:
+    try:
+        os.link(partial, path)
+    except FileExistsError:
+        pass
+    except OSError:
+        # FAT and some network drives have no hard links, which leaves a short race.
+        if not path.exists():
+            partial.replace(path)

@@ -1,0 +1,1 @@
+"""Studies of many runs: their grid, batches, executors, store and files."""

@@ -1,0 +1,115 @@
+"""Spreading the batches of a study over threads and devices, or over a Dask cluster."""
+
+import concurrent.futures
+import functools
+import itertools
+import threading
+import uuid
+from collections.abc import Generator, Iterable
+from typing import Any
+
+import jax
+
+from jaxmoea.sweeps.layout import Layout
+from jaxmoea.sweeps.record import versions
+from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.work import Finished, compute
+
+Results = Generator[Finished, None, None]
+# Waiting in short spells lets signals in on every system, and lets a growing cluster fill up.
+_SECONDS_A_WAIT = 0.5
+
+
+def on_this_machine(study: Study, layout: Layout, batches: Iterable[int], threads: int) -> Results:
+    """The batches as they finish. Closing the generator stops the rest within a moment."""
+    for is_host, some in itertools.groupby(batches, functools.partial(_is_host, study, layout)):
+        if is_host:
+            # A user's function may not be thread-safe, and Ctrl-C must get through to it.
+            yield from (compute(study, layout, number) for number in some)
+        else:
+            yield from _in_threads(study, layout, some, threads)
+
+
+def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any) -> Results:
+    """As `on_this_machine`. Results come back to this process, so workers need no disk."""
+    import cloudpickle
+    import distributed
+
+    # Each task carries the study, so that losing a worker loses nothing that others need.
+    parcel, job = cloudpickle.dumps((study, layout)), uuid.uuid4().hex
+    waiting, running = iter(batches), set()
+    try:
+        while True:
+            room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
+            for number in itertools.islice(waiting, max(room, 0)):
+                key = f"jaxmoea-{job}-{number}"
+                running.add(client.submit(_on_worker, versions(), parcel, number, key=key))
+            if not running:
+                return
+            try:
+                done, running = distributed.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
+            except TimeoutError:
+                continue
+            yield from _results(done)
+    finally:
+        if client.status == "running":
+            client.cancel(list(running))
+
+
+def _in_threads(study: Study, layout: Layout, batches: Iterable[int], threads: int) -> Results:
+    # One compiled call keeps one core busy, and releases the GIL while it does.
+    pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
+    chosen = jax.config.jax_default_device
+    devices = itertools.cycle([chosen] if chosen else jax.local_devices())
+    own = threading.local()
+
+    def task(number: int) -> Finished:
+        if not hasattr(own, "device"):
+            own.device = next(devices)
+        return compute(study, layout, number, own.device, stop)
+
+    waiting, running = iter(batches), set()
+    try:
+        while True:
+            for number in itertools.islice(waiting, 2 * threads - len(running)):
+                running.add(pool.submit(task, number))
+            if not running:
+                return
+            done, running = concurrent.futures.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
+            yield from _results(done)
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _results(done: Iterable[Any]) -> Results:
+    """Those that succeeded come first, so that an error loses none of them."""
+    for future in sorted(done, key=lambda future: future.exception() is not None):
+        yield future.result()
+
+
+def _is_host(study: Study, layout: Layout, number: int) -> bool:
+    return study.grid.parts[layout.part_at(number)].root["problem"].host
+
+
+_UNPACKING = threading.Lock()
+
+
+def _on_worker(expected: dict[str, str], parcel: bytes, number: int) -> Finished:
+    for name in ("jaxmoea", "jax"):
+        if versions()[name] != expected[name]:
+            raise RuntimeError(
+                f"A worker has {name} {versions()[name]}, and the client {expected[name]}. "
+                "Install the same versions everywhere."
+            )
+    with _UNPACKING:
+        study, layout = _unpacked(parcel)
+    return compute(study, layout, number)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(parcel: bytes) -> tuple[Study, Layout]:
+    """Once for each worker: a function that is unpacked anew would be compiled anew."""
+    import cloudpickle
+
+    return cloudpickle.loads(parcel)

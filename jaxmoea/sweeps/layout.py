@@ -1,0 +1,109 @@
+"""Where each run of a study lies in the row of equal batches. It holds numbers and text alone."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Variable(NamedTuple):
+    """What a study keeps of each run. `sizes` has the dimensions of one run's value."""
+
+    dtype: str
+    sizes: dict[str, int]
+    attrs: dict[str, Any]
+
+    @property
+    def fill(self) -> Any:
+        """The value for a run that is not done."""
+        return np.nan if self.dtype.startswith("float") else np.dtype(self.dtype).type(0).item()
+
+    def blank(self, *runs: int) -> np.ndarray:
+        """The values of runs that are not done."""
+        return np.full((*runs, *self.sizes.values()), self.fill, self.dtype)
+
+    @property
+    def bytes_a_run(self) -> int:
+        return math.prod(self.sizes.values()) * np.dtype(self.dtype).itemsize
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """Each part of the grid starts a new batch, and its last batch is padded.
+
+    Attributes:
+        labels: Those of each axis, in the order of the Dataset's dimensions.
+        static, part_of: As in `Grid`.
+        fixed: For each part, its index along the static axes that apply to it.
+        varying: For each part, the axes that its runs go through, the last one fastest.
+    """
+
+    labels: dict[str, Sequence[Any]]
+    static: list[str]
+    part_of: list[int]
+    fixed: list[dict[str, int]]
+    varying: list[list[str]]
+    batch_size: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape(list(self.labels))
+
+    @functools.cached_property
+    def part_runs(self) -> list[int]:
+        """How many runs each part has."""
+        return [math.prod(self._shape(names)) for names in self.varying]
+
+    @property
+    def runs(self) -> int:
+        """How many runs have to be computed."""
+        return sum(self.part_runs)
+
+    @property
+    def batches(self) -> int:
+        return int(self._first_batches[-1])
+
+    def part_at(self, batch: int) -> int:
+        """The part that a batch belongs to."""
+        return int(np.searchsorted(self._first_batches, batch, "right")) - 1
+
+    def runs_in(self, batch: int) -> int:
+        """How many places of a batch are not padding."""
+        part = self.part_at(batch)
+        before = (batch - int(self._first_batches[part])) * self.batch_size
+        return min(self.batch_size, self.part_runs[part] - before)
+
+    def cells(self, batch: int) -> dict[str, np.ndarray]:
+        """The index of each run of a batch along the axes that apply. Padding repeats the last."""
+        part = self.part_at(batch)
+        runs = (batch - self._first_batches[part]) * self.batch_size + np.arange(self.batch_size)
+        names = self.varying[part]
+        indices = np.unravel_index(runs.clip(max=self.part_runs[part] - 1), self._shape(names))
+        fixed = {name: np.full(self.batch_size, index) for name, index in self.fixed[part].items()}
+        return fixed | dict(zip(names, indices, strict=True))
+
+    def positions(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The place of each run in the row, given its index along every axis. These broadcast."""
+        flat: Any = 0
+        for name in self.static:
+            flat = flat * len(self.labels[name]) + cells[name]
+        part = np.asarray(self.part_of)[flat]
+        offsets = (self._strides[name][part] * cells[name] for name in self.labels)
+        return np.asarray(sum(offsets, self._first_batches[part] * self.batch_size))
+
+    @functools.cached_property
+    def _first_batches(self) -> np.ndarray:
+        return np.cumsum([0, *(-(-runs // self.batch_size) for runs in self.part_runs)])
+
+    @functools.cached_property
+    def _strides(self) -> dict[str, np.ndarray]:
+        def stride(name: str, names: list[str]) -> int:
+            return math.prod(self._shape(names[names.index(name) + 1 :])) if name in names else 0
+
+        return {name: np.array([stride(name, n) for n in self.varying]) for name in self.labels}
+
+    def _shape(self, names: list[str]) -> tuple[int, ...]:
+        return tuple(len(self.labels[name]) for name in names)

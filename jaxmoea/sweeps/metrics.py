@@ -1,0 +1,126 @@
+"""The numbers that a sweep takes from each run's front."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxmoea import indicators
+from jaxmoea.core import checks
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.indicators._inputs import reference_point
+
+NAMES = ("hv", "rhv", "igd", "igd_plus", "gd", "spread", "epsilon")
+VOLUMES = ("hv", "rhv")
+Metric = str | Callable[[np.ndarray], Any]
+
+
+def checked_metrics(given: Any) -> dict[str, Metric]:
+    """A dict of each metric's name to a built-in name or a function."""
+    if not isinstance(given, Mapping):
+        names = [given] if isinstance(given, str) or callable(given) else list(given)
+        for name in names:
+            if not isinstance(name, str):
+                raise TypeError(f'metrics has {name!r}. Name a function: {{"name": function}}.')
+        given = {name: name for name in names}
+    return {
+        name: metric if callable(metric) else checks.one_of("metrics", metric, NAMES)
+        for name, metric in given.items()
+    }
+
+
+def higher_is_better(metric: Metric) -> bool | None:
+    """A function can say so in an attribute of that name."""
+    if isinstance(metric, str):
+        return metric in VOLUMES
+    return getattr(metric, "higher_is_better", None)
+
+
+class Yardstick:
+    """What the runs on one problem are measured against, each part computed on first use.
+
+    Args:
+        problem: Without its rotations, which leave the front as it is.
+        ref_point: In the user's signs, or None for the default.
+    """
+
+    def __init__(self, problem: BaseProblem, ref_point: tuple[float, ...] | None) -> None:
+        self._problem, self._ref_point = problem, ref_point
+        self._maximize = problem._signs < 0
+
+    @functools.cached_property
+    def front(self) -> np.ndarray | None:
+        """The reference front, if one is known."""
+        try:
+            return self._problem.pareto_front(1000 if self._problem.n_obj <= 2 else 2500)
+        except NotImplementedError:
+            return None
+
+    @functools.cached_property
+    def ref_point(self) -> np.ndarray | None:
+        """The given point, or the front's worst plus a tenth of its range."""
+        if self._ref_point is not None:
+            return reference_point(self._ref_point, self._problem.n_obj)
+        if self.front is None:
+            return None
+        signs = self._problem._signs
+        # Rounded, so that a record of it does not depend on the platform's last bit.
+        point = signs * ((self.front * signs).max(0) + np.ptp(self.front, axis=0) / 10)
+        return np.array([float(f"{value:.12g}") for value in point])
+
+    def facts(self, metric: Metric) -> dict[str, Any]:
+        """What a store records about `metric`. Raises if this problem cannot have it."""
+        if callable(metric):
+            return {}
+        if metric == "hv" and self.ref_point is None:
+            raise ValueError(
+                f"The front of {self._problem!r} is not known, so hv needs ref_point: a point "
+                "that is worse, in every objective, than any solution that you care about."
+            )
+        if metric != "hv" and self.front is None:
+            raise ValueError(
+                f"The metric {metric!r} needs the true front, which is not known for "
+                f"{self._problem!r}. Use hv with a ref_point, or give a function: "
+                '{"igd": lambda f: indicators.igd(f, your_front)}.'
+            )
+        if metric not in VOLUMES:
+            return {"reference_front_size": len(self.front)}  # type: ignore[arg-type]
+        facts: dict[str, Any] = {"ref_point": np.asarray(self.ref_point).tolist()}
+        if metric == "rhv":
+            if not self._max_hypervolume > 0:
+                raise ValueError(
+                    f"ref_point={facts['ref_point']} is not worse than any point of the true "
+                    "front, so there is no hypervolume to gain. Move it further out."
+                )
+            facts["max_hypervolume"] = self._max_hypervolume
+        return facts
+
+    def measure(self, metric: Metric, f: np.ndarray, initial: np.ndarray) -> float:
+        """`metric` of the front `f`. `initial` is the run's feasible first points."""
+        if callable(metric):
+            return _one_number(metric, metric(np.array(f, np.float64)))
+        signs: Any = {"maximize": self._maximize}
+        corner: Any = self.ref_point if metric in VOLUMES else None
+        if metric == "hv":
+            return indicators.hypervolume(f, corner, **signs)
+        if metric == "rhv":
+            best = self._max_hypervolume
+            return indicators.relative_hypervolume(
+                f, corner, initial=initial, maximum=best, **signs
+            )
+        return getattr(indicators, metric)(f, self.front, **{} if metric.endswith("gd") else signs)
+
+    @functools.cached_property
+    def _max_hypervolume(self) -> float:
+        return indicators.max_hypervolume(self._problem, self.ref_point)  # type: ignore[arg-type]
+
+
+yardstick = functools.lru_cache(maxsize=256)(Yardstick)
+
+
+def _one_number(metric: Any, value: Any) -> float:
+    if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+        name = getattr(metric, "__name__", metric)
+        raise TypeError(f"The metric function {name} gave {value!r}. It must give one number.")
+    return float(value)

@@ -1,0 +1,233 @@
+"""A study, checked in full before anything is compiled or allocated."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxmoea.core import checks
+from jaxmoea.core.component import as_arrays
+from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
+from jaxmoea.runs import specs
+from jaxmoea.runs.batch import computing, resolved_archive, resolved_dtype
+from jaxmoea.runs.hosting import innermost
+from jaxmoea.runs.initial import check_box_fits
+from jaxmoea.runs.programs import blank_run
+from jaxmoea.sweeps import axes
+from jaxmoea.sweeps.grid import Grid, Part
+from jaxmoea.sweeps.layout import Layout, Variable
+from jaxmoea.sweeps.metrics import Yardstick, checked_metrics, higher_is_better, yardstick
+
+MAX_RECORDED_GENERATIONS = 100_000
+COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
+
+
+class Study:
+    """The arguments of `sweep` that decide its results.
+
+    Attributes:
+        recorded: The generations at which the metrics are taken.
+        coords: The labels of the dimensions that one run's values have.
+        variables: What is kept of each run.
+    """
+
+    def __init__(
+        self,
+        problem: Any,
+        algorithm: Any,
+        *,
+        generations: int,
+        grid: Mapping[str, Any] | None = None,
+        seeds: Any = 1,
+        metrics: Any = None,
+        ref_point: Any = None,
+        every: int | None = None,
+        keep: Any = (),
+        max_points: int = 1000,
+        archive: Any = None,
+        dtype: Any = None,
+    ) -> None:
+        self.generations = checks.whole_number("generations", generations, 0, MAX_GENERATIONS)
+        self.every = None if every is None else checks.whole_number("every", every, low=1)
+        self.recorded = _recorded_generations(self.generations, self.every)
+        kept = [keep] if isinstance(keep, str) else keep or ()
+        self.keep = sorted({checks.one_of("keep", name, ("front", "solutions")) for name in kept})
+        self.max_points = checks.whole_number("max_points", max_points, low=1)
+        self.metrics = checked_metrics(["hv"] if metrics is None else metrics)
+        if not isinstance(grid, Mapping | None):
+            raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
+        axes.check_names(grid or {}, self.metrics)
+
+        self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
+        self.grid = Grid(self.given, _axes(problem, algorithm, grid or {}, seeds))
+        parts = self.grid.parts
+        for part in parts:
+            check_pair(part.root["problem"], part.root["algorithm"])
+            self.archive(part)
+        self.dtype = max(resolved_dtype(dtype, part.root["problem"]) for part in parts)
+        for part in parts:
+            check_box_fits(part.root["problem"], self.dtype)
+        self._ref_point = _checked_ref_point(ref_point, self.grid.axes.get("problem"))
+        # Fronts alone are a result too, where there is nothing to measure a hypervolume from.
+        if metrics is None and self.keep and any(self.yardstick(p).ref_point is None for p in parts):
+            self.metrics = {}
+        self.coords = self._coords()
+        self.variables = self._variables()
+
+    def archive(self, part: Part) -> Any:
+        """The archive that the runs of `part` keep, if any."""
+        return resolved_archive(part.root["archive"], part.root["algorithm"])
+
+    def yardstick(self, part: Part, problem: Any = None) -> Yardstick:
+        """What a run of `part` is measured against. `problem` has that run's traced values."""
+        ref_point = self._ref_point
+        if isinstance(ref_point, dict):
+            ref_point = ref_point.get(self._problem_name(part))
+        return yardstick(innermost(problem or part.root["problem"]), ref_point)
+
+    def shapes(self, part: Part) -> tuple[Any, int]:
+        """The shapes of a run's state, and how many members it has. It traces, once."""
+        with computing(self.dtype):
+            return _shapes(part.root["problem"], part.root["algorithm"], self.dtype)
+
+    def layout(self, batch_size: int) -> Layout:
+        """Where each run lies, in batches of this size."""
+        grid = self.grid
+        return Layout(
+            labels={name: axis.labels for name, axis in grid.axes.items()},
+            static=grid.static,
+            part_of=grid.part_of,
+            fixed=[part.fixed for part in grid.parts],
+            varying=[[*part.traced, "seed"] for part in grid.parts],
+            batch_size=batch_size,
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        """The study under the keys of a study file, with its components and functions as such."""
+        seeds = list(self.grid.axes["seed"].values)
+        found = {
+            "generations": self.generations,
+            "seeds": len(seeds) if seeds == list(range(len(seeds))) else seeds,
+            "metrics": self.metrics,
+            "ref_point": self._ref_point,
+            "every": self.every,
+            "keep": self.keep or None,
+            "max_points": self.max_points if self.keep else None,
+            "dtype": self.dtype.name,
+            "archive": self.given["archive"],
+        }
+        for name in ("problem", "algorithm"):
+            found[f"{name}s" if name in self.grid.axes else name] = self.given[name]
+        found["grid"] = {
+            key: dict(zip(axis.labels, axis.values, strict=True)) if axis.named else axis.values
+            for key, axis in self.grid.axes.items()
+            if key not in ("problem", "algorithm", "seed")
+        }
+        return {key: value for key, value in found.items() if value is not None}
+
+    def _problem_name(self, part: Part) -> str | None:
+        axis = self.grid.axes.get("problem")
+        return axis and axis.labels[part.fixed["problem"]]
+
+    def _coords(self) -> dict[str, list[Any]]:
+        coords: dict[str, list[Any]] = {"generation": list(self.recorded)} if self.every else {}
+        for kept, dim, prefix in (("front", "objective", "f"), ("solutions", "variable", "x")):
+            if kept in self.keep:
+                names = {getattr(p.root["problem"], f"_{dim}_names") for p in self.grid.parts}
+                general = [f"{prefix}{i}" for i in range(max(map(len, names)))]
+                coords[dim] = list(names.pop()) if len(names) == 1 else general
+        return coords
+
+    def _variables(self) -> dict[str, Variable]:
+        over_time = {"generation": len(self.recorded)} if self.every else {}
+        variables = {
+            name: Variable("float64", over_time, self._metric_attrs(metric))
+            for name, metric in self.metrics.items()
+        }
+        for kept, dim in (("front", "objective"), ("solutions", "variable")):
+            if kept in self.keep:
+                points = max(map(self._most_points, self.grid.parts))
+                sizes = {"point": points, dim: len(self.coords[dim])}
+                attrs = self._by_problem(lambda part: _maximized(part, kept))  # noqa: B023
+                variables[kept] = Variable(self.dtype.name, sizes, attrs)
+        # `done` is last, and so it is written last.
+        return variables | {name: Variable(dtype, {}, {}) for name, dtype in COUNTS.items()}
+
+    def _most_points(self, part: Part) -> int:
+        archive, (_, members) = self.archive(part), self.shapes(part)
+        if archive is None:
+            return members
+        # An archive that is still empty gives way to the members.
+        return max(archive.size, members) if hasattr(archive, "size") else self.max_points
+
+    def _metric_attrs(self, metric: Any) -> dict[str, Any]:
+        higher = higher_is_better(metric)
+        facts = self._by_problem(lambda part: self.yardstick(part).facts(metric))
+        return facts | ({} if higher is None else {"higher_is_better": int(higher)})
+
+    def _by_problem(self, facts_of: Any) -> dict[str, Any]:
+        """Facts as attributes: each a value that all parts share, or else text with all values."""
+        by_case = {}
+        for part in self.grid.parts:
+            labels = {name: self.grid.axes[name].labels[i] for name, i in part.fixed.items()}
+            labels.pop("algorithm", None)
+            by_case[", ".join(map(str, labels.values()))] = facts_of(part)
+        attrs = {}
+        for fact, first in next(iter(by_case.values())).items():
+            values = {case: facts[fact] for case, facts in by_case.items()}
+            listed = "; ".join(f"{case}: {value}" for case, value in values.items())
+            attrs[fact] = first if all(value == first for value in values.values()) else listed
+        return attrs
+
+
+def _maximized(part: Part, kept: str) -> dict[str, Any]:
+    flags = [int(sign < 0) for sign in part.root["problem"]._signs]
+    return {"maximize": flags} if kept == "front" else {}
+
+
+@functools.lru_cache(maxsize=256)
+def _shapes(problem: Any, algorithm: Any, _dtype: np.dtype) -> tuple[Any, int]:
+    state = blank_run(*as_arrays((problem, algorithm))).state
+    return state, jax.eval_shape(algorithm.population, state).x.shape[0]
+
+
+def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> dict[str, Any]:
+    found = {}
+    for name, given in (("problem", problem), ("algorithm", algorithm)):
+        if isinstance(given, Mapping):
+            found[name] = axes.named_axis(name, given)
+        elif isinstance(given, list | tuple):
+            raise TypeError(f"Give several {name}s as a dict of name to {name}, not as a list.")
+    # A key that matches no field is a lesser fault than a value that is no component.
+    for one_problem in found["problem"].values if "problem" in found else [problem]:
+        for one in found["algorithm"].values if "algorithm" in found else [algorithm]:
+            check_kinds(one_problem, one)
+    found |= {key: axes.grid_axis(key, values) for key, values in grid.items()}
+    return found | {"seed": axes.seed_axis(seeds)}
+
+
+def _recorded_generations(generations: int, every: int | None) -> list[int]:
+    if every is None:
+        return [generations]
+    if generations // every >= MAX_RECORDED_GENERATIONS:
+        raise ValueError(
+            f"every={every} would record {generations // every + 1:,} generations, and the limit "
+            f"is {MAX_RECORDED_GENERATIONS:,}. Raise it."
+        )
+    return [*range(0, generations, every), generations]
+
+
+def _checked_ref_point(given: Any, problems: axes.Axis | None) -> Any:
+    """None, a tuple, or a dict of problem name to tuple."""
+    if isinstance(given, Mapping):
+        names = problems.labels if problems else ()
+        checked = {checks.one_of("ref_point", name, names): given[name] for name in given}
+        return {name: _checked_ref_point(point, None) for name, point in checked.items()}
+    if given is None:
+        return None
+    point = specs.describe(np.asarray(given) if hasattr(given, "shape") else given)
+    if not isinstance(point, list):
+        raise TypeError(f"ref_point={given!r} must be a list, with a number for each objective.")
+    return tuple(checks.real_number("ref_point", value) for value in point)

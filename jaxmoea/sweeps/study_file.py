@@ -1,0 +1,166 @@
+"""Study files: the arguments of `sweep` in TOML."""
+
+import contextlib
+import decimal
+import functools
+import importlib
+import inspect
+import sys
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from jaxmoea.core import checks
+from jaxmoea.runs import specs
+from jaxmoea.runs.files import read_text
+from jaxmoea.sweeps.axes import MAX_AXIS_LENGTH
+from jaxmoea.sweeps.study import Study
+
+FORMAT_VERSION = 1
+_KEYS = (*inspect.signature(Study).parameters, "problems", "algorithms", "batch_size", "version")
+_RANGE_KEYS = ("start", "stop", "step")
+
+
+def read_study(path: Path) -> tuple[Study, int | None]:
+    """The study in a file, and its batch size if it gives one. It imports the modules it names."""
+    text = read_text(path, "TOML").replace("\r\n", "\n").replace("\r", "\n")
+    with _blaming(str(path)):
+        try:
+            given = tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise ValueError(f"This is not valid TOML: {error}.") from None
+        for key in given:
+            if key not in _KEYS:
+                raise ValueError(f"The key {key!r} is not known. {checks.suggestion(key, _KEYS)}")
+        version = checks.whole_number("version", given.pop("version", 1), low=1)
+        if version > FORMAT_VERSION:
+            raise ValueError(f"version={version} needs a later jaxmoea. Upgrade it.")
+        if "generations" not in given:
+            raise ValueError("generations is missing. Put it above the first [table].")
+        batch_size = given.pop("batch_size", None)
+        importer = functools.partial(_imported, path.absolute().parent)
+        return Study(**_arguments(given, importer)), batch_size
+
+
+def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any]:
+    for one in ("problem", "algorithm"):
+        if (one in given) == (f"{one}s" in given):
+            raise ValueError(f"Give either one [{one}] table, or a [{one}s.NAME] table for each.")
+        if one in given:
+            given[one] = _component(one, given[one], importer)
+        else:
+            tables = _table(f"{one}s", given.pop(f"{one}s"))
+            given[one] = {
+                name: _component(f"{one}s.{name}", _typed(name, table), importer)
+                for name, table in tables.items()
+            }
+    if not isinstance(given.get("archive", False), bool):
+        given["archive"] = _component("archive", given["archive"], importer)
+    if isinstance(given.get("metrics"), dict):
+        given["metrics"] = {
+            name: importer(metric) if ":" in str(metric) else metric
+            for name, metric in given["metrics"].items()
+        }
+    if isinstance(given.get("seeds"), dict):
+        given["seeds"] = _range("seeds", {"step": 1} | given["seeds"])
+    return given | {"grid": dict(_grid("", _table("grid", given.get("grid", {})), importer))}
+
+
+def _component(key: str, spec: Any, importer: specs.Importer) -> Any:
+    with _blaming(f"[{key}]"):
+        _refuse_stray_keys(spec)
+        return specs.build(spec, importer)
+
+
+def _refuse_stray_keys(spec: Any) -> None:
+    for key in ("generations", "seeds", "metrics", "ref_point", "keep"):
+        if isinstance(spec, dict) and key in spec:
+            raise ValueError(f"{key} belongs to the whole study. Move it above the first [table].")
+
+
+def _typed(name: str, table: Any) -> Any:
+    """A table that is named after a built-in class need not repeat it."""
+    return {"type": name} | table if isinstance(table, dict) else table
+
+
+def _grid(prefix: str, table: dict[str, Any], importer: specs.Importer) -> Iterator[tuple[str, Any]]:
+    def value_of(key: str, value: Any) -> Any:
+        return _component(f"grid.{key}", value, importer) if isinstance(value, dict) else value
+
+    for name, values in table.items():
+        key = prefix + name
+        if not isinstance(values, dict):
+            yield key, [value_of(key, v) for v in values] if isinstance(values, list) else values
+        elif values.keys() & set(_RANGE_KEYS) and not any(map(_is_axis, values.values())):
+            yield key, _range(f"grid.{key}", values)
+        elif values and all(map(_is_axis, values.values())):
+            # TOML reads the key `algorithm.F` as a table.
+            yield from _grid(f"{key}.", values, importer)
+        else:
+            yield key, {label: value_of(key, value) for label, value in values.items()}
+
+
+def _is_axis(value: Any) -> bool:
+    return isinstance(value, list) or (isinstance(value, dict) and "type" not in value)
+
+
+def _range(key: str, table: Mapping[str, Any]) -> list[Any]:
+    """Both ends included, and counted in decimals: the third of 0.05, 0.1, ... is exactly 0.15."""
+    for name in table:
+        checks.one_of(f"{key}: key", name, _RANGE_KEYS)
+    for name in _RANGE_KEYS:
+        if name not in table:
+            raise ValueError(f"{key} has no {name}. A range needs start, stop and step.")
+        checks.real_number(f"{key}.{name}", table[name])
+    start, stop, step = (decimal.Decimal(repr(table[name])) for name in _RANGE_KEYS)
+    steps = (stop - start) / step if step else decimal.Decimal(-1)
+    if steps < 0 or steps != steps.to_integral_value():
+        raise ValueError(
+            f"{key}: steps of {step} from {start} do not land on {stop}. Change stop or step."
+        )
+    if steps >= MAX_AXIS_LENGTH:
+        raise ValueError(f"{key} has {int(steps) + 1:,} values. The limit is {MAX_AXIS_LENGTH:,}.")
+    kind = int if all(isinstance(value, int) for value in table.values()) else float
+    return [kind(start + step * i) for i in range(int(steps) + 1)]
+
+
+def _table(key: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{key} must be a table, not {value!r}.")
+    return value
+
+
+def _imported(folder: Path, name: str) -> Any:
+    """What "module:name" stands for. The module may lie beside the study file."""
+    module_name, _, inner = name.partition(":")
+    if not module_name or not inner:
+        raise ValueError(f'{name!r} must have the form "module:name".')
+    if str(folder) not in sys.path:
+        sys.path.insert(0, str(folder))
+    try:
+        found = module = importlib.import_module(module_name)
+    except ModuleNotFoundError as error:
+        raise ValueError(
+            f"{name!r} cannot be imported: {error}. Put the module beside the study file, or "
+            "install it, and give its name without .py."
+        ) from None
+    if folder in Path(getattr(module, "__file__", None) or "/").parents[:2]:
+        import cloudpickle
+
+        # Workers need not have this folder.
+        cloudpickle.register_pickle_by_value(module)
+    for part in inner.split("."):
+        if not hasattr(found, part):
+            public = [other for other in dir(found) if not other.startswith("_")]
+            raise ValueError(f"{module_name} has no {part!r}. {checks.suggestion(part, public)}")
+        found = getattr(found, part)
+    return found
+
+
+@contextlib.contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{place}: {error}") from error

@@ -1,0 +1,89 @@
+"""A whole study in one call."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import xarray as xr
+
+from jaxmoea.archives.base import Archive
+from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.loading import in_memory, load
+from jaxmoea.sweeps.study import Study
+
+
+def sweep(
+    problem: BaseProblem | Mapping[str, BaseProblem],
+    algorithm: Algorithm | Mapping[str, Algorithm],
+    *,
+    generations: int,
+    grid: Mapping[str, Any] | None = None,
+    seeds: int | Sequence[int] = 1,
+    metrics: Sequence[str] | Mapping[str, str | Callable[..., Any]] | None = None,
+    ref_point: Any = None,
+    every: int | None = None,
+    keep: Sequence[str] = (),
+    max_points: int = 1000,
+    archive: Archive | Literal[False] | None = None,
+    dtype: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    batch_size: int | None = None,
+    shard: tuple[int, int] | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """Run every combination of problem, algorithm, grid values and seed, on all cores and devices.
+
+    Args:
+        problem, algorithm: A component, or a dict of name to component, which adds a dimension.
+        generations: The length of each run, the first population not counted.
+        grid: A field's name, or its dotted path, to a list of values or a dict of name to value.
+            A key applies to the components that have it; the others repeat along its axis. Traced
+            fields share a compilation, and each static value takes its own.
+        seeds: A count, or a list. A seed gives the same first population in every cell.
+        metrics: Any of "hv", "rhv", "igd", "igd_plus", "gd", "spread" and "epsilon", or a dict of
+            name to one of these or to a function of a front `(points, n_obj)`. Default: "hv".
+        ref_point: For "hv" and "rhv"; a dict gives one for each problem. Default: the true
+            front's worst point plus a tenth of its range.
+        every: Also take the metrics every so many generations, along a `generation` dimension.
+        keep: "front" and "solutions" keep each run's last `f` and `x`, padded with NaN.
+        max_points: How many points to keep of an unbounded archive, after its metrics are taken.
+        archive, dtype, progress: As for `minimize`.
+        out: The folder of a store. Each batch is saved as it finishes, and the same call resumes.
+        batch_size: Runs in each compiled call. Default: by the hardware, or that of the store.
+        shard: `(i, n)` computes every n-th batch from the i-th, into a store shared by all n.
+        executor: A Dask `Client` to compute on.
+
+    Returns:
+        A Dataset with a dimension for each axis. Beside the metrics it has `done`, `feasible`,
+        `evaluations` and `failures`. A run that found nothing feasible has NaN metrics.
+        Without `out`, Ctrl-C returns the runs that are done so far.
+    """
+    study = Study(
+        problem,
+        algorithm,
+        generations=generations,
+        grid=grid,
+        seeds=seeds,
+        metrics=metrics,
+        ref_point=ref_point,
+        every=every,
+        keep=keep,
+        max_points=max_points,
+        archive=archive,
+        dtype=dtype,
+    )
+    job = Job(study, out, batch_size, shard)
+    try:
+        job.run(executor, progress)
+    except KeyboardInterrupt as interrupt:
+        if out is not None:
+            interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
+        if out is not None or not job.finished_runs:
+            raise
+        message = f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return in_memory(job.record, job.rows) if out is None else load(out)

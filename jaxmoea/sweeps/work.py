@@ -1,0 +1,96 @@
+"""Computing one batch of a study."""
+
+import contextlib
+import threading
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmoea.archives.thinning import thin_evenly
+from jaxmoea.runs.batch import Batch
+from jaxmoea.runs.fronts import Front
+from jaxmoea.runs.hosting import Evaluator, innermost, one_run
+from jaxmoea.runs.pacing import Pace
+from jaxmoea.sweeps.grid import Part
+from jaxmoea.sweeps.layout import Layout
+from jaxmoea.sweeps.metrics import Yardstick
+from jaxmoea.sweeps.study import Study
+
+
+class Finished(NamedTuple):
+    """A batch's number, its rows of each variable, and what to warn of, by kind."""
+
+    batch: int
+    values: dict[str, np.ndarray]
+    warnings: dict[str, str]
+
+
+def compute(
+    study: Study, layout: Layout, number: int, device: Any = None, stop: threading.Event | None = None
+) -> Finished:
+    """Run batch `number` to its end, or raise CancelledError soon after `stop` is set."""
+    part, cells = study.grid.parts[layout.part_at(number)], layout.cells(number)
+    runs, seeds = layout.runs_in(number), study.grid.axes["seed"].values
+    problem, algorithm = study.grid.components(part, cells)
+    values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
+    signs = part.root["problem"]._signs.astype(study.dtype)
+    # A host function never sees the padding.
+    evaluator = Evaluator(problem, runs) if problem.host else None
+    with contextlib.closing(evaluator) if evaluator else contextlib.nullcontext():
+        batch = Batch(
+            problem,
+            algorithm,
+            [seeds[index] for index in cells["seed"]],
+            horizon=study.generations,
+            dtype=study.dtype,
+            device=device,
+            archive=study.archive(part),
+            evaluator=evaluator,
+        )
+        sticks, pace = _yardsticks(study, part, problem, runs), Pace(problem.host)
+        initial = [f[violation == 0] * signs for _, f, violation in zip(*batch.first, strict=True)]
+        for column, generation in enumerate(study.recorded):
+            _advance_to(generation, batch, pace, stop)
+            fronts = batch.fronts()[:runs]
+            for name, metric in study.metrics.items():
+                values[name].reshape(layout.batch_size, -1)[:runs, column] = [
+                    np.nan if front.violation else stick.measure(metric, front.f * signs, first)
+                    for front, stick, first in zip(fronts, sticks, initial, strict=False)
+                ]
+
+    _keep_points(values, study.keep, fronts, signs)
+    values["feasible"][:runs] = [front.violation == 0 for front in fronts]
+    values["evaluations"][:runs] = batch.evaluations[:runs]
+    values["failures"][:runs] = batch.failures[:runs]
+    values["done"][:runs] = True
+    error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
+    warnings = {"ties": batch.tie_warning(), "error": error}
+    return Finished(number, values, {kind: text for kind, text in warnings.items() if text})
+
+
+def _advance_to(generation: int, batch: Batch, pace: Pace, stop: threading.Event | None) -> None:
+    while batch.generation < generation:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+        length = min(pace.length(), generation - batch.generation)
+        with pace.timing(length):
+            batch.advance(length)
+
+
+def _yardsticks(study: Study, part: Part, problem: Any, runs: int) -> list[Yardstick]:
+    """One for each run: a traced field of the problem can move its front."""
+    if not jax.tree.leaves(innermost(problem)):
+        return [study.yardstick(part)] * runs
+    return [study.yardstick(part, one_run(problem, run)) for run in range(runs)]
+
+
+def _keep_points(
+    values: dict[str, np.ndarray], keep: list[str], fronts: list[Front], signs: np.ndarray
+) -> None:
+    for run, front in enumerate(fronts if keep else ()):
+        rows = thin_evenly(front.f, values[keep[0]].shape[1])
+        for name in keep:
+            points = front.f[rows] * signs if name == "front" else front.x[rows]
+            values[name][run, : len(points), : points.shape[1]] = points
