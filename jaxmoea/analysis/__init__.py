@@ -1,0 +1,36 @@
+"""Statistics on a sweep, choosing a solution, and the analyses of Jin's EDWA paper."""
+
+from jaxmoea.analysis.best import best_settings
+from jaxmoea.analysis.choosing import (
+    knee_point,
+    nearest_to_aspiration,
+    nearest_to_weights,
+    pseudo_weights,
+)
+from jaxmoea.analysis.comparing import compare
+from jaxmoea.analysis.convexity import neighbourhoodness, objective_density
+from jaxmoea.analysis.definition import definition_function
+from jaxmoea.analysis.friedman_ranks import friedman
+from jaxmoea.analysis.stability import dividing_point, population_trace, stable_weights
+from jaxmoea.analysis.summaries import summarize
+from jaxmoea.analysis.tables import comparison_table
+from jaxmoea.analysis.zaharie import zaharie_c
+
+__all__ = [
+    "best_settings",
+    "compare",
+    "comparison_table",
+    "definition_function",
+    "dividing_point",
+    "friedman",
+    "knee_point",
+    "nearest_to_aspiration",
+    "nearest_to_weights",
+    "neighbourhoodness",
+    "objective_density",
+    "population_trace",
+    "pseudo_weights",
+    "stable_weights",
+    "summarize",
+    "zaharie_c",
+]

@@ -1,0 +1,20 @@
+"""Figures on matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes.
+
+Those that take a sweep's Dataset make a panel for each label of `row` and `col`, and then take and
+return an array of axes. They pool the seeds; any other dimension must be named or selected.
+"""
+
+from jaxmoea.plot.curves import convergence, profile
+from jaxmoea.plot.fronts import animate, attainment, front, parallel
+from jaxmoea.plot.maps import heatmap, ratio_map
+
+__all__ = [
+    "animate",
+    "attainment",
+    "convergence",
+    "front",
+    "heatmap",
+    "parallel",
+    "profile",
+    "ratio_map",
+]

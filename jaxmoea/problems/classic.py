@@ -78,6 +78,6 @@ class Messac(BaseProblem):
             first, second = (side * np.exp(side * x) - 2.8 * x * np.exp(-x * x) for side in (-1, 1))
             return first[1] * second[0] - first[0] * second[1]
 
-        half_gap = solved(determinant, np.zeros_like(middle), 1.4, 0.6)
+        half_gap = solved(determinant, np.zeros_like(middle), 0.6, 1.4)
         arc = np.array([middle - half_gap, middle + half_gap])
         return evenly_along(self, [line([-2, -2], [2, 2]), arc], n)

@@ -1,0 +1,1 @@
+"""Drozdik et al. (2014): DEMO on rotated WFG problems."""

@@ -1,0 +1,1 @@
+"""Jin, "Effectiveness of weighted aggregation of objectives": the EDWA paper."""

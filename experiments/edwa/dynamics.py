@@ -1,0 +1,114 @@
+"""How the population moves under each schedule (sections II, III.C, IV.A and IV.D)."""
+
+import jax
+import numpy as np
+
+import jaxmoea as jm
+from experiments.common import Findings, is_recovered, median_run, subplots, text
+from experiments.edwa.settings import FUNCTIONS, GENERATIONS, archived, strategy
+from jaxmoea import analysis, plot, problems, weighting
+
+
+def schedules(found: Findings) -> None:
+    shapes = {shape: weighting.DWA(shape=shape) for shape in ("sine", "triangle", "sawtooth")}
+    axes = subplots(1, 4)
+    for ax, (name, schedule) in zip(axes[0], (shapes | {"BWA": weighting.BWA()}).items(), strict=True):
+        ax.plot(schedule.at(np.arange(201.0), jax.random.key(0), 1, 2)[:, 0])  # type: ignore[arg-type]
+        ax.set(title=name, xlabel="generation", ylabel="w1")
+    found.figure("fig01-02-schedules", axes)
+
+
+def traces(found: Findings) -> None:
+    axes, between = subplots(2, 2), {}
+    for (over_time, in_space), name in zip(axes, ("F1", "F3"), strict=True):
+        problem, length = FUNCTIONS[name], found.size(100, 12)
+        runs = [
+            analysis.population_trace(jm.minimize(problem, strategy(problem), length, seed=seed, every=1))
+            for seed in range(found.size(20, 2))
+        ]
+        share = np.array(runs)[:, 10:, 0] / problem.pareto_front()[:, 0].max()
+        between[name] = np.median(((share > 0.1) & (share < 0.9)).mean(1))
+        over_time.plot(runs[0])
+        over_time.set(title=f"{name}: f0 (blue), f1 (orange)", xlabel="generation")
+        plot.front(runs[0].values[3:], problem, ax=in_space).plot(*runs[0].values[3:].T, lw=0.6)
+    found.figure("fig07-08-traces", axes)
+    found.claim(
+        "The population rolls along a convex front (F1), and waits at the ends of a concave one (F3)",
+        f"It is between the ends in {between['F1']:.0%} and {between['F3']:.0%} of the generations",
+        between["F1"] > 0.4,
+        between["F3"] < 0.2,
+    )
+
+
+def stability(found: Findings) -> None:
+    axes = subplots(1, 3)
+    for ax, name in zip(axes[0], ("F1", "F2", "F4"), strict=True):
+        front = FUNCTIONS[name].pareto_front(300)
+        weights = analysis.stable_weights(front).mean(1)
+        ax.plot(*front.T, color="0.7", zorder=0)
+        dots = ax.scatter(*front.T, c=weights, s=14, vmin=0, vmax=1)
+        if name == "F2":
+            ax.annotate("dividing point", front[analysis.dividing_point(front).index], (0.1, 0.3), arrowprops={"arrowstyle": "->"})
+        ax.set(title=f"Stable points of {name}", xlabel="f0", ylabel="f1")
+    ax.figure.colorbar(dots, ax=axes, label="w1")
+    found.figure("fig09-10-stability", axes)
+
+
+def fixed_weights(found: Findings) -> None:
+    problem = FUNCTIONS["F2"]
+    data = found.sweep(
+        problem,
+        strategy(problem, schedule=weighting.Fixed()),
+        grid={"weights": [[w, 1 - w] for w in (0.1, 0.3, 0.5, 0.7, 0.9)]},
+        generations=GENERATIONS,
+        metrics={"inside": lambda f: np.minimum(f[:, 0], 1 - f[:, 0]).max()},
+        archive=False,
+    )
+    found.claim(
+        "On a concave front (F2), fixed weights leave the population at one end",
+        f"Over 5 weights, no member is further than {text(data.inside.max())} from an end in f1",
+        data.inside < 0.05,
+    )
+
+
+def bang_bang(found: Findings) -> None:
+    cases = {
+        "F2, concave": FUNCTIONS["F2"],
+        "F3, concave": FUNCTIONS["F3"],
+        "F1, convex": FUNCTIONS["F1"],
+        "F1 at n = 10, convex": problems.Schaffer(n_var=10),
+        "ZDT1 at n = 10, convex": problems.ZDT1(n_var=10),
+    }
+    cases = found.size(cases, {"F2, concave": FUNCTIONS["F2"]})
+    axes, rows, recovered, worse = subplots(2, len(cases)), [], [], []
+    for column, (name, problem) in zip(axes.T, cases.items(), strict=True):
+        data = archived(found, problem, strategy(problem), grid={"schedule": [weighting.DWA(), weighting.BWA()]})
+        medians = data.igd.median("seed").values
+        rows.append([name, *medians])
+        recovered.append(is_recovered(medians, problem))
+        worse.append(analysis.compare(data, "igd", "schedule", "DWA").outcome.item() == -1)
+        for ax, schedule in zip(column, ("DWA", "BWA"), strict=True):
+            run = median_run(data.sel(schedule=schedule), "igd")
+            plot.front(run.front, problem, ax=ax).set_title(f"{schedule}: {name}")
+    found.figure("fig24-bang-bang", axes)
+    found.table("Median IGD", ["", "DWA", "BWA"], rows)
+    found.claim(
+        "DWA and BWA both recover a concave front (F2, F3)",
+        f"IGD of DWA {text([row[1] for row in rows[:2]])}, of BWA {text([row[2] for row in rows[:2]])}",
+        recovered[:2],
+    )
+    found.claim(
+        "BWA leaves a convex front (F1; F1 and ZDT1 at n = 10)",
+        f"BWA's IGD over DWA's: {text([row[2] / row[1] for row in rows[2:]])}",
+        worse[2:],
+    )
+
+
+def step_floor(found: Findings) -> None:
+    problem = FUNCTIONS["F3"]
+    data = archived(found, problem, strategy(problem), grid={"sigma_min": [0.0, 0.001 / 4]})
+    found.claim(
+        "On a concave front (F3) the step needs a floor",
+        f"IGD without and with one: {text(data.igd.median('seed'))}",
+        analysis.compare(data, "igd", "sigma_min", 0.0).outcome == 1,
+    )

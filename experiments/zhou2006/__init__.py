@@ -1,0 +1,1 @@
+"""Zhou et al. (2006): MEA/GTM beside NSGA-II and SPEA2."""

@@ -1,0 +1,194 @@
+"""Fronts, in the user's signs. Each may be a `Result`, an array, or one run of `data.front`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.animation import FuncAnimation
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from jaxmoea.archives.thinning import thin_evenly
+from jaxmoea.core import checks
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.indicators._inputs import Maximize, finite_points, signs
+from jaxmoea.plot.panels import legend, new_axes, plain, tick_labels
+from jaxmoea.runs.result import Result
+
+_MOST_LINES = 2000
+
+
+def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
+    """Scatter a front, or a dict of name to front, of two or three objectives.
+
+    `true_front` is a problem or an array. More objectives go to `parallel`.
+    """
+    named = _named(points)
+    names = _objective_names(points)
+    if len(names) not in (2, 3):
+        return parallel(points, ax=ax)
+    ax = _axes_for(ax, names)
+    handles = {name: ax.plot(*f.T, "o", ms=3.5, mew=0, zorder=3)[0] for name, f in named.items()}
+    if true_front is not None:
+        handles["true front"] = _draw_true_front(ax, true_front, len(names))
+    if isinstance(points, Mapping):
+        legend([ax], list(handles.values()), list(handles))
+    return ax
+
+
+def parallel(points: Any, *, normalize: bool = True, ax: Any = None) -> Any:
+    """A line for each point across the objectives, with each scaled to its range or as it is."""
+    named, names = _named(points), _objective_names(points)
+    everything = np.concatenate(list(named.values()))
+    if not len(everything):
+        raise ValueError("There is no finite point to draw.")
+    low, high = everything.min(0), everything.max(0)
+    ax, places = new_axes(ax), np.arange(len(names))
+    for i, f in enumerate(named.values()):
+        f = f[thin_evenly(f, _MOST_LINES)]
+        heights = (f - low) / np.where(high > low, high - low, 1) if normalize else f
+        lines = [np.column_stack([places, line]) for line in heights]
+        ax.add_collection(LineCollection(lines, colors=f"C{i}", alpha=0.4, lw=0.8))
+    for place in places:
+        ax.axvline(place, color="0.3", lw=0.8)
+        for value, height, side in ((low, -0.02, "top"), (high, 1.02, "bottom")) * normalize:
+            style = {"fontsize": 8, "bbox": {"color": "white", "pad": 1}}
+            ax.text(place, height, f"{value[place]:.3g}", ha="center", va=side, **style)
+    ax.autoscale_view()
+    ax.set_xlim(-0.3, len(names) - 0.7)
+    if normalize:
+        ax.set(ylim=(-0.1, 1.1), yticks=[])
+    tick_labels(ax.xaxis, names)
+    if isinstance(points, Mapping):
+        legend([ax], [Line2D([], [], color=f"C{i}") for i in range(len(named))], list(named))
+    return ax
+
+
+def attainment(
+    runs: Any,
+    true_front: Any = None,
+    *,
+    percentiles: Sequence[float] = (0, 50, 100),
+    maximize: Maximize | None = None,
+    ax: Any = None,
+) -> Any:
+    """The lines that so many percent of the runs reach or pass, in two objectives.
+
+    0 is the best that any run attains, and 100 what all of them do.
+
+    Args:
+        runs: A list of fronts, or `data.front` at one setting, or a dict of name to these.
+        maximize: Needed only for plain arrays.
+    """
+    import moocore
+
+    levels = sorted(checks.real_number("percentile", level, 0, 100) for level in percentiles)
+    groups = {name: _runs(group) for name, group in _as_dict(runs).items()}
+    first = next(iter(groups.values()))[0]
+    names = _objective_names(first)
+    if len(names) != 2:
+        raise ValueError(f"Attainment surfaces take two objectives, not {len(names)}.")
+    sign = signs(np.asarray(_maximize(first), bool) if maximize is None else maximize, 2)
+    sets = {name: [_points(run) * sign for run in group] for name, group in groups.items()}
+    everything = np.concatenate([f for fronts in sets.values() for f in fronts])
+    if not len(everything):
+        raise ValueError("There is no finite point to draw.")
+    edge = everything.max(0) + np.ptp(everything, axis=0) / 20
+    ax, handles = _axes_for(ax, names), {}
+    for i, (name, fronts) in enumerate(sets.items()):
+        # A run with no front attains nothing, and still counts.
+        fronts = [f if len(f) else edge[None] for f in fronts]
+        which = np.repeat(np.arange(len(fronts)), [len(f) for f in fronts])
+        for level in levels:
+            steps = moocore.eaf(np.concatenate(fronts), which, percentiles=[level])[:, :2]
+            steps = np.vstack([[steps[0, 0], edge[1]], steps, [edge[0], steps[-1, 1]]]) * sign
+            style = {"lw": 1.6} if level == 50 else {"lw": 0.8, "ls": "--" if level < 50 else ":"}
+            (line,) = ax.step(*steps.T, where="post", color=f"C{i}", **style)
+            handles[f"{name}, {level:g}%" if name else f"{level:g}%"] = line
+    if true_front is not None:
+        handles["true front"] = _draw_true_front(ax, true_front, 2)
+    legend([ax], list(handles.values()), list(handles))
+    return ax
+
+
+def animate(result: Result, true_front: Any = None, *, ax: Any = None) -> FuncAnimation:
+    """The population and the front at each generation that `minimize(every=)` recorded.
+
+    Keep the animation in a variable, and call `.save("run.gif")` or `.to_jshtml()`.
+    """
+    if not getattr(result, "history", None):
+        raise ValueError("animate needs a Result with a history. Call minimize with every=5.")
+    if len(result.objective_names) not in (2, 3):
+        raise ValueError(f"animate takes two or three objectives, not {result.f.shape[1]}.")
+    ax = _axes_for(ax, _objective_names(result))
+    handles = {
+        "front": ax.plot(*result.f.T, "o", ms=3.5, mew=0, zorder=3)[0],
+        "population": ax.plot(*result.history[0].population.f.T, "+", ms=5, zorder=4)[0],
+    }
+    if true_front is not None:
+        handles["true front"] = _draw_true_front(ax, true_front, result.f.shape[1])
+    legend([ax], list(handles.values()), list(handles))
+
+    def show(past: Result) -> list[Any]:
+        for name, f in (("front", past.f), ("population", past.population.f)):
+            line = handles[name]
+            getattr(line, "set_data_3d", line.set_data)(*f.T)
+        return [ax.set_title(f"generation {past.generations}")]
+
+    return FuncAnimation(ax.figure, show, result.history, interval=100)
+
+
+def _as_dict(given: Any) -> Mapping[Any, Any]:
+    if isinstance(given, xr.Dataset):
+        raise TypeError('Give fronts, not the whole Dataset: data.front, from keep=["front"].')
+    if isinstance(given, Mapping) and not given:
+        raise ValueError("The dict of fronts is empty.")
+    return given if isinstance(given, Mapping) else {"": given}
+
+
+def _named(given: Any) -> dict[Any, np.ndarray]:
+    return {name: _points(one) for name, one in _as_dict(given).items()}
+
+
+def _points(one: Any) -> np.ndarray:
+    return finite_points("front", one.f if isinstance(one, Result) else one)
+
+
+def _runs(group: Any) -> list[Any]:
+    if isinstance(group, xr.DataArray) and set(group.dims) != {"seed", "point", "objective"}:
+        raise ValueError(f"Select one setting first. The fronts have the dimensions {group.dims}.")
+    return list(group.transpose("seed", ...) if isinstance(group, xr.DataArray) else group)
+
+
+def _maximize(one: Any) -> Any:
+    flags = one.attrs.get("maximize") if isinstance(one, xr.DataArray) else None
+    return flags if isinstance(flags, list) else getattr(one, "maximize", False)
+
+
+def _objective_names(given: Any) -> list[str]:
+    one = next(iter(_as_dict(given).values()))
+    names = getattr(one, "objective_names", [f"f{i}" for i in range(_points(one).shape[1])])
+    if isinstance(one, xr.DataArray) and "objective" in one.coords:
+        names = one["objective"].values.tolist()
+    flags = np.broadcast_to(_maximize(one), len(names))
+    return [f"{name} (max)" if flag else name for name, flag in zip(names, flags, strict=True)]
+
+
+def _axes_for(ax: Any, names: list[str]) -> Any:
+    ax = new_axes(ax, projection="3d" if len(names) == 3 else None)
+    if (ax.name == "3d") != (len(names) == 3):
+        raise ValueError('Three objectives, and only three, need axes with projection="3d".')
+    ax.set(**{f"{axis}label": plain(name) for axis, name in zip("xyz", names, strict=False)})
+    if len(names) == 3:
+        ax.view_init(25, 40)
+        ax.set_box_aspect(None, zoom=0.85)
+        ax.locator_params(nbins=4)
+    return ax
+
+
+def _draw_true_front(ax: Any, known: Any, n_obj: int) -> Any:
+    f = known.pareto_front() if isinstance(known, BaseProblem) else finite_points("front", known)
+    if f.shape[1] != n_obj:
+        raise ValueError(f"true_front has {f.shape[1]} objectives, and the points have {n_obj}.")
+    return ax.plot(*f.T, ".", ms=1.5, color="0.6", zorder=1)[0]
