@@ -5,7 +5,7 @@ import multiprocessing
 
 from experiments.benchmarks.timing import pin, row, timed_sweep
 
-RUNS = 1024
+RUNS = 512
 
 
 def runs_per_second(cores: int) -> dict[str, float]:

@@ -18,7 +18,7 @@ def milliseconds(name: str, seeds: int, generations: int, n_var: int, pop_size: 
     # Large populations get fewer runs, to keep this section short.
     seeds = seeds if pop_size <= 200 else 16
     components = problems.ZDT1(n_var=n_var), getattr(algorithms, name)(pop_size=pop_size)
-    return 1e3 * timed_sweep(*components, seeds=seeds, generations=generations)[0].cpu / seeds
+    return 1e3 * timed_sweep(*components, 1, seeds=seeds, generations=generations)[0].cpu / seeds
 
 
 def main() -> None:

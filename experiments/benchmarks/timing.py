@@ -24,13 +24,14 @@ def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Timed:
     return Timed(result, time.process_time() - cpu, time.perf_counter() - wall)
 
 
-def timed_sweep(problem: Any, algorithm: Any, **options: Any) -> tuple[Timed, Timed]:
-    """A whole warm sweep, and before it a sweep of one generation, which is all compilation."""
+def timed_sweep(problem: Any, algorithm: Any, repeats: int = 3, **options: Any) -> tuple[Timed, Timed]:
+    """The median of some whole warm sweeps, and a first one of one generation, which compiles."""
     import jaxmoea as jm
 
     options = {"seeds": RUNS, "generations": GENERATIONS, "metrics": ["igd"]} | options
     cold = timed(jm.sweep, problem, algorithm, progress=False, **options | {"generations": 1})
-    return timed(jm.sweep, problem, algorithm, progress=False, **options), cold
+    warm = [timed(jm.sweep, problem, algorithm, progress=False, **options) for _ in range(repeats)]
+    return sorted(warm, key=lambda sweep: sweep.wall)[repeats // 2], cold
 
 
 def pin(cores: int) -> None:

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import take
+from jaxmoea.core.powers import unit_power
 from jaxmoea.operators import draws
 from jaxmoea.pareto.prefix import sum_before
 
@@ -28,8 +29,8 @@ def sbx(
     pair_key, variable_key = jax.random.split(key)
     word = draws.words(variable_key, pairs * n_var)
     # The spread factor is u**(1 / (eta + 1)) or, as often, its reciprocal.
-    power = jnp.log(draws.fraction(word)) / (eta + 1)
-    spread = jnp.exp(jnp.where(draws.coin(word, 0), power, -power))
+    power = settled(1 / (jnp.asarray(eta, float) + 1))
+    spread = unit_power(draws.fraction(word), jnp.where(draws.coin(word, 0), power, -power))
     spread = jnp.where(draws.coin(word, 1), spread, -spread)
     share = settled(jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)).reshape(pairs, n_var)
     crosses = settled(draws.fraction(draws.words(pair_key, pairs, 1)) < probability)

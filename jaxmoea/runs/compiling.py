@@ -1,6 +1,7 @@
 """Compiling a function of one run for a batch of runs."""
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -26,9 +27,9 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 # Halves the compile time and doubles the run time, which is the smaller part for a single run.
 _QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+_MAKING = threading.Lock()
 
 
-@functools.cache
 def over_runs(
     function: Callable[..., Any], shared: tuple[int, ...] = (), *, seldom: bool = False
 ) -> Callable[..., Any]:
@@ -36,7 +37,13 @@ def over_runs(
 
     With `seldom`, a short compilation counts for more than fast code.
     """
+    # Two threads that each made a program of their own would each compile it.
+    with _MAKING:
+        return _over_runs(function, shared, seldom)
 
+
+@functools.cache
+def _over_runs(function: Callable[..., Any], shared: tuple[int, ...], seldom: bool) -> Any:
     def axes(arguments: tuple[Any, ...]) -> list[int | None]:
         return [None if place in shared else 0 for place in range(len(arguments))]
 
@@ -74,14 +81,16 @@ def compiler_options(*, quick: bool = False) -> dict[str, Any]:
     if not on_cpu():
         return {}
     options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if quick else {})
-    return {name: value for name, value in options.items() if _is_known(name, value)}
+    if _are_known(*(_CPU_OPTIONS | _QUICK_TO_COMPILE).items()):
+        return options
+    return {name: value for name, value in options.items() if _are_known((name, value))}
 
 
 @functools.cache
-def _is_known(name: str, value: Any) -> bool:
+def _are_known(*options: tuple[str, Any]) -> bool:
     try:
         with jax.ensure_compile_time_eval():
-            jax.jit(lambda: (), compiler_options={name: value}).lower().compile()
+            jax.jit(lambda: (), compiler_options=dict(options)).lower().compile()
     except jax.errors.JaxRuntimeError:
         return False
     return True
