@@ -49,7 +49,9 @@ class Findings:
     def claim(self, claim: str, measured: str, *checks: Any) -> None:
         """Note one of the paper's claims, which holds if all `checks` do, and in part if some."""
         passed = np.concatenate([np.ravel(check) for check in checks])
-        self._claims.append([claim, measured, "yes" if passed.all() else "in part" if passed.any() else "no"])
+        self._claims.append(
+            [claim, measured, "yes" if passed.all() else "in part" if passed.any() else "no"]
+        )
 
     def figure(self, name: str, drawn: Any) -> None:
         """Save a figure, or the one that some axes are on, as a small PNG file."""
@@ -94,7 +96,9 @@ def text(value: Any) -> str:
 def subplots(rows: int, columns: int, **options: Any) -> np.ndarray:
     """A grid of axes of a readable size."""
     size = 3.3 * columns, 2.9 * rows
-    return pyplot.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained", **options)[1]
+    return pyplot.subplots(
+        rows, columns, squeeze=False, figsize=size, layout="constrained", **options
+    )[1]
 
 
 def median_run(data: xr.Dataset, metric: str) -> xr.Dataset:

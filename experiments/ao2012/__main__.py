@@ -25,7 +25,9 @@ def measured(found: Findings, sizes: dict[str, int], methods: list[str], **optio
             {method: METHODS[method] for method in methods},
             metrics=metrics(name),
             keep=["front", "solutions"],
-            out=found.folder / "stores" / f"{name}-{'-'.join([*methods, *options.get('grid', ())])}",
+            out=found.folder
+            / "stores"
+            / f"{name}-{'-'.join([*methods, *options.get('grid', ())])}",
             **options,
         ).compute()
         for name in found.size(sizes, ["DTLZ3"])
@@ -58,7 +60,10 @@ def tally(marks: np.ndarray) -> str:
 def set_a(found: Findings) -> None:
     results = measured(found, SET_A, ["SP", "PR"], generations=200)
     print_tables(found, results, 3)
-    fronts, sets = subplots(2, len(results), subplot_kw={"projection": "3d"}), subplots(1, len(results))
+    fronts, sets = (
+        subplots(2, len(results), subplot_kw={"projection": "3d"}),
+        subplots(1, len(results)),
+    )
     for column, ax, (name, data) in zip(fronts.T, sets[0], results.items(), strict=True):
         problem = getattr(problems, name)(n_var=SET_A[name])
         for cell, method in zip(column, ("SP", "PR"), strict=True):
@@ -78,8 +83,14 @@ def set_b(found: Findings) -> None:
     results = measured(found, SET_B, ["DPA", "DPB", "DPC"], **options)
     print_tables(found, results, 8)
     marks = outcomes(results, "DPC", "DPA"), outcomes(results, "DPC", "DPB")
-    found.claim("DPC is the best pruning", f"Against DPA {tally(marks[0])}; against DPB {tally(marks[1])}", np.ravel(marks) > 0)
-    hybrid = measured(found, {name: SET_B[name] for name in ("DTLZ1", "DTLZ3")}, ["H-DPC"], **options)
+    found.claim(
+        "DPC is the best pruning",
+        f"Against DPA {tally(marks[0])}; against DPB {tally(marks[1])}",
+        np.ravel(marks) > 0,
+    )
+    hybrid = measured(
+        found, {name: SET_B[name] for name in ("DTLZ1", "DTLZ3")}, ["H-DPC"], **options
+    )
     both = {name: xr.concat([results[name], hybrid[name]], "algorithm") for name in hybrid}
     print_tables(found, both, 11)
     means = [text(data.igd.sel(algorithm=["DPC", "H-DPC"]).mean("seed")) for data in both.values()]
@@ -93,7 +104,9 @@ def set_b(found: Findings) -> None:
         runs = results[name].stack(run=["algorithm", "seed"])
         for ax, rank in zip(row, (-2, -1), strict=True):
             run = runs.isel(run=int(np.argsort(runs.igd.values)[rank]))
-            plot.front(run.front, getattr(problems, name)(), ax=ax).set_title(f"A local front of {name}")
+            plot.front(run.front, getattr(problems, name)(), ax=ax).set_title(
+                f"A local front of {name}"
+            )
     found.figure("fig21-22-local-fronts", axes)
 
 

@@ -24,7 +24,9 @@ def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Timed:
     return Timed(result, time.process_time() - cpu, time.perf_counter() - wall)
 
 
-def timed_sweep(problem: Any, algorithm: Any, repeats: int = 3, **options: Any) -> tuple[Timed, Timed]:
+def timed_sweep(
+    problem: Any, algorithm: Any, repeats: int = 3, **options: Any
+) -> tuple[Timed, Timed]:
     """The median of some whole warm sweeps, and a first one of one generation, which compiles."""
     import jaxmoea as jm
 

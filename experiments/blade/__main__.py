@@ -23,7 +23,9 @@ def main(found: Findings) -> None:
         normalize=True,
     )
     results = [
-        jm.minimize(problem, strategy, found.size(400, 5), seed=seed, initial=[start, start], progress=False)
+        jm.minimize(
+            problem, strategy, found.size(400, 5), seed=seed, initial=[start, start], progress=False
+        )
         for seed in range(found.size(20, 2))
     ]
     sizes = np.array([len(result.f) for result in results])
@@ -32,7 +34,10 @@ def main(found: Findings) -> None:
     found.table(
         "Median (worst) over the seeds",
         ["", "Drag coefficient", "Deviation from the target lift"],
-        [["NACA 2412", *first], ["Best of each front", *(f"{text(np.median(b))} ({text(b.max())})" for b in best.T)]],
+        [
+            ["NACA 2412", *first],
+            ["Best of each front", *(f"{text(np.median(b))} ({text(b.max())})" for b in best.T)],
+        ],
     )
     found.claim(
         "One run gives a set of trade-offs for a 52-variable blade",
@@ -43,7 +48,11 @@ def main(found: Findings) -> None:
     front, surfaces, shapes = subplots(1, 3)[0]
     plot.front(shown, ax=front).set_title("One run (NeuralFoil, not CFD)")
     plot.attainment(results, ax=surfaces).set_title("All seeds")
-    for name, x in (("NACA 2412", start), ("least drag", shown.x[0]), ("nearest lift", shown.x[-1])):
+    for name, x in (
+        ("NACA 2412", start),
+        ("least drag", shown.x[0]),
+        ("nearest lift", shown.x[-1]),
+    ):
         shapes.plot(*section.outline(x)[0].T, lw=1, label=name)
     shapes.set(ylim=(-0.15, 0.35), title="Sections", xlabel="x / chord", ylabel="y / chord")
     shapes.legend(fontsize=8)

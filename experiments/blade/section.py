@@ -94,7 +94,9 @@ def problem() -> jm.Problem:
 def _kulfan_basis(x: np.ndarray, on_top: np.ndarray) -> np.ndarray:
     """The height that each of the 18 numbers adds at `x`, on a last axis."""
     order = _WEIGHTS_A_SIDE - 1
-    bumps = [math.comb(order, k) * x ** (k + 0.5) * (1 - x) ** (order - k + 1) for k in range(order + 1)]
+    bumps = [
+        math.comb(order, k) * x ** (k + 0.5) * (1 - x) ** (order - k + 1) for k in range(order + 1)
+    ]
     sides = [bump * side for side in (on_top, ~on_top) for bump in bumps]
     edges = [x * (1 - x) ** (_WEIGHTS_A_SIDE + 0.5), np.where(on_top, x, -x) / 2]
     return np.stack([*sides, *edges], axis=-1)

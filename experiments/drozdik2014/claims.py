@@ -68,7 +68,11 @@ def under_rotation(found: Findings, data: xr.Dataset, mean: xr.DataArray) -> Non
     )
     low, high = (mean.sel(Cr=rate).max("F") for rate in (0.1, 0.9))
     gain = low.sel(angle=[0, 90]).mean("angle") - low.sel(angle=slice(20, 70)).mean("angle")
-    found.claim("Cr = 0.1 does best near 0° and 90°", f"RHV there less that at 20° to 70°: {text(gain)}", gain > 0)
+    found.claim(
+        "Cr = 0.1 does best near 0° and 90°",
+        f"RHV there less that at 20° to 70°: {text(gain)}",
+        gain > 0,
+    )
     found.claim(
         "Cr = 0.9 is nearly invariant",
         f"The standard deviation of RHV over the angles is {text(high.std('angle'))}, against "

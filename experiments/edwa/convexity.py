@@ -27,7 +27,10 @@ def studied(axes: Any, name: str, problem: Any, data: Any) -> dict[str, Any]:
     runs = [data.isel(seed=i).dropna("point") for i in range(data.sizes["seed"])]
     fits = [analysis.definition_function(run.solutions) for run in runs]
     run = median_run(data, "igd").dropna("point")
-    fit, near = analysis.definition_function(run.solutions), analysis.neighbourhoodness(run.solutions, run.front)
+    fit, near = (
+        analysis.definition_function(run.solutions),
+        analysis.neighbourhoodness(run.solutions, run.front),
+    )
     plot.front(run.front, problem, ax=axes[0]).set_title(f"{name}: archive")
     axes[1].plot(*run.solutions.values.T[:2], ".", ms=2)
     for piece in fit.pieces:
@@ -41,7 +44,9 @@ def studied(axes: Any, name: str, problem: Any, data: Any) -> dict[str, Any]:
         "fits": fits,
         "equations": str(fit).replace("\n", "; "),
         "igd": float(data.igd.median()),
-        "rebuilt": np.median([indicators.igd(f.front(problem), problem.pareto_front()) for f in fits]),
+        "rebuilt": np.median(
+            [indicators.igd(f.front(problem), problem.pareto_front()) for f in fits]
+        ),
         "correlation": np.median([near.correlation for near in pairs]),
     }
 
@@ -54,7 +59,11 @@ def functions(found: Findings) -> None:
         for column, (name, problem) in zip(axes.T, chosen.items(), strict=True)
     }
     found.figure("fig03-06-12-19-convexity", axes)
-    found.table("Definition functions of the median runs", ["", "Pieces"], [[n, r["equations"]] for n, r in results.items()])
+    found.table(
+        "Definition functions of the median runs",
+        ["", "Pieces"],
+        [[n, r["equations"]] for n, r in results.items()],
+    )
     for what, claim in (
         ("igd", "DWA finds the fronts of F1 to F4"),
         ("rebuilt", "Straight pieces in x rebuild the fronts of F1 to F4"),
@@ -63,7 +72,11 @@ def functions(found: Findings) -> None:
         found.claim(claim, f"IGD {text(values)}", list(map(is_recovered, values, chosen.values())))
     ends = np.array([fit.pieces[0][:2] for fit in results["F1"]["fits"]])
     error = np.abs(ends[..., 1] - ends[..., 0]).max(1)
-    found.claim("F1's definition function is x2 = x1", f"Off by at most {text(error.max())} in any run", error <= 0.05)
+    found.claim(
+        "F1's definition function is x2 = x1",
+        f"Off by at most {text(error.max())} in any run",
+        error <= 0.05,
+    )
     correlations = np.array([result["correlation"] for result in results.values()])
     found.claim(
         "Neighbours on the front are neighbours in x (F1 to F4)",
@@ -77,7 +90,9 @@ def truss(found: Findings) -> None:
     axes = subplots(1, 4)
     result = studied(axes[0], "Truss", TRUSS, data)
     found.figure("fig26-28-truss", axes)
-    found.table("Definition function of the truss's median run", ["Pieces"], [[result["equations"]]])
+    found.table(
+        "Definition function of the truss's median run", ["Pieces"], [[result["equations"]]]
+    )
     volume = data.front.isel(objective=1)
     both = (volume < LIGHT_ENDS).any("point") & (volume > STIFF_BEGINS).any("point") & data.feasible
     found.claim(
@@ -86,10 +101,18 @@ def truss(found: Findings) -> None:
         both.mean() >= 0.9,
     )
     pieces = np.array([len(fit.pieces) for fit in result["fits"]])
-    found.claim("The truss's definition function has two pieces", f"In {(pieces == 2).sum()} of {len(pieces)} runs", np.median(pieces) == 2)
+    found.claim(
+        "The truss's definition function has two pieces",
+        f"In {(pieces == 2).sum()} of {len(pieces)} runs",
+        np.median(pieces) == 2,
+    )
     weights = analysis.stable_weights(TRUSS.pareto_front())
     reachable = np.isfinite(weights[:, 0]).mean()
-    found.claim("Fixed weights cannot give the truss's whole front", f"{reachable:.0%} of it is stable under some weights", reachable < 0.9)
+    found.claim(
+        "Fixed weights cannot give the truss's whole front",
+        f"{reachable:.0%} of it is stable under some weights",
+        reachable < 0.9,
+    )
 
 
 def attractors(found: Findings) -> None:
@@ -101,9 +124,13 @@ def attractors(found: Findings) -> None:
             top = np.quantile(shown.density[shown.density > 0], 0.99)
             ax.pcolormesh(shown.f1, shown.f2, shown.density.T, cmap="Greys", vmax=top)
             ax.plot(*front[::20].T, "r.", ms=0.5, scalex=False, scaley=False)
-            ax.set(title=f"{name} around ({text(np.array(centre, float))})", xlabel="f0", ylabel="f1")
+            ax.set(
+                title=f"{name} around ({text(np.array(centre, float))})", xlabel="f0", ylabel="f1"
+            )
         seeds = range(found.size(20, 1))
-        ratios[name] = np.median([_pile_up(problem, front, centres[0], sigma, seed) for seed in seeds])
+        ratios[name] = np.median(
+            [_pile_up(problem, front, centres[0], sigma, seed) for seed in seeds]
+        )
     found.figure("fig20-23-29-densities", axes)
     values = np.array(list(ratios.values()))
     found.claim(

@@ -12,7 +12,9 @@ from jaxmoea import analysis, plot, problems, weighting
 def schedules(found: Findings) -> None:
     shapes = {shape: weighting.DWA(shape=shape) for shape in ("sine", "triangle", "sawtooth")}
     axes = subplots(1, 4)
-    for ax, (name, schedule) in zip(axes[0], (shapes | {"BWA": weighting.BWA()}).items(), strict=True):
+    for ax, (name, schedule) in zip(
+        axes[0], (shapes | {"BWA": weighting.BWA()}).items(), strict=True
+    ):
         ax.plot(schedule.at(np.arange(201.0), jax.random.key(0), 1, 2)[:, 0])  # type: ignore[arg-type]
         ax.set(title=name, xlabel="generation", ylabel="w1")
     found.figure("fig01-02-schedules", axes)
@@ -23,7 +25,9 @@ def traces(found: Findings) -> None:
     for (over_time, in_space), name in zip(axes, ("F1", "F3"), strict=True):
         problem, length = FUNCTIONS[name], found.size(100, 12)
         runs = [
-            analysis.population_trace(jm.minimize(problem, strategy(problem), length, seed=seed, every=1))
+            analysis.population_trace(
+                jm.minimize(problem, strategy(problem), length, seed=seed, every=1)
+            )
             for seed in range(found.size(20, 2))
         ]
         share = np.array(runs)[:, 10:, 0] / problem.pareto_front()[:, 0].max()
@@ -33,7 +37,7 @@ def traces(found: Findings) -> None:
         plot.front(runs[0].values[3:], problem, ax=in_space).plot(*runs[0].values[3:].T, lw=0.6)
     found.figure("fig07-08-traces", axes)
     found.claim(
-        "The population rolls along a convex front (F1), and waits at the ends of a concave one (F3)",
+        "The population rolls along a convex front (F1), but waits at a concave one's ends (F3)",
         f"It is between the ends in {between['F1']:.0%} and {between['F3']:.0%} of the generations",
         between["F1"] > 0.4,
         between["F3"] < 0.2,
@@ -48,7 +52,12 @@ def stability(found: Findings) -> None:
         ax.plot(*front.T, color="0.7", zorder=0)
         dots = ax.scatter(*front.T, c=weights, s=14, vmin=0, vmax=1)
         if name == "F2":
-            ax.annotate("dividing point", front[analysis.dividing_point(front).index], (0.1, 0.3), arrowprops={"arrowstyle": "->"})
+            ax.annotate(
+                "dividing point",
+                front[analysis.dividing_point(front).index],
+                (0.1, 0.3),
+                arrowprops={"arrowstyle": "->"},
+            )
         ax.set(title=f"Stable points of {name}", xlabel="f0", ylabel="f1")
     ax.figure.colorbar(dots, ax=axes, label="w1")
     found.figure("fig09-10-stability", axes)
@@ -82,7 +91,9 @@ def bang_bang(found: Findings) -> None:
     cases = found.size(cases, {"F2, concave": FUNCTIONS["F2"]})
     axes, rows, recovered, worse = subplots(2, len(cases)), [], [], []
     for column, (name, problem) in zip(axes.T, cases.items(), strict=True):
-        data = archived(found, problem, strategy(problem), grid={"schedule": [weighting.DWA(), weighting.BWA()]})
+        data = archived(
+            found, problem, strategy(problem), grid={"schedule": [weighting.DWA(), weighting.BWA()]}
+        )
         medians = data.igd.median("seed").values
         rows.append([name, *medians])
         recovered.append(is_recovered(medians, problem))
@@ -94,7 +105,7 @@ def bang_bang(found: Findings) -> None:
     found.table("Median IGD", ["", "DWA", "BWA"], rows)
     found.claim(
         "DWA and BWA both recover a concave front (F2, F3)",
-        f"IGD of DWA {text([row[1] for row in rows[:2]])}, of BWA {text([row[2] for row in rows[:2]])}",
+        f"IGD of DWA and BWA: {'; '.join(text(row[1:]) for row in rows[:2])}",
         recovered[:2],
     )
     found.claim(

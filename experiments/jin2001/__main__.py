@@ -70,7 +70,9 @@ def low_dimensions(found: Findings) -> None:
         f"IGD {text(small['median'].min())} to {text(small['median'].max())}",
         small.recovered,
     )
-    ends = found.sweep(functions(found, 2), METHODS, generations=GENERATIONS, metrics=["gd"], archive=False)
+    ends = found.sweep(
+        functions(found, 2), METHODS, generations=GENERATIONS, metrics=["gd"], archive=False
+    )
     gd = ends.gd.median("seed")
     found.claim(
         "At n = 2 DWA's last population is closer to the front than RWA's",
@@ -83,9 +85,13 @@ def ten_dimensions(found: Findings) -> None:
     data = compared(found, 10, METHODS, "fig11-14-n10")
     dwa, rwa = (data["median"].sel(algorithm=name) for name in ("DWA", "RWA"))
     better = analysis.compare(data, "igd", baseline="RWA").outcome == 1
-    found.claim("At n = 10 DWA beats RWA on all four", f"IGD {text(dwa)} against {text(rwa)}", better)
     found.claim(
-        "At n = 10 DWA still finds all four fronts", f"IGD {text(dwa)}", data.recovered.sel(algorithm="DWA")
+        "At n = 10 DWA beats RWA on all four", f"IGD {text(dwa)} against {text(rwa)}", better
+    )
+    found.claim(
+        "At n = 10 DWA still finds all four fronts",
+        f"IGD {text(dwa)}",
+        data.recovered.sel(algorithm="DWA"),
     )
     ratio = (rwa / dwa).reindex(problem=list(KINDS))
     found.claim(

@@ -3,7 +3,6 @@
 import time
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib import pyplot
 
@@ -60,9 +59,17 @@ def print_tables(found: Findings, results: dict[str, xr.Dataset]) -> None:
                     row.append(beside(value, f"{ours.mean():.4f} ± {ours.std(ddof=1):.3f}"))
             rows.append(row)
         header = [f"{method} {metric}" for method in published.TABLE_3 for metric in "ΥΔ"]
-        found.table(f"Table 2, {name}: paper / measured (? is illegible)", ["Generation", *header], rows)
+        found.table(
+            f"Table 2, {name}: paper / measured (? is illegible)", ["Generation", *header], rows
+        )
     times = [
-        [method, *(beside(t, text(d.seconds.sel(algorithm=method))) for t, d in zip(theirs, results.values(), strict=False))]
+        [
+            method,
+            *(
+                beside(t, text(d.seconds.sel(algorithm=method)))
+                for t, d in zip(theirs, results.values(), strict=False)
+            ),
+        ]
         for method, theirs in published.TABLE_3.items()
     ]
     found.table("Table 3, seconds a run: paper (Pentium 4) / measured", ["", *results], times)
@@ -75,12 +82,17 @@ def draw(found: Findings, results: dict[str, xr.Dataset]) -> None:
     for i, (name, data) in enumerate(results.items()):
         problem = PROBLEMS[name]
         for j, method in enumerate(KINDS):
-            place, runs = (len(results), len(KINDS), i * len(KINDS) + j + 1), data.sel(algorithm=method)
+            place, runs = (
+                (len(results), len(KINDS), i * len(KINDS) + j + 1),
+                data.sel(algorithm=method),
+            )
             ax = fronts.add_subplot(*place, projection="3d" if problem.n_obj == 3 else None)
             plot.front(runs.front.values.reshape(-1, problem.n_obj), problem, ax=ax)
             ax.lines[0].set_markersize(1.5)
             ax.set_title(f"{method} on {name}")
-            ax = sets.add_subplot(*place, title=f"{method} on {name}", xlabel="first variable", ylabel="last variable")
+            ax = sets.add_subplot(
+                *place, title=f"{method} on {name}", xlabel="first variable", ylabel="last variable"
+            )
             ax.plot(*runs.solutions.values[..., [0, -1]].reshape(-1, 2).T, ".", ms=1)
             ax.plot(*problem.pareto_set()[:, [0, -1]].T, "k.", ms=0.4)
     found.figure("fig02-fronts", fronts.axes)
@@ -89,23 +101,31 @@ def draw(found: Findings, results: dict[str, xr.Dataset]) -> None:
 
 def check_claims(found: Findings, results: dict[str, xr.Dataset]) -> None:
     last = [data[["gd", "spread", "igd", "done"]].isel(generation=-1) for data in results.values()]
-    data = xr.concat(last, xr.DataArray(list(results), dims="problem")).reindex(problem=list(PROBLEMS))
+    data = xr.concat(last, xr.DataArray(list(results), dims="problem")).reindex(
+        problem=list(PROBLEMS)
+    )
     data["done"] = data.done.fillna(False)
     rivals, means = ["NSGA-II", "SPEA2"], data.mean("seed")
 
     def outcome(metric: str, names: list[str]) -> Any:
-        tests = analysis.compare(data.sel(algorithm=["MEA/GTM", *rivals]), metric, baseline="MEA/GTM")
+        tests = analysis.compare(
+            data.sel(algorithm=["MEA/GTM", *rivals]), metric, baseline="MEA/GTM"
+        )
         return tests.outcome.sel(problem=names)
 
     def values(metric: str, names: list[str], methods: list[str]) -> str:
-        return "; ".join(f"{m} {text(means[metric].sel(problem=names, algorithm=m))}" for m in methods)
+        return "; ".join(
+            f"{m} {text(means[metric].sel(problem=names, algorithm=m))}" for m in methods
+        )
 
     for claim, metric, names, sign in (
         ("MEA/GTM has the best Δ on all five problems", "spread", list(PROBLEMS), -1),
         ("MEA/GTM has the best Υ on FON2 and DTLZ2.2", "gd", ["FON2", "DTLZ2.2"], -1),
         ("MEA/GTM has the worst Υ on OKA4", "gd", ["OKA4"], 1),
     ):
-        found.claim(claim, values(metric, names, ["MEA/GTM", *rivals]), outcome(metric, names) == sign)
+        found.claim(
+            claim, values(metric, names, ["MEA/GTM", *rivals]), outcome(metric, names) == sign
+        )
     linked = ["ZDT1.2", "ZDT2.2", "DTLZ2.2"]
     tests = analysis.compare(data.sel(problem=linked), "igd", baseline="NSGA-II")
     found.claim(

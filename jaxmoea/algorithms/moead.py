@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """A generation under way. Replacing a member changes one column of `table`, and copies no point.
+    """A generation under way. Replacing a member changes a column of `table`, and copies no point.
 
     Attributes:
         x: The members as the generation began, then the child of each round.

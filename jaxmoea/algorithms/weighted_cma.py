@@ -79,7 +79,9 @@ class WeightedCMA(Strategy):
 
         sigma_path = _cumulated(state.sigma_path, times(shares, z), c_sigma, mass)
         free = jnp.maximum((span > 0).sum(dtype=y.dtype), 1)
-        length = jnp.linalg.norm(sigma_path) / (free**0.5 * (1 - 1 / (4 * free) + 1 / (21 * free**2)))
+        length = jnp.linalg.norm(sigma_path) / (
+            free**0.5 * (1 - 1 / (4 * free) + 1 / (21 * free**2))
+        )
         warmed = 1 - (1 - c_sigma) ** (2 * (context.generation.astype(float) + 1))
         steady = length / jnp.sqrt(warmed) < 1.4 + 2 / (n + 1)
         path = _cumulated(state.path, jnp.where(steady, step, 0), c_path, mass)
@@ -102,7 +104,9 @@ class WeightedCMA(Strategy):
         }[self.recombination]
         return weights / weights.sum()
 
-    def _bounded_root(self, context: Context, covariance: Array, sigma: Array) -> tuple[Array, Array]:
+    def _bounded_root(
+        self, context: Context, covariance: Array, sigma: Array
+    ) -> tuple[Array, Array]:
         """The factor of the floored `covariance`, with the largest deviation moved out to sigma."""
         rounding, own = jnp.finfo(covariance.dtype).eps, jnp.diagonal(covariance)
         floor = jnp.maximum(self._least_steps(context.problem), rounding) / sigma

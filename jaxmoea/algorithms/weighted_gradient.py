@@ -69,7 +69,9 @@ class WeightedGradient(Weighted):
         problem, (x, _, violation) = context.problem, state.population
         span = ranges(problem)
         shares = (x - jnp.asarray(problem.lower, float)) / jnp.where(span > 0, span, 1)
-        step, optimiser = jax.vmap(self._optimiser().update)(state.gradient, state.optimiser, shares)
+        step, optimiser = jax.vmap(self._optimiser().update)(
+            state.gradient, state.optimiser, shares
+        )
         held = state.blocked[:, None] & jax.random.bernoulli(half_key, 0.5, x.shape)
         x += jnp.where(held, 0, step * span)
         x = jnp.where(jnp.isinf(violation)[:, None], problem.sample(fresh_key, self.pop_size), x)
@@ -93,7 +95,9 @@ class WeightedGradient(Weighted):
         assert context.gradients is not None
         span, (of_f, of_g, g) = ranges(context.problem), context.gradients
         weights = self._weights(context, self.pop_size)
-        pull = finite_gradient(jax.vmap(jax.grad(self._score), (0, 0, None))(points.f, weights, payoff))
+        pull = finite_gradient(
+            jax.vmap(jax.grad(self._score), (0, 0, None))(points.f, weights, payoff)
+        )
         downhill = (pull[:, :, None] * finite_gradient(of_f * span)).sum(1)
         outwards = jnp.where(g[:, :, None] > 0, finite_gradient(of_g * span), 0).sum(1)
         repairing = jax.vmap(towards_feasible)(downhill, outwards)

@@ -77,7 +77,9 @@ class _Scaled(NamedTuple):
 def _scaled(front: Any, maximize: Maximize | None) -> _Scaled:
     f = np.asarray(getattr(front, "f", front), np.float64)
     if f.ndim != 2 or not f.shape[1]:
-        raise ValueError(f"front must be a Result, or have the shape (points, n_obj), not {f.shape}.")
+        raise ValueError(
+            f"front must be a Result, or have the shape (points, n_obj), not {f.shape}."
+        )
     sign = signs(getattr(front, "maximize", False) if maximize is None else maximize, f.shape[1])
     rows = np.flatnonzero(non_dominated(f * sign))
     if not len(rows):

@@ -59,7 +59,9 @@ class Procedure:
             holm(p) if self.correction else p for p in (evidence.p, evidence.least_p)
         )
         outcome = np.where(adjusted < self.alpha, np.sign(evidence.effect), 0).astype(np.int8)
-        powerless = bool(evidence.runs.any() and not (np.fmin(adjusted, reachable) < self.alpha).any())
+        powerless = bool(
+            evidence.runs.any() and not (np.fmin(adjusted, reachable) < self.alpha).any()
+        )
         return Verdict(evidence, adjusted, outcome, powerless)
 
     def __str__(self) -> str:

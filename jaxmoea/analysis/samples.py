@@ -32,7 +32,9 @@ class Sample:
     def of(cls, data: xr.Dataset, metric: str) -> "Sample":
         """The runs of `metric`. Without a `done` variable, every NaN counts as missing."""
         check_dataset(data)
-        one_of("metric", metric, [name for name in data.data_vars if "point" not in data[name].dims])
+        one_of(
+            "metric", metric, [name for name in data.data_vars if "point" not in data[name].dims]
+        )
         values = data[metric].compute().astype(np.float64).reset_coords(drop=True)
         if values.size == 0:
             raise ValueError(f"The selection holds no runs: its sizes are {dict(values.sizes)}.")
@@ -73,13 +75,17 @@ class Sample:
         """Where `label` is along `dim`. A number may be off by rounding."""
         labels = self.labels(dim)
         if label not in labels and isinstance(label, float | np.floating):
-            near = (x for x in labels if isinstance(x, float) and math.isclose(x, label, rel_tol=1e-6))
+            near = (
+                x for x in labels if isinstance(x, float) and math.isclose(x, label, rel_tol=1e-6)
+            )
             label = next(near, label)
         return labels.index(one_of(dim, label, labels))
 
     def at(self, option: str, labels: Mapping[str, Any]) -> "Sample":
         """The runs at one label of each dimension in `labels`."""
-        where = {dim: self.position(dim, labels[dim]) for dim in self.checked_dims(option, [*labels])}
+        where = {
+            dim: self.position(dim, labels[dim]) for dim in self.checked_dims(option, [*labels])
+        }
         return dataclasses.replace(self, values=self.values.isel(where, drop=True))
 
     def table(self, dims: Sequence[str]) -> np.ndarray:
@@ -91,7 +97,9 @@ class Sample:
         """`table`, signed so that higher is better. A failed run is -inf, or NaN for "drop"."""
         one_of("failed", failed, ("worst", "drop"))
         values = self.table(dims)
-        return np.where(np.isinf(values), -np.inf if failed == "worst" else np.nan, self.sign * values)
+        return np.where(
+            np.isinf(values), -np.inf if failed == "worst" else np.nan, self.sign * values
+        )
 
     def dataset(self, dims: Sequence[str], arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
         """`arrays`, each with one axis for each of `dims`, under the labels of these runs."""
@@ -105,8 +113,8 @@ class Sample:
 def check_dataset(data: Any) -> None:
     if not isinstance(data, xr.Dataset):
         raise TypeError(
-            f"data must be the whole Dataset from jm.sweep or jm.load, not a {type(data).__name__}. "
-            "Narrow it with data.sel(...) and name the metric apart."
+            f"data must be the whole Dataset from jm.sweep or jm.load, not a "
+            f"{type(data).__name__}. Narrow it with data.sel(...) and name the metric apart."
         )
 
 
@@ -134,7 +142,7 @@ def metric_names(data: xr.Dataset) -> list[str]:
 
 
 def label_text(label: Any) -> str:
-    """A coordinate as people write it, on one line: 0.15 and 45, not 0.15000000000000002 and 45.0."""
+    """A label as people write it, on one line: 0.15 and 45, not 0.15000000000000002 and 45.0."""
     text = f"{label:.7g}" if isinstance(label, float | np.floating) else str(label)
     return "".join(c if c.isprintable() else " " for c in text)
 

@@ -125,7 +125,9 @@ def _client(address: str | None) -> Iterator[Any]:
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise exits.Failure(f"No Dask scheduler answers at {address}: {error}", exits.FAULT) from None
+        raise exits.Failure(
+            f"No Dask scheduler answers at {address}: {error}", exits.FAULT
+        ) from None
     with client:
         if not client.nthreads():
             _LOG.info("The cluster has no workers yet. The sweep waits for them.")

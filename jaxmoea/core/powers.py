@@ -19,7 +19,9 @@ def unit_power(base: Array, exponent: Array) -> Array:
 def _log2(x: Array) -> Array:
     # x is a power of 2 times a mantissa from sqrt(1/2) to sqrt(2), whose log is 2 artanh(s).
     bits = lax.bitcast_convert_type(x, jnp.int32) - _BITS_OF_ROOT_HALF
-    mantissa = lax.bitcast_convert_type((bits & 2**_MANTISSA_BITS - 1) + _BITS_OF_ROOT_HALF, x.dtype)
+    mantissa = lax.bitcast_convert_type(
+        (bits & 2**_MANTISSA_BITS - 1) + _BITS_OF_ROOT_HALF, x.dtype
+    )
     s = (mantissa - 1) / (mantissa + 1)
     series = _polynomial(s * s, [2 / math.log(2) / k for k in (1, 3, 5, 7)])
     return (bits >> _MANTISSA_BITS).astype(x.dtype) + s * series

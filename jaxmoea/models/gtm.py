@@ -81,7 +81,7 @@ class GTM(NamedTuple):
 class _LatentSpace(NamedTuple):
     points: np.ndarray
     centres: np.ndarray
-    # The bias and the bumps at `points`, times `mixing`, are `basis`, whose columns are orthonormal.
+    # The bias and the bumps at `points`, times `mixing`, are the orthonormal columns of `basis`.
     basis: np.ndarray
     mixing: np.ndarray
 

@@ -60,7 +60,7 @@ def convergence(
     col: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """The median of a metric over the generations, in a band from the first to the third quartile."""
+    """The median of a metric over the generations, in a band between the quartiles."""
     if "generation" not in getattr(data, "dims", ["generation"]):
         raise ValueError("The sweep recorded its last generation only. Run it with every=10.")
     return profile(data, metric, "generation", hue=hue, row=row, col=col, ax=ax)

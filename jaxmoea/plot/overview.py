@@ -94,7 +94,9 @@ def front_figures(data: xr.Dataset) -> Iterator[Captioned]:
         yield Captioned(figure, f"{what}{_on(name)}{note}")
 
 
-def _heatmaps(data: xr.Dataset, metric: str, x: str, y: str, more: list[str]) -> Iterator[Captioned]:
+def _heatmaps(
+    data: xr.Dataset, metric: str, x: str, y: str, more: list[str]
+) -> Iterator[Captioned]:
     """Only RHV has one scale for all problems, so only there do they share a figure."""
     study = json.loads(data.attrs.get("study", "{}"))
     is_de = {x, y} == {"F", "Cr"} and "pop_size" not in data.dims
@@ -116,7 +118,7 @@ def _heatmaps(data: xr.Dataset, metric: str, x: str, y: str, more: list[str]) ->
 
 
 def _at_best(data: xr.Dataset, metric: str | None, *free: str | None) -> tuple[xr.Dataset, str]:
-    """`data` with each other setting fixed as in the best cell, by its mean rank on the problems."""
+    """`data` with each other setting fixed as in the cell that ranks best on the problems."""
     dims = settings_of(data)
     fixed = [dim for dim in dims if dim not in free]
     if not fixed:

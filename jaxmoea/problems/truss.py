@@ -58,7 +58,9 @@ class ThreeBarTruss(BaseProblem):
         a, volume = line([_THICKEST, 1.5], [_THICKEST, (1 + _ROOT2) * _THICKEST])
 
         def slope(b: np.ndarray) -> Any:
-            near = [self.objectives((a, b + h, (volume - b - h) / _ROOT2))[0] for h in (1e-5, -1e-5)]
+            near = [
+                self.objectives((a, b + h, (volume - b - h) / _ROOT2))[0] for h in (1e-5, -1e-5)
+            ]
             return near[0] - near[1]
 
         b = solved(slope, np.zeros_like(a), 0.35 * volume, 0.6 * volume)

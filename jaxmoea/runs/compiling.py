@@ -20,6 +20,8 @@ _CPU_OPTIONS: dict[str, Any] = {
             "small-while-loop-hoisting",
             # This one turns a vectorised reduction into a scalar one.
             "tree_reduction_rewriter",
+            # Each core has a batch of its own, so splitting a kernel over cores only adds waits.
+            "cpu-parallel-task-assigner",
         ]
     ),
     # The kernel library would store the whole N x N operand of a count before summing it.

@@ -156,7 +156,7 @@ class Optimizer:
         return require_points(result)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint, atomically. It may be taken at any time, also between ask and tell."""
+        """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
         from jaxmoea import __version__
 
         space = {name: np.asarray(getattr(self._problem, name)).tolist() for name in _SPACE_OPTIONS}

@@ -20,7 +20,7 @@ from jaxmoea.runs.fronts import front_of
 from jaxmoea.runs.initial import check_box_fits, checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
 
-# The weight of the mean gain beside the least one, for a point that can gain in some objectives only.
+# The weight of the mean gain beside the least one, for a point that gains in some objectives only.
 _AUGMENTATION = 0.2
 _LAST_STEP_FRACTION = 1e-3
 # Values of one point from two compiled programs agree to within this many roundings.

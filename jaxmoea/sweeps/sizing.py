@@ -36,7 +36,7 @@ class Needs(NamedTuple):
 
 
 def default_batch_size(study: Study) -> int:
-    """A power of two, so that studies share compilations. On a CPU it depends on the study alone."""
+    """A power of two, so that studies share compilations. On a CPU the study alone decides it."""
     runs, each = max(study.layout(1).part_runs), _bytes_a_run(study)
     if any(part.root["problem"].host for part in study.grid.parts):
         wanted, room = _HOST_BATCH, _CPU_BATCH_BYTES
@@ -58,8 +58,12 @@ def needs(study: Study, layout: Layout, *, stored: bool) -> Needs:
     if any(study.archive(part) for part in study.grid.parts):
         a_batch += 3 * CHUNK_BYTES
     # Without a store, the results are held as batches and once more as a grid.
-    results = 0 if stored else sum(kept) * layout.batches + math.prod(layout.shape) * sum(
-        variable.bytes_a_run + 8 for variable in study.variables.values()
+    results = (
+        0
+        if stored
+        else sum(kept) * layout.batches
+        + math.prod(layout.shape)
+        * sum(variable.bytes_a_run + 8 for variable in study.variables.values())
     )
     devices = jax.local_device_count()
     # Two threads keep an accelerator busy while the host takes the metrics.

@@ -23,7 +23,9 @@ class Skeleton:
         self._files: dict[str, Any] = {}
         self._layout = layout = record.layout
         self._group = zarr.create_group(self._files, attributes=record.to_attrs())
-        self._batches_a_chunk = min(max(_RUNS_A_LABEL_CHUNK // layout.batch_size, 1), layout.batches)
+        self._batches_a_chunk = min(
+            max(_RUNS_A_LABEL_CHUNK // layout.batch_size, 1), layout.batches
+        )
         places = layout.batches * layout.batch_size
         # xarray splits this attribute at spaces.
         labelled = {"coordinates": " ".join(name for name in layout.labels if " " not in name)}

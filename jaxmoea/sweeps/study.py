@@ -71,7 +71,11 @@ class Study:
             check_box_fits(part.root["problem"], self.dtype)
         self._ref_point = _checked_ref_point(ref_point, self.grid.axes.get("problem"))
         # Fronts alone are a result too, where there is nothing to measure a hypervolume from.
-        if metrics is None and self.keep and any(self.yardstick(p).ref_point is None for p in parts):
+        if (
+            metrics is None
+            and self.keep
+            and any(self.yardstick(p).ref_point is None for p in parts)
+        ):
             self.metrics = {}
         self.coords = self._coords()
         self.variables = self._variables()

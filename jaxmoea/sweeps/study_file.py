@@ -84,7 +84,9 @@ def _typed(name: str, table: Any) -> Any:
     return {"type": name} | table if isinstance(table, dict) else table
 
 
-def _grid(prefix: str, table: dict[str, Any], importer: specs.Importer) -> Iterator[tuple[str, Any]]:
+def _grid(
+    prefix: str, table: dict[str, Any], importer: specs.Importer
+) -> Iterator[tuple[str, Any]]:
     def value_of(key: str, value: Any) -> Any:
         return _component(f"grid.{key}", value, importer) if isinstance(value, dict) else value
 

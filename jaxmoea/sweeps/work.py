@@ -28,7 +28,11 @@ class Finished(NamedTuple):
 
 
 def compute(
-    study: Study, layout: Layout, number: int, device: Any = None, stop: threading.Event | None = None
+    study: Study,
+    layout: Layout,
+    number: int,
+    device: Any = None,
+    stop: threading.Event | None = None,
 ) -> Finished:
     """Run batch `number` to its end, or raise CancelledError soon after `stop` is set."""
     part, cells = study.grid.parts[layout.part_at(number)], layout.cells(number)

@@ -39,7 +39,7 @@ def test_any_points_give_distinct_rising_rows(n_obj, data, size):
     f = data.draw(arrays(np.float64, (60, n_obj), elements=st.sampled_from([0, 1e-30, 1, 2, 1e30])))
     rows = thin_evenly(f, size)
     assert len(rows) == min(size, 60)
-    assert (np.diff(rows) > 0).all() and 0 <= rows[0] and rows[-1] < 60
+    assert (np.diff(rows) > 0).all() and rows[0] >= 0 and rows[-1] < 60
     rough = thin_roughly(f, size)
     assert min(size, 60) // 2 <= len(rough) <= size
     assert (np.diff(rough) > 0).all()
