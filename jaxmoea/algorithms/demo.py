@@ -56,7 +56,9 @@ class DEMO(DifferentialEvolution):
             size=jnp.int32(self.pop_size),
             targets=state,
             donor_words=draws.words(donor_key, self.pop_size, 3),
-            from_mutant=differential.binomial_mask(crossover_key, *state.x.shape, self.Cr),
+            from_mutant=differential.binomial_mask(
+                crossover_key, self.pop_size, context.problem.n_var, self.Cr
+            ),
         )
 
     def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:

@@ -144,7 +144,9 @@ class MOEAD(Directed):
         plus, minus = two_mates(mate_key, self._neighbours(problem), local)
         if self.variant == "de":
             parents = [plus, minus, jnp.arange(size, dtype=jnp.int32)]
-            share = jnp.where(binomial_mask(share_key, *x.shape, self.Cr), self.F, origin)
+            share = jnp.where(
+                binomial_mask(share_key, size, problem.n_var, self.Cr), self.F, origin
+            )
         else:
             # The child of 0 and 1 tells how far a child goes from one parent to the other.
             parents = [plus, minus]

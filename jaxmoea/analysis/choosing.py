@@ -34,7 +34,7 @@ def pseudo_weights(front: Any, *, maximize: Maximize | None = None) -> np.ndarra
     A weight is the scaled distance from that objective's worst value. A dominated row gets NaN.
     """
     scaled = _scaled(front, maximize)
-    weights = np.full((scaled.count, len(scaled.best)), np.nan)
+    weights = np.full((scaled.total, len(scaled.best)), np.nan)
     weights[scaled.rows] = (1 - scaled.unit) / (1 - scaled.unit).sum(1, keepdims=True)
     return weights
 
@@ -64,9 +64,9 @@ def nearest_to_aspiration(
 
 
 class _Scaled(NamedTuple):
-    """The non-dominated `rows` of `count`, as `unit = (f * signs - best) / extent`."""
+    """The non-dominated `rows` of `total`, as `unit = (f * signs - best) / extent`."""
 
-    count: int
+    total: int
     rows: np.ndarray
     unit: np.ndarray
     signs: np.ndarray

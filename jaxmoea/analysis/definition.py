@@ -73,7 +73,8 @@ def definition_function(
     if len(np.unique(points, axis=0)) < 2:
         raise ValueError("x needs at least two distinct points to fit a line to.")
     reach *= float(np.linalg.norm(np.ptp(points, axis=0)))
-    rng, pieces = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    pieces: list[Piece] = []
     while len(left) >= least:
         tried = rng.permutation(left)[:_MOST_POINTS_TRIED]
         pairs = tried[rng.integers(len(tried), size=(_TRIAL_LINES, 2))]

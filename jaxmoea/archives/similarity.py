@@ -112,9 +112,9 @@ class _Slots:
             block = slice(start, start + length)
             offsets = members.take(run[block], axis=1)
             offsets -= points[:, block, None]
-            alive = np.flatnonzero(~(offsets <= 0).all(0).any(1))
+            alive = np.flatnonzero(~np.any((offsets <= 0).all(0), axis=1))
             offsets = offsets.take(alive, axis=1)
-            wins = (offsets >= 0).all(0).any(1)
+            wins = np.any((offsets >= 0).all(0), axis=1)
             parts.append((start + alive, self._near(offsets).sum(1, dtype=np.int32), wins))
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
@@ -124,7 +124,7 @@ class _Slots:
         """Place one point in each of `runs`. Gives the objectives that entered and left, or NaN."""
         members = self._f[:, runs]
         free, dominated = np.isnan(members[0]), (members >= points[:, :, None]).all(0)
-        losers = np.where(dominated.any(1, keepdims=True), dominated, beaten[runs])
+        losers = np.where(np.any(dominated, axis=1, keepdims=True), dominated, beaten[runs])
         oldest_loser = np.where(losers, self._arrival[runs], _NEVER).argmin(1)
         slot = np.where(free.any(1), free.argmax(1), oldest_loser)
         fits = (free | losers).any(1)

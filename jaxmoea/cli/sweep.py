@@ -168,7 +168,7 @@ def _logging() -> Iterator[None]:
 
 def _use_compile_cache() -> None:
     """Keep compiled programs for the next command, unless JAX's own settings say otherwise."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     # The nodes of a cluster share a home folder, and must not run each other's machine code.
     cpu = Path("/proc/cpuinfo")

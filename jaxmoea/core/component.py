@@ -75,7 +75,7 @@ def _explain_unknown_options(cls: type[Component]) -> None:
                 raise TypeError(f"{cls.__name__} has no option {name!r}. {suggestion(name, names)}")
         generated(self, *args, **options)
 
-    cls.__init__ = checked_init  # type: ignore[method-assign]
+    cls.__init__ = checked_init  # type: ignore[method-assign, assignment]
 
 
 def _register_pytree(cls: type[Component]) -> None:

@@ -111,7 +111,8 @@ def scan_rounds(
             jnp.moveaxis(a, 0, -1) if axis else a for a, axis in zip(leaves, axes, strict=True)
         ]
         each = jax.vmap(
-            lambda leaves, *rest: step(structure.unflatten(leaves), *rest), (axes, 0, None)
+            lambda leaves, *rest: step(jax.tree.unflatten(structure, leaves), *rest),
+            (axes, 0, None),
         )
         state, outputs = scan(each, settled(stored), _for_every_run(runs, batched[1], state))
         results = state, jax.tree.map(lambda output: jnp.swapaxes(output, 0, 1), outputs)
@@ -124,4 +125,5 @@ def _for_every_run(runs: int, batched: Any, tree: T) -> T:
     """`tree` with the leaves that are not `batched` repeated for every run."""
     leaves, structure = jax.tree.flatten(tree)
     pairs = zip(leaves, jax.tree.leaves(batched), strict=True)
-    return structure.unflatten([a if mapped else lax.broadcast(a, (runs,)) for a, mapped in pairs])
+    full = [leaf if mapped else lax.broadcast(leaf, (runs,)) for leaf, mapped in pairs]
+    return jax.tree.unflatten(structure, full)

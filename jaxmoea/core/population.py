@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 from jaxmoea.core.lanes import settled
 
@@ -37,7 +38,7 @@ class Population(NamedTuple):
         return settled(jax.tree.map(lambda *parts: jnp.concatenate(parts), self, settled(other)))
 
 
-def take(values: Array, index: Array) -> Array:
+def take(values: ArrayLike, index: ArrayLike) -> Array:
     """`values[index]` without the checks for negative and out-of-range indices."""
     stored = settled(jnp.asarray(values))
     return settled(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
@@ -49,10 +50,10 @@ def row_of(tree: T, index: Array | int) -> T:
         lax.dynamic_index_in_dim(values, index, keepdims=False, allow_negative_indices=False)
         for values in jax.tree.leaves(tree)
     )
-    return jax.tree.structure(tree).unflatten(map(settled, rows))
+    return jax.tree.unflatten(jax.tree.structure(tree), map(settled, rows))
 
 
-def put(values: Array, index: Array, new: Array) -> Array:
+def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
     """`values` with `new` at `index`. An index past the end writes nothing."""
     return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
 

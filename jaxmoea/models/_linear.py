@@ -1,5 +1,7 @@
 """Linear algebra on small matrices, where a LAPACK call for each run would cost the most."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -9,7 +11,7 @@ from jaxmoea.core.checks import whole_number
 from jaxmoea.core.lanes import settled
 
 
-def times(left: ArrayLike, right: ArrayLike) -> Array:
+def times(left: Any, right: Any) -> Array:
     """The matrix product, in full precision on every device."""
     return settled(jnp.matmul(*settled((left, right)), precision=lax.Precision.HIGHEST))
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,7 +23,7 @@ def rotate_rows(steps: Array, half_turns: Array) -> Array:
     angles = settled(jnp.pad(settled(half_turns.T), ((0, 1), (0, 0))))
     cos, sin = settled((cos_pi(angles), sin_pi(angles)))
 
-    def turn(columns: Array, layer: tuple[Array, Array, Array]) -> tuple[Array, None]:
+    def turn(columns: Array, layer: Any) -> tuple[Array, None]:
         partner, plane, sign = layer
         across = sign[:, None] * take(sin, plane) * take(columns, partner)
         return take(cos, plane) * columns + across, None

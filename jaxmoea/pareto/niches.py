@@ -16,7 +16,7 @@ from jaxmoea.pareto.survival import Cut
 class Niches(NamedTuple):
     """For each point: its nearest direction, the angle between the two, and its own length."""
 
-    index: Array
+    direction: Array
     angle: Array
     length: Array
 
@@ -29,7 +29,7 @@ def associate(columns: Array, directions: np.ndarray) -> Niches:
     # Chords, not cosines: in float32 the cosine of every small angle is 1.
     chords = sum((unit[:, None] - axis) ** 2 for unit, axis in zip(units, axes, strict=True))
     # With the index in the last bits of each key, one minimum does the work of a slow `argmin`.
-    keys, last_bits = integer_keys(chords), (1 << len(directions).bit_length()) - 1
+    keys, last_bits = integer_keys(jnp.asarray(chords)), (1 << len(directions).bit_length()) - 1
     tagged = keys & ~last_bits | jnp.arange(len(directions), dtype=keys.dtype)
     index = (settled(tagged.min(1)) & last_bits).astype(jnp.int32)
     nearest = take(axes.T, index).T

@@ -12,7 +12,7 @@ from jaxmoea.core.lanes import settled
 _TERMS_A_PASS = 6
 
 
-def fold_before(combine: Callable[[Array, Array], Array], values: Array, empty: int) -> Array:
+def fold_before(combine: Callable[[Array, Array], Array], values: Array, empty: float) -> Array:
     """For each place, all earlier values joined by the commutative `combine`; `empty` if none."""
     size, strides = len(values), [1]
     while strides[-1] * _TERMS_A_PASS < size:

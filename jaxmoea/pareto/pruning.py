@@ -74,7 +74,7 @@ def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
     padded = settled(jnp.pad(members, 1))
     before, after = here - padded[:-2], here + padded[2:]
 
-    def key(point: Array, left: Array, right: Array, at: Sequence[Array]) -> Array:
+    def key(point: Array, left: Array, right: Array, at: Sequence[Array] | Array) -> Array:
         """`at` holds the objectives of `left`, `point` and `right`, which may run backwards."""
 
         def gaps(a: Array, b: Array) -> tuple[Array, Array]:

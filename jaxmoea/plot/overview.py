@@ -54,10 +54,11 @@ def metric_figures(data: xr.Dataset, metric: str) -> Iterator[Captioned]:
         y, x = sorted(numeric[:2], key=list(data["done"].dims).index)
         yield from _heatmaps(final(data), metric, x, y, [d for d in dims if d not in (x, y)])
     else:
-        x, hue = [*numeric, *(dim for dim in dims if dim not in numeric), None, None][:2]
+        ordered = [*numeric, *(dim for dim in dims if dim not in numeric)] or ["setting"]
+        x, hue = ordered[0], next(iter(ordered[1:]), None)
         shown, note = _at_best(_some(data, hue, _MOST_COLOURS), metric, x, hue)
-        if x is None:
-            x, shown = "setting", shown.expand_dims(setting=["all runs"])
+        if not dims:
+            shown = shown.expand_dims(setting=["all runs"])
         figure = _figure()
         curves.profile(shown, metric, x, hue=hue, col=col, ax=figure)
         yield Captioned(figure, f"Median and quartiles of {metric} over the seeds{note}")

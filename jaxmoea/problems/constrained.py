@@ -75,7 +75,7 @@ class OSY(BaseProblem):
 
     def objectives(self, x: Any) -> list[Array]:
         rest = (x[1] - 2) ** 2 + (x[2] - 1) ** 2 + (x[3] - 4) ** 2 + (x[4] - 1) ** 2
-        return [-25 * (x[0] - 2) ** 2 - rest, sum(x[i] ** 2 for i in range(6))]
+        return [-25 * (x[0] - 2) ** 2 - rest, (x**2).sum(0)]
 
     def constraints(self, x: Array) -> list[Array]:
         return [

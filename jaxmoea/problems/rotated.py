@@ -119,7 +119,7 @@ class Rotated(BaseProblem):
         return self.problem._rows(self._unrotated(x.T).T)
 
     def _prepared(self) -> BaseProblem:
-        return _Prepared(self.problem._prepared(), self.angle, rotation=self.matrix)
+        return _Prepared(problem=self.problem._prepared(), angle=self.angle, rotation=self.matrix)
 
     def _visit(self, x: Array) -> tuple[Array, Evaluation]:
         matrix = jnp.asarray(self.matrix, x.dtype)
@@ -168,7 +168,7 @@ def _turned_back(matrices: Array, x: Array, inner: Array, inside: Array) -> Arra
 def _rotation(n_var: int, angle: Array) -> Array:
     cos, sin = cos_pi(angle / 180), sin_pi(angle / 180)
 
-    def turn(matrix: Array, plane: Array) -> tuple[Array, None]:
+    def turn(matrix: Array, plane: Any) -> tuple[Array, None]:
         first, second = matrix[plane]
         turned = jnp.stack([cos * first - sin * second, sin * first + cos * second])
         return matrix.at[plane].set(turned), None

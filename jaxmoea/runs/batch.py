@@ -42,7 +42,7 @@ def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
 def resolved_archive(archive: Any, algorithm: Algorithm) -> Archive | None:
     """The archive of a run: `archive`, or the algorithm's default for None, or none for False."""
     if archive is None:
-        return None if algorithm.archive_size is None else Bounded(algorithm.archive_size)
+        return None if algorithm.archive_size is None else Bounded(size=algorithm.archive_size)
     if archive is False:
         return None
     if not isinstance(archive, Archive):
@@ -128,7 +128,7 @@ class Batch:
                     self._room = _room(problem, algorithm, len(seeds), dtype, archive)
             self._reach(run, members, 0)
         self.first = Points(*map(np.asarray, first))
-        self._keeper: Keeper | None = archive and archive.start(self.first)
+        self._keeper: Keeper | None = archive.start(self.first) if archive else None
 
     def advance(self, generations: int) -> None:
         """Run more generations, and wait for them. How they are split never changes the result."""
@@ -141,12 +141,13 @@ class Batch:
             else:
                 while self.generation < end:
                     count = min(end - self.generation, _MOST_GENERATIONS_A_CALL)
-                    self._reach(*self._call(programs.advance, count), count)
+                    run, members = self._call(programs.advance, count)
+                    self._reach(run, members, count)
 
     @property
     def first_error(self) -> str | None:
         """The traceback of the first call of a host problem that raised, in any run."""
-        return self._evaluator and self._evaluator.first_error
+        return self._evaluator.first_error if self._evaluator else None
 
     def tie_warning(self) -> str | None:
         """What to tell the user if float32 cannot tell the first points of some run apart."""

@@ -73,9 +73,9 @@ class Optimizer:
     ) -> None:
         self._algorithm = algorithm
         self._problem = problem = Problem(
-            _evaluated_outside,
-            lower,
-            upper,
+            fn=_evaluated_outside,
+            lower=lower,
+            upper=upper,
             n_obj=checks.whole_number("n_obj", n_obj, low=1),
             n_constraints=n_constraints,
             maximize=maximize,
@@ -211,7 +211,7 @@ class Optimizer:
         self._asked = None
         self._rounds = [*self._rounds, (x, f, g)] if finished is None else []
         if isinstance(finished, Points):
-            self._keeper = self._archive and self._archive.start(finished)
+            self._keeper = self._archive.start(finished) if self._archive else None
         elif isinstance(finished, Offspring) and self._keeper is not None:
             self._keeper.add(finished)
         newest = self._stepper.told[-1] if finished is None else finished
@@ -229,7 +229,9 @@ class Optimizer:
                     f"The state in {path} does not fit this {type(self._algorithm).__name__}: "
                     f"{', '.join(differing)}. Load it with the code that saved it."
                 )
-            self._stepper.resume(jax.tree.structure(blank).unflatten(map(arrays.get, expected)))
+            self._stepper.resume(
+                jax.tree.unflatten(jax.tree.structure(blank), map(arrays.get, expected))
+            )
         if self._archive is not None:
             self._keeper = self._archive.start(Points(*map(np.asarray, self._stepper.members)))
             own = [name for name in arrays if name.startswith("archive.")]

@@ -44,8 +44,8 @@ def describe(value: Any) -> Any:
         return value
     if isinstance(value, functools.partial):
         return describe(value.func)
-    named = value if hasattr(value, "__qualname__") else type(value)
-    if built_in().get(named.__qualname__) is named:
+    named: Any = value if hasattr(value, "__qualname__") else type(value)
+    if named in built_in().values():
         return named.__qualname__
     return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
 
@@ -70,7 +70,7 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
     if isinstance(kind, Component):
         return replaced(kind, options)
     if not isinstance(kind, type) and "lower" in options:
-        return Problem(kind, **options)
+        return Problem(fn=kind, **options)
     return kind(**options)
 
 

@@ -37,7 +37,8 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
 
     # Each task carries the study, so that losing a worker loses nothing that others need.
     parcel, job = cloudpickle.dumps((study, layout)), uuid.uuid4().hex
-    waiting, running = iter(batches), set()
+    waiting = iter(batches)
+    running: set[Any] = set()
     try:
         while True:
             room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
@@ -59,7 +60,7 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
 def _in_threads(study: Study, layout: Layout, batches: Iterable[int], threads: int) -> Results:
     # One compiled call keeps one core busy, and releases the GIL while it does.
     pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
-    chosen = jax.config.jax_default_device
+    chosen = jax.config.values["jax_default_device"]
     devices = itertools.cycle([chosen] if chosen else jax.local_devices())
     own = threading.local()
 
@@ -68,7 +69,8 @@ def _in_threads(study: Study, layout: Layout, batches: Iterable[int], threads: i
             own.device = next(devices)
         return compute(study, layout, number, own.device, stop)
 
-    waiting, running = iter(batches), set()
+    waiting = iter(batches)
+    running: set[Any] = set()
     try:
         while True:
             for number in itertools.islice(waiting, 2 * threads - len(running)):

@@ -51,11 +51,11 @@ class Job:
         self.finished_runs, self._is_open = 0, False
         self.rows: dict[str, np.ndarray] = {}
         self.record = Record.of(study, batch_size or sizing.default_batch_size(study))
-        self._adopt(self.folder and Store.found_in(self.folder))
+        self._adopt(Store.found_in(self.folder) if self.folder else None)
 
     @property
     def pending_runs(self) -> int:
-        return sum(map(self.record.layout.runs_in, self.pending))
+        return sum(map(self.record.layout.runs_in, self.pending.tolist()))
 
     def check_room(self, *, local: bool = True) -> None:
         """Raise if the work left does not fit the disk, or if `local` or unstored, the memory."""
@@ -90,7 +90,8 @@ class Job:
             results = executors.on_this_machine(*work, self.needs.threads)
         else:
             results = executors.on_cluster(*work, executor)
-        total, warned = self.pending_runs, set()
+        total = self.pending_runs
+        warned: set[str] = set()
         with contextlib.closing(results), bars.bar(shown and total > 0, total, "run") as count:
             report = count if shown else _logger_of(total)
             for batch, values, messages in results:
@@ -112,7 +113,7 @@ class Job:
         self.pending = np.arange(index, layout.batches, count)
         if store is not None:
             written = store.written()
-            whole = [written[batch] and store.is_whole(batch) for batch in self.pending]
+            whole = [written[batch] and store.is_whole(batch) for batch in self.pending.tolist()]
             self.pending = self.pending[~np.array(whole, bool)]
         self.needs = sizing.needs(self.study, layout, stored=self.folder is not None)
 

@@ -44,8 +44,8 @@ class Skeleton:
             length = self._batches_a_chunk * layout.batch_size
             self._array(name, {"run": places}, length, dtype=_label_type(name, labels))
         for name, labels in record.coords.items():
-            kind = str if isinstance(labels[0], str) else "int64"
-            self._array(name, {name: len(labels)}, len(labels), dtype=kind)[:] = np.array(labels)
+            dtype = str if isinstance(labels[0], str) else "int64"
+            self._array(name, {name: len(labels)}, len(labels), dtype=dtype)[:] = np.array(labels)
         # With all metadata in the root, a reader is not troubled by a report beside the arrays.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")

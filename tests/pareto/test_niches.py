@@ -27,14 +27,14 @@ def test_association_agrees_with_pymoo():
     f, directions = np.random.default_rng(0).random((200, 4)), reference_directions(35, 4).copy()
     niche, distance, _ = associate_to_niches(f, directions, np.zeros(4), np.ones(4))
     found = niches_of(f, directions)
-    np.testing.assert_array_equal(found.index, niche)
+    np.testing.assert_array_equal(found.direction, niche)
     np.testing.assert_allclose(found.length * np.sin(found.angle), distance, atol=1e-6)
 
 
 def test_float32_tells_thousands_of_directions_apart():
     directions = reference_directions(5000, 2)
     np.testing.assert_array_equal(
-        niches_of(3 * directions[::7], directions).index, range(0, 5000, 7)
+        niches_of(3 * directions[::7], directions).direction, range(0, 5000, 7)
     )
 
 
