@@ -49,8 +49,9 @@ class Lopsided(extend.BaseProblem):
 
     def objectives(self, x):
         a, b = x[0], x[1] / 1e3
-        g = 1 + self.weight * off_centre(x)
-        return g * a * b, g * a * (1 - b), g * (1 - a)
+        # Added, as a factor would make any point with a zero objective hard to dominate.
+        g = self.weight * off_centre(x)
+        return g + a * b, g + a * (1 - b), g + (1 - a)
 
 
 def off_centre(x):
