@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
+from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
 from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population, take
-from jaxmoea.operators import draws
 from jaxmoea.pareto import bits
 from jaxmoea.pareto.niches import associate, best_of_each
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.operators import draws
+from jaxmoea.core import draws
 
 
 def dynamic_mutation(

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmoea.core import draws
 from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import take
 from jaxmoea.core.powers import unit_power
-from jaxmoea.operators import draws
 from jaxmoea.pareto.prefix import sum_before
 
 

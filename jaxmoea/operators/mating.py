@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core import draws
 from jaxmoea.core.population import beats, take
-from jaxmoea.operators import draws
 
 
 def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) -> Array:

@@ -125,7 +125,9 @@ def _draw(
 ) -> None:
     palette = colormaps[shades].with_extremes(bad=_NO_VALUE)
     for (ax, _), cells in zip(found, values, strict=True):
-        image = ax.imshow(cells, palette, norm, "auto", "nearest", origin="lower")
+        image = ax.imshow(
+            cells, palette, norm, aspect="auto", interpolation="nearest", origin="lower"
+        )
         ax.set(xlabel=plain(x), ylabel=plain(y))
         tick_labels(ax.xaxis, sample.labels(x))
         tick_labels(ax.yaxis, sample.labels(y), most=11)

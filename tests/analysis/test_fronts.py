@@ -44,7 +44,10 @@ def test_the_dividing_point_of_a_parabola():
 
 def test_the_definition_function_finds_pieces_through_noise_and_rebuilds_the_front():
     rng, truss = np.random.default_rng(0), problems.ThreeBarTruss()
-    assert len(analysis.definition_function(truss.pareto_set()).pieces) == 2
+    # A third, short piece is where two of the bars have reached their greatest area.
+    pieces = analysis.definition_function(truss.pareto_set()).pieces
+    for piece, fixed, value in zip(pieces, (0, 2, 1), (2, 0.1, 2), strict=True):
+        assert [piece.start[fixed], piece.end[fixed]] == pytest.approx([value] * 2)
 
     problem = problems.Schaffer()
     x = np.vstack([problem.pareto_set(300) + rng.normal(0, 0.01, (300, 2)), [[0, 2], [np.nan, 0]]])
@@ -63,13 +66,13 @@ def test_neighbourhoodness_pairs_points_by_manhattan_distance():
 
 def test_the_objective_density_of_a_linear_map_is_normal():
     found = analysis.objective_density(
-        Tilted(), [0.5, 0.5], 0.1, bins=20, limits=[[0.3, 0.7], [0.7, 1.3]]
+        Tilted(), [0.5, 0.5], 0.1, bins=20, samples=2_000_000, limits=[[0.3, 0.7], [0.7, 1.3]]
     )
     centres = np.meshgrid(*((edges[1:] + edges[:-1]) / 2 for edges in found[1:]), indexing="ij")
     exact = stats.multivariate_normal([0.5, 1], [[0.01, -0.01], [-0.01, 0.02]]).pdf(
         np.dstack(centres)
     )
-    np.testing.assert_allclose(found.density, exact, atol=0.08 * exact.max())
+    np.testing.assert_allclose(found.density, exact, atol=0.04 * exact.max())
 
 
 def test_the_trace_is_the_populations_mean_over_time():

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmoea.operators import differential, draws
+from jaxmoea.core import draws
+from jaxmoea.operators import differential
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.mating import binary_tournament
 
