@@ -48,7 +48,8 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
             if not running:
                 return
             try:
-                done, running = distributed.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
+                with client.as_current():
+                    done, running = distributed.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
             except TimeoutError:
                 continue
             yield from _results(done)

@@ -19,6 +19,7 @@ def textbook_gtm(data, steps):
     variances, axes = np.linalg.eigh(np.cov(data.T))
     centres = data.mean(0) + latent / latent.std(ddof=1) * variances[-1] ** 0.5 * axes[:, -1]
     variance = max(variances[-2], ((centres[1] - centres[0]) ** 2).sum() / 2)
+    centres = phi @ np.linalg.lstsq(phi, centres)[0]
     for _ in range(steps):
         shares = softmax(-((centres[:, None] - data) ** 2).sum(2) / (2 * variance), axis=0)
         root = shares.sum(1, keepdims=True) ** 0.5

@@ -16,7 +16,7 @@ SCORES = 1 + np.arange(12).reshape(2, 2, 3, 1) + RNG.random((2, 2, 3, 8)) / 10
 
 
 def grid(**options):
-    return dataset(SCORES, **options, problem=NAMES, F=[0.1, 1.5], Cr=[0, 0.5, 1])
+    return dataset(SCORES, **options, problem=NAMES, F=[0.05, 1.5], Cr=[0, 0.5, 1])
 
 
 def figure():
@@ -53,7 +53,7 @@ def test_a_ratio_map_outlines_the_cells_that_differ():
 
 
 def test_curves_show_the_median_in_a_band_of_quartiles():
-    data = grid().rename(Cr="generation").sel(F=0.1)
+    data = grid().rename(Cr="generation").sel(F=0.05)
     ax = drawn(plot.convergence(data, "score", hue="problem", ax=figure()))
     np.testing.assert_allclose(ax.lines[1].get_ydata(), np.median(SCORES[1, 0], axis=1))
     band = np.unique(ax.collections[1].get_paths()[0].vertices[:, 1])

@@ -72,7 +72,7 @@ def test_the_truss_limits_each_stress_and_has_two_pieces():
     x = random_points(problem, 50)
     stresses = np.array([truss(point)[1] for point in x])
     np.testing.assert_allclose(problem.evaluate(x).g, abs(stresses) / 200 - 1, atol=1e-12)
-    volumes = np.sort(problem.pareto_front()[:, 1])
+    volumes = np.sort(problem.pareto_front(20_000)[:, 1])
     gap = np.diff(volumes).argmax()
     ends = volumes[[0, gap, gap + 1, -1]]
     np.testing.assert_allclose(ends, [2.85453, 4.55108, 5.73349, 8.82843], rtol=1e-3)
