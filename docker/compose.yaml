@@ -2,8 +2,8 @@
 #   mkdir -p results
 #   RUN_AS="$(id -u):$(id -g)" docker compose -f docker/compose.yaml run --rm sweep
 #   docker compose -f docker/compose.yaml down
-# Whoever reaches a Dask scheduler can run code on its workers, so only the dashboard is
-# published, and only on loopback.
+# Whoever reaches a Dask scheduler can run code on its workers, so it is published on
+# loopback alone.
 x-image: &image
   image: jaxmoea
   build: { context: .., dockerfile: docker/Dockerfile }
@@ -14,13 +14,13 @@ services:
   scheduler:
     <<: *image
     entrypoint: [dask, scheduler]
-    command: [--port, "8786", --dashboard-address, ":8787"]
-    ports: ["127.0.0.1:8787:8787"]
+    command: [--port, "8786", --no-dashboard]
+    ports: ["127.0.0.1:8786:8786"]
 
   worker:
     <<: *image
     entrypoint: [dask, worker]
-    command: ["tcp://scheduler:8786", --nthreads, "1"]
+    command: ["tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
     depends_on: [scheduler]
     deploy: { replicas: 2 }
 

@@ -17,5 +17,8 @@ def main() -> None:
     row("Batch size", "DEMO, WFG4 at 45°: runs/s", "NSGA2, ZDT1: runs/s", header=True)
     for size in CPU_SIZES if on_cpu else ACCELERATOR_SIZES:
         runs = max(512, 2 * size * len(devices))
-        sweeps = [timed_sweep(*job, 1, seeds=runs, batch_size=size, metrics=["hv"]) for job in jobs]
+        sweeps = [
+            timed_sweep(*job, 1, seeds=runs, batch_size=size, metrics=["hv"], ref_point=(11, 11))
+            for job in jobs
+        ]
         row(size, *(runs / warm.wall for warm, _ in sweeps))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxmoea.analysis.fronts import objectives_of
 from jaxmoea.indicators._inputs import Maximize, signs
 from jaxmoea.pareto import non_dominated
 
@@ -75,12 +76,8 @@ class _Scaled(NamedTuple):
 
 
 def _scaled(front: Any, maximize: Maximize | None) -> _Scaled:
-    f = np.asarray(getattr(front, "f", front), np.float64)
-    if f.ndim != 2 or not f.shape[1]:
-        raise ValueError(
-            f"front must be a Result, or have the shape (points, n_obj), not {f.shape}."
-        )
-    sign = signs(getattr(front, "maximize", False) if maximize is None else maximize, f.shape[1])
+    f, _, own = objectives_of(front)
+    sign = signs(own if maximize is None else maximize, f.shape[1])
     rows = np.flatnonzero(non_dominated(f * sign))
     if not len(rows):
         raise ValueError("front has no finite point to choose.")

@@ -38,7 +38,7 @@ class Sample:
         values = data[metric].compute().astype(np.float64).reset_coords(drop=True)
         if values.size == 0:
             raise ValueError(f"The selection holds no runs: its sizes are {dict(values.sizes)}.")
-        done = data["done"].compute().astype(bool) if "done" in data else values.notnull()
+        done = data["done"].compute() == 1 if "done" in data else values.notnull()
         values = values.where(np.isfinite(values), np.inf).where(done.reset_coords(drop=True))
         higher = data[metric].attrs.get("higher_is_better")
         return cls(metric, values, None if higher is None else bool(higher))
@@ -103,9 +103,11 @@ class Sample:
 
     def dataset(self, dims: Sequence[str], arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
         """`arrays`, each with one axis for each of `dims`, under the labels of these runs."""
+        # A swept parameter may have the name of a statistic, such as "std".
+        names = [f"{dim}_" if dim in arrays else dim for dim in dims]
         return xr.Dataset(
-            {name: (tuple(dims), array) for name, array in arrays.items()},
-            coords={dim: self.values[dim] for dim in dims},
+            {name: (names, array) for name, array in arrays.items()},
+            coords={name: self.values[dim].values for name, dim in zip(names, dims, strict=True)},
             attrs={"metric": self.metric},
         )
 

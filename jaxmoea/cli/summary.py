@@ -43,7 +43,7 @@ def _best_line(title: str, sample: Sample) -> str:
     if not dims:
         return f"{title}: mean {means:.4g}"
     line = f"{title}: mean over seeds from {np.nanmin(means):.4g} to {np.nanmax(means):.4g}"
-    if sample.higher_is_better is None:
+    if sample.higher_is_better is None or np.nanmin(means) == np.nanmax(means):
         return line
     best = best_first(sample.scores(dims).reshape(-1, values.shape[-1]), "mean")[0]
     cell = zip(dims, np.unravel_index(best, means.shape), strict=True)

@@ -9,6 +9,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from jaxmoea.analysis.fronts import objectives_of
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core import checks
 from jaxmoea.core.problem import BaseProblem
@@ -89,7 +90,7 @@ def attainment(
     names = _objective_names(first)
     if len(names) != 2:
         raise ValueError(f"Attainment surfaces take two objectives, not {len(names)}.")
-    sign = signs(np.asarray(_maximize(first), bool) if maximize is None else maximize, 2)
+    sign = signs(objectives_of(first).maximize if maximize is None else maximize, 2)
     sets = {name: [_points(run) * sign for run in group] for name, group in groups.items()}
     everything = np.concatenate([f for fronts in sets.values() for f in fronts])
     if not len(everything):
@@ -152,7 +153,7 @@ def _named(given: Any) -> dict[Any, np.ndarray]:
 
 
 def _points(one: Any) -> np.ndarray:
-    return finite_points("front", one.f if isinstance(one, Result) else one)
+    return finite_points("front", objectives_of(one).f)
 
 
 def _runs(group: Any) -> list[Any]:
@@ -161,17 +162,8 @@ def _runs(group: Any) -> list[Any]:
     return list(group.transpose("seed", ...) if isinstance(group, xr.DataArray) else group)
 
 
-def _maximize(one: Any) -> Any:
-    flags = one.attrs.get("maximize") if isinstance(one, xr.DataArray) else None
-    return flags if isinstance(flags, list) else getattr(one, "maximize", False)
-
-
 def _objective_names(given: Any) -> list[str]:
-    one = next(iter(_as_dict(given).values()))
-    names = getattr(one, "objective_names", [f"f{i}" for i in range(_points(one).shape[1])])
-    if isinstance(one, xr.DataArray) and "objective" in one.coords:
-        names = one["objective"].values.tolist()
-    flags = np.broadcast_to(_maximize(one), len(names))
+    _, names, flags = objectives_of(next(iter(_as_dict(given).values())))
     return [f"{name} (max)" if flag else name for name, flag in zip(names, flags, strict=True)]
 
 

@@ -75,8 +75,8 @@ def front_figures(data: xr.Dataset) -> Iterator[Captioned]:
     data = _some(_some(data, "problem", MOST_PROBLEMS), "algorithm", _MOST_SURFACES)
     for name, one in _by_problem(data):
         shown, note = _at_best(one, next(iter(metric_names(data)), None), "algorithm")
-        kept = shown["front"].squeeze([d for d in shown["done"].dims if _is_spare(shown, d)])
-        kept = kept.compute().dropna("objective", how="all")
+        shown = shown.squeeze([d for d in shown["done"].dims if _is_spare(shown, d)])
+        kept = shown["front"].where(shown["feasible"]).dropna("objective", how="all")
         if kept.sizes["objective"] < 2:
             continue
         by_algorithm = {"": kept}

@@ -53,7 +53,9 @@ def write_report(data: xr.Dataset, path: Path, title: str) -> None:
         data = data.assign(data[[*metric_names(data), *PER_RUN_COUNTS]].compute())
         parts = [*_progress(data), *_results(data), *_provenance(data)]
     own = [w for w in caught if "jaxmoea" in w.filename and w.category is not DeprecationWarning]
-    notes = [_tag("p", text, "note") for text in dict.fromkeys(str(w.message) for w in own)]
+    # A reader of the page cannot pass arguments.
+    texts = (str(w.message).partition(", compare fewer")[0].rstrip(".") + "." for w in own)
+    notes = [_tag("p", text, "note") for text in dict.fromkeys(texts)]
     page = _PAGE.format(title=html.escape(title), body="\n".join([*notes, *parts]))
     with files.replacing(path) as file:
         file.write(page.encode(errors="replace"))
@@ -82,7 +84,7 @@ def _results(data: xr.Dataset) -> Iterator[str]:
         sense = {1: " (higher is better)", 0: " (lower is better)", None: ""}[higher]
         yield _tag("h2", metric + sense)
         if not data[metric].notnull().any():
-            yield _tag("p", "No run has a value yet.")
+            yield _tag("p", "No finished run has a value.")
             continue
         yield from map(_image, metric_figures(data, metric))
         yield from (f"<div>{table._repr_html_()}</div>" for table in _tables(final(data), metric))
@@ -100,7 +102,8 @@ def _tables(data: xr.Dataset, metric: str) -> Iterator[Table]:
     rows = data["done"].size // data.sizes["seed"] // data.sizes[dim]
     if data[dim].dtype.kind not in "if" and data.sizes[dim] <= _MOST_COLUMNS and rows <= _MOST_ROWS:
         yield comparison_table(data, metric, dim)
-    if dims == [dim] and data.sizes.get("problem", 0) > 2 and data.sizes[dim] <= _MOST_COLUMNS:
+    has_blocks = "problem" in data.dims and data["done"].any("seed").all(dim).sum() > 2
+    if dims == [dim] and has_blocks and data.sizes[dim] <= _MOST_COLUMNS:
         yield _friedman_table(data, metric, dim)
     if len(dims) > 1 or data[dim].dtype.kind in "if" or data.sizes[dim] > _MOST_COLUMNS:
         yield _best_table(data, metric, dims)
@@ -140,8 +143,14 @@ def _friedman_table(data: xr.Dataset, metric: str, dim: str) -> Table:
 def _provenance(data: xr.Dataset) -> Iterator[str]:
     yield _tag("h2", "To repeat this study")
     study = json.loads(data.attrs["study"])
-    yield _tag("p", "Save this as study.toml, and run: jaxmoea sweep study.toml --out DIR")
-    yield _tag("pre", study_text({"batch_size": data.attrs["batch_size"], **study}))
+    study = {"batch_size": data.attrs["batch_size"], **study}
+    advice = "Save this as study.toml, and run: jaxmoea sweep study.toml --out DIR"
+    try:
+        text = study_text(study)
+    except TypeError:
+        advice = "TOML cannot say None, so here is the study in JSON, to repeat with jm.sweep."
+        text = json.dumps(study, indent=1)
+    yield _tag("p", advice) + _tag("pre", text)
     facts = json.loads(data.attrs["versions"]) | {"platform": data.attrs["platform"]}
     for metric in metric_names(data):
         facts |= {f"{metric}: {name}": value for name, value in data[metric].attrs.items()}

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -71,6 +72,14 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
         return replaced(kind, options)
     if not isinstance(kind, type) and "lower" in options:
         return Problem(fn=kind, **options)
+    if not isinstance(kind, type):
+        try:
+            inspect.signature(kind).bind(**options)
+        except TypeError as error:
+            raise TypeError(
+                f"{name} cannot make a component from these options ({error}). If it gives the "
+                "objectives of a point, add its bounds: lower and upper."
+            ) from None
     return kind(**options)
 
 

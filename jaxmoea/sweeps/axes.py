@@ -1,7 +1,6 @@
 """The axes of a study: checked values, and the labels that a Dataset shows for them."""
 
 import collections
-import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from jaxmoea.runs.batch import MAX_SEED
 MAX_AXIS_LENGTH = 1_000_000
 RESERVED_NAMES = (
     *("problem", "algorithm", "seed", "generation", "point", "objective", "variable", "run"),
-    *("done", "feasible", "evaluations", "failures", "front", "solutions"),
+    *("done", "feasible", "evaluations", "failures", "front", "solutions", "sense"),
     *("zarr.json", "overview.png", "report.html"),
 )
 # Each name becomes a folder of the store, on any system.
@@ -110,10 +109,9 @@ def _clash(kind: str, name: str, other: str) -> str:
 
 def _texts(values: list[Any]) -> list[str]:
     """Components go by their class where that tells them apart."""
-    if all(isinstance(value, Component) for value in values):
-        names = [type(value).__name__ for value in values]
-        return names if len(set(names)) == len(names) else [repr(value) for value in values]
-    return [repr(v) if isinstance(v, numbers.Number) else str(specs.describe(v)) for v in values]
+    full = [repr(v) if isinstance(v, Component) else str(specs.describe(v)) for v in values]
+    short = [text.partition("(")[0] for text in full]
+    return short if len(set(short)) == len(short) else full
 
 
 def _check_length(option: str, length: int) -> None:

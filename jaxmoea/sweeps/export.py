@@ -49,6 +49,8 @@ def _tables(reader: Reader, names: list[str], points: bool) -> Iterator[pd.DataF
         columns = [(name, labels[name][index][:, None]) for name, index in cells.items()]
         values = {name: reader.values(name, layout.positions(cells)) for name in names}
         if points:
+            feasible = reader.values("feasible", layout.positions(cells))
+            columns.append(("feasible", feasible[:, None]))
             for name, kept in values.items():
                 columns += zip(record.coords[_KEPT[name]], np.moveaxis(kept, -1, 0), strict=True)
         else:
@@ -57,7 +59,7 @@ def _tables(reader: Reader, names: list[str], points: bool) -> Iterator[pd.DataF
             columns += [(name, array.reshape(len(array), -1)) for name, array in values.items()]
         flat = [array.ravel() for array in np.broadcast_arrays(*(array for _, array in columns))]
         table = pd.DataFrame(dict(enumerate(flat))).set_axis([name for name, _ in columns], axis=1)
-        yield table[~np.isnan(flat[len(cells)])] if points else table
+        yield table[~np.isnan(flat[len(cells) + 1])] if points else table
 
 
 def _cells(labels: Any) -> np.ndarray:

@@ -7,6 +7,7 @@ import hashlib
 import inspect
 import json
 import textwrap
+import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,12 +16,15 @@ import numpy as np
 from jaxmoea.core.component import Component
 from jaxmoea.runs import specs
 
+# How far into nested objects their data is followed.
+_DEPTH = 3
+
 
 def fingerprints(arguments: Any) -> dict[str, str]:
     """A digest for each name of a function or class in `arguments` that is not jaxmoea's own.
 
-    It covers the source without comments and layout, and the numbers bound to a function by
-    `partial` or a closure. It does not cover other code that this calls, or global variables.
+    It covers the source without comments and layout, and the data bound to a function by `partial`,
+    a closure or its object. It does not cover other code that this calls, or global variables.
     """
     texts: dict[str, list[str]] = {}
     for code in _users_code(arguments):
@@ -41,7 +45,11 @@ def _users_code(value: Any) -> Iterator[Any]:
 def _text(code: Any) -> str:
     if isinstance(code, functools.partial):
         return _text(code.func) + _numbers([*code.args, *code.keywords.values()])
-    code = inspect.unwrap(code if hasattr(code, "__qualname__") else type(code))
+    if inspect.ismethod(code):
+        return _text(code.__func__) + _text(code.__self__)
+    if not hasattr(code, "__qualname__"):
+        return _text(type(code)) + _numbers([code])
+    code = inspect.unwrap(code)
     if (getattr(code, "__module__", None) or "").startswith("jaxmoea."):
         return ""
     try:
@@ -57,6 +65,17 @@ def _text(code: Any) -> str:
 
 
 def _numbers(values: list[Any]) -> str:
-    # Lists and dicts are left out: they often count calls or cache results.
-    plain = [v for v in values if isinstance(v, int | float | str) or hasattr(v, "__array__")]
-    return json.dumps([np.asarray(value).tolist() for value in plain], default=lambda _: None)
+    return json.dumps([_data(value, _DEPTH) for value in values], default=lambda _: None)
+
+
+def _data(value: Any, depth: int) -> Any:
+    """The numbers and text in `value`. Lists and private names are left out, as logs and caches."""
+    if isinstance(value, int | float | str) or hasattr(value, "__array__"):
+        return np.asarray(value).tolist()
+    if not depth or isinstance(value, type | types.ModuleType):
+        return None
+    if isinstance(value, tuple):
+        return [_data(item, depth - 1) for item in value]
+    named = value if isinstance(value, Mapping) else getattr(value, "__dict__", {})
+    public = sorted(name for name in named if isinstance(name, str) and not name.startswith("_"))
+    return {name: _data(named[name], depth - 1) for name in public}

@@ -22,6 +22,10 @@ from jaxmoea.sweeps.study import Study
 
 _LOG = logging.getLogger("jaxmoea")
 _SECONDS_BETWEEN_LOGS = 15
+_NO_VOLUME = (
+    "The hypervolume is 0 in every run: no point beats ref_point in all objectives. Move it "
+    "further out, which is lower for an objective that is maximised."
+)
 
 
 class StoreWriteError(OSError):
@@ -92,6 +96,7 @@ class Job:
             results = executors.on_cluster(*work, executor)
         total = self.pending_runs
         warned: set[str] = set()
+        volumes = {name: np.nan for name, kind in self.study.metrics.items() if kind == "hv"}
         with contextlib.closing(results), bars.bar(shown and total > 0, total, "run") as count:
             report = count if shown else _logger_of(total)
             for batch, values, messages in results:
@@ -99,9 +104,14 @@ class Job:
                     self._keep(batch, values)
                     self.finished_runs += self.record.layout.runs_in(batch)
                 report(self.record.layout.runs_in(batch))
+                volumes = {
+                    n: np.fmax.reduce(values[n], None, initial=v) for n, v in volumes.items()
+                }
                 for kind in messages.keys() - warned:
                     warned.add(kind)
                     warnings.warn(messages[kind], RuntimeWarning, stacklevel=3)
+        if 0 in volumes.values():
+            warnings.warn(_NO_VOLUME, RuntimeWarning, stacklevel=3)
 
     def _adopt(self, store: Store | None) -> None:
         """Take over the record of `store`, if there is one and it is of this study."""

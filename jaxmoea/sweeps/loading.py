@@ -12,6 +12,7 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from jaxmoea.sweeps.layout import Layout
 from jaxmoea.sweeps.record import FORMAT_VERSION, Record
 from jaxmoea.sweeps.store import Store
 
@@ -103,7 +104,11 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
         name: xr.Variable([*layout.labels, *kind.sizes], values_of(name), dict(kind.attrs))
         for name, kind in record.variables.items()
     }
-    coords = {name: np.asarray(labels) for name, labels in (layout.labels | record.coords).items()}
+    coords: dict[str, Any] = {
+        name: np.asarray(labels) for name, labels in (layout.labels | record.coords).items()
+    }
+    if "front" in variables:
+        coords["sense"] = _sense(layout, variables["front"].attrs.pop("sense"))
     attrs = {
         "study": json.dumps(record.study),
         "versions": json.dumps(record.versions),
@@ -112,3 +117,11 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
         "format_version": FORMAT_VERSION,
     }
     return xr.Dataset(variables, coords, attrs)
+
+
+def _sense(layout: Layout, by_part: list[list[str]]) -> xr.Variable:
+    """The direction of each objective, along those axes only on which it depends."""
+    shape = [len(layout.labels[name]) for name in layout.static]
+    values = np.array(by_part)[layout.part_of].reshape(*shape, -1)
+    sense = xr.Variable([*layout.static, "objective"], values)
+    return sense.isel({dim: 0 for dim in layout.static if (sense == sense.isel({dim: 0})).all()})

@@ -28,6 +28,8 @@ def fields_in(node: Any, path: Path = ()) -> Iterator[tuple[Path, bool]]:
 
 def find(root: dict[str, Any], key: str) -> tuple[Path, bool] | None:
     """The one field whose path ends in `key`, as in `fields_in`; None if there is none."""
+    if key == "archive":
+        return (key,), False
     fields = [(".".join(path), path, traced) for path, traced in fields_in(root) if len(path) > 1]
     found = [field for field in fields if field[0] == key]
     found = found or [field for field in fields if field[0].endswith(f".{key}")]

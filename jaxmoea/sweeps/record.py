@@ -83,7 +83,7 @@ class Record:
             if name != new_name or list(stored) != list(new):
                 return f"the order of the axes or of their labels differs, at {name!r}"
         changed = [name for name, digest in self.code.items() if other.code.get(name) != digest]
-        return f"the code of {changed[0]} has changed" if changed else None
+        return f"the code or data of {changed[0]} has changed" if changed else None
 
 
 @functools.cache

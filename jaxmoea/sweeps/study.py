@@ -86,10 +86,7 @@ class Study:
 
     def yardstick(self, part: Part, problem: Any = None) -> Yardstick:
         """What a run of `part` is measured against. `problem` has that run's traced values."""
-        ref_point = self._ref_point
-        if isinstance(ref_point, dict):
-            ref_point = ref_point.get(self._problem_name(part))
-        return yardstick(innermost(problem or part.root["problem"]), ref_point)
+        return yardstick(innermost(problem or part.root["problem"]), self._given_ref_point(part))
 
     def shapes(self, part: Part) -> tuple[Any, int]:
         """The shapes of a run's state, and how many members it has. It traces, once."""
@@ -131,10 +128,6 @@ class Study:
         }
         return {key: value for key, value in found.items() if value is not None}
 
-    def _problem_name(self, part: Part) -> str | None:
-        axis = self.grid.axes.get("problem")
-        return axis and axis.labels[part.fixed["problem"]]
-
     def _coords(self) -> dict[str, list[Any]]:
         coords: dict[str, list[Any]] = {"generation": list(self.recorded)} if self.every else {}
         for kept, dim, prefix in (("front", "objective", "f"), ("solutions", "variable", "x")):
@@ -154,7 +147,7 @@ class Study:
             if kept in self.keep:
                 points = max(map(self._most_points, self.grid.parts))
                 sizes = {"point": points, dim: len(self.coords[dim])}
-                attrs = self._by_problem(lambda part: _maximized(part, kept))  # noqa: B023
+                attrs = {"sense": _senses(self.grid.parts, sizes[dim])} if kept == "front" else {}
                 variables[kept] = Variable(self.dtype.name, sizes, attrs)
         # `done` is last, and so it is written last.
         return variables | {name: Variable(dtype, {}, {}) for name, dtype in COUNTS.items()}
@@ -168,8 +161,24 @@ class Study:
 
     def _metric_attrs(self, metric: Any) -> dict[str, Any]:
         higher = higher_is_better(metric)
-        facts = self._by_problem(lambda part: self.yardstick(part).facts(metric))
+        facts = self._by_problem(lambda part: self._facts(part, metric))
         return facts | ({} if higher is None else {"higher_is_better": int(higher)})
+
+    def _facts(self, part: Part, metric: Any) -> dict[str, Any]:
+        facts = self.yardstick(part).facts(metric)
+        # Any traced field of a problem may move its front, except the angle of a rotation.
+        moving = [
+            key for key, at in part.traced.items() if at[0] == "problem" and at[-1] != "angle"
+        ]
+        given = self._given_ref_point(part) is not None
+        derived = facts.keys() & {"max_hypervolume", *["ref_point"] * (not given)}
+        note = f"from each run's own true front, which may depend on {', '.join(moving)}"
+        return facts | dict.fromkeys(derived if moving else (), note)
+
+    def _given_ref_point(self, part: Part) -> Any:
+        if isinstance(self._ref_point, dict):
+            return self._ref_point.get(self.grid.axes["problem"].labels[part.fixed["problem"]])
+        return self._ref_point
 
     def _by_problem(self, facts_of: Any) -> dict[str, Any]:
         """Facts as attributes: each a value that all parts share, or else text with all values."""
@@ -186,9 +195,10 @@ class Study:
         return attrs
 
 
-def _maximized(part: Part, kept: str) -> dict[str, Any]:
-    flags = [int(sign < 0) for sign in part.root["problem"]._signs]
-    return {"maximize": flags} if kept == "front" else {}
+def _senses(parts: list[Part], columns: int) -> list[list[str]]:
+    """For each part, whether each column of its fronts is minimised, maximised or padding."""
+    rows = [["max" if sign < 0 else "min" for sign in p.root["problem"]._signs] for p in parts]
+    return [row + [""] * (columns - len(row)) for row in rows]
 
 
 @functools.lru_cache(maxsize=256)
@@ -225,7 +235,7 @@ def _recorded_generations(generations: int, every: int | None) -> list[int]:
 
 def _checked_ref_point(given: Any, problems: axes.Axis | None) -> Any:
     """None, a tuple, or a dict of problem name to tuple."""
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and given:
         names = problems.labels if problems else ()
         checked = {checks.one_of("ref_point", name, names): given[name] for name in given}
         return {name: _checked_ref_point(point, None) for name, point in checked.items()}

@@ -15,6 +15,7 @@ from jaxmoea.core import checks
 from jaxmoea.runs import specs
 from jaxmoea.runs.files import read_text
 from jaxmoea.sweeps.axes import MAX_AXIS_LENGTH
+from jaxmoea.sweeps.paths import fields_in
 from jaxmoea.sweeps.study import Study
 
 FORMAT_VERSION = 1
@@ -57,6 +58,10 @@ def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any
             }
     if not isinstance(given.get("archive", False), bool):
         given["archive"] = _component("archive", given["archive"], importer)
+    if isinstance(given.get("metrics"), list) and ":" in str(given["metrics"]):
+        raise ValueError(
+            'A metric of your own needs a name: metrics = { name = "module:function" }.'
+        )
     if isinstance(given.get("metrics"), dict):
         given["metrics"] = {
             name: importer(metric) if ":" in str(metric) else metric
@@ -64,7 +69,12 @@ def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any
         }
     if isinstance(given.get("seeds"), dict):
         given["seeds"] = _range("seeds", {"step": 1} | given["seeds"])
-    return given | {"grid": dict(_grid("", _table("grid", given.get("grid", {})), importer))}
+    grid = _table("grid", given.get("grid", {}))
+    with _blaming("[grid]"):
+        _refuse_stray_keys(grid)
+    fields = [path for path, _ in fields_in({one: given[one] for one in ("problem", "algorithm")})]
+    plain = {path[-1] for path in fields} - {name for path in fields for name in path[:-1]}
+    return given | {"grid": dict(_grid("", grid, plain, importer))}
 
 
 def _component(key: str, spec: Any, importer: specs.Importer) -> Any:
@@ -85,8 +95,10 @@ def _typed(name: str, table: Any) -> Any:
 
 
 def _grid(
-    prefix: str, table: dict[str, Any], importer: specs.Importer
+    prefix: str, table: dict[str, Any], plain: set[str], importer: specs.Importer
 ) -> Iterator[tuple[str, Any]]:
+    """Each axis of a table. `plain` names the fields that have no fields of their own."""
+
     def value_of(key: str, value: Any) -> Any:
         return _component(f"grid.{key}", value, importer) if isinstance(value, dict) else value
 
@@ -96,9 +108,9 @@ def _grid(
             yield key, [value_of(key, v) for v in values] if isinstance(values, list) else values
         elif values.keys() & set(_RANGE_KEYS) and not any(map(_is_axis, values.values())):
             yield key, _range(f"grid.{key}", values)
-        elif values and all(map(_is_axis, values.values())):
+        elif values and all(map(_is_axis, values.values())) and name.split(".")[-1] not in plain:
             # TOML reads the key `algorithm.F` as a table.
-            yield from _grid(f"{key}.", values, importer)
+            yield from _grid(f"{key}.", values, plain, importer)
         else:
             yield key, {label: value_of(key, value) for label, value in values.items()}
 

@@ -131,3 +131,9 @@ def test_a_table_marks_each_cell_and_keeps_names_as_text():
     assert r"a\_b \& 5\% \$x" in latex and r"\textbackslash{}input\{x\}" in latex
     assert r"\textbf{2.75 (2.2) +}" in latex and "**2.75 (2.2) +**" in markdown
     assert r"same\|too" in markdown and "<script" not in markdown + table._repr_html_()
+
+
+def test_masked_runs_are_missing_and_an_axis_may_be_named_as_a_statistic():
+    data = dataset([np.arange(8)], std=[1])
+    summary = analysis.summarize(data.where(data.seed < 3), "score").sel(std_=1)
+    assert [summary[name] for name in ("runs", "failed", "missing", "std")] == [3, 0, 5, 1]

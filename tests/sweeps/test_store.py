@@ -123,7 +123,7 @@ def test_a_changed_function_is_a_different_study(tmp_path):
 
     swept(out=tmp_path, metrics=metric(2))
     assert swept(out=tmp_path, metrics=metric(2)).done.all()
-    with pytest.raises(ValueError, match="the code of .*lambda.* has changed"):
+    with pytest.raises(ValueError, match="the code or data of .*lambda.* has changed"):
         swept(out=tmp_path, metrics=metric(3))
 
 
@@ -153,3 +153,21 @@ def test_format_version_1_still_opens_and_still_belongs_to_its_study_file():
     assert data.igd.dims == ("problem", "F", "angle", "seed", "generation") and data.done.all()
     study, batch_size = read_study(FIXTURES / "study-v1.toml")
     assert Job(study, FIXTURES / "store-v1", batch_size).pending_runs == 0
+
+
+class Norm:
+    def __init__(self, **settings):
+        self.settings, self._calls = settings, 0
+
+    def __call__(self, f):
+        self._calls += 1
+        return (f ** self.settings["power"]).sum()
+
+
+@pytest.mark.parametrize("bound", [lambda norm: norm, lambda norm: norm.__call__])
+def test_the_data_of_a_callable_object_belongs_to_the_study(tmp_path, bound):
+    metrics = {"norm": bound(Norm(power=2))}
+    swept(out=tmp_path, metrics=metrics, shard=(0, 2))
+    assert swept(out=tmp_path, metrics=metrics).done.all()
+    with pytest.raises(ValueError, match="the code or data of .*Norm.* has changed"):
+        swept(out=tmp_path, metrics={"norm": bound(Norm(power=3))})

@@ -94,3 +94,9 @@ def test_errors_name_the_key_and_the_nearest_valid_one(tmp_path, old, new, messa
 def test_the_rotation_studies(name, runs):
     path = Path(__file__).parents[2] / "experiments" / "drozdik2014" / f"{name}.toml"
     assert read_study(path)[0].layout(64).runs == runs
+
+
+def test_arrays_can_have_labels(tmp_path):
+    text = STUDY.replace('"BWA"', '"Fixed"').replace("schedule.period = [100, 200]", "")
+    axis = read(tmp_path, f"{text}weights = {{ a = [1, 0], b = [1, 1] }}").grid.axes["weights"]
+    assert (axis.labels, axis.values) == (["a", "b"], [[1, 0], [1, 1]])

@@ -24,7 +24,7 @@ def test_each_cell_holds_the_run_that_minimize_makes():
     names = ["hv", "rhv", "igd", "igd_plus", "gd", "spread", "epsilon"]
     data = swept(grid=grid, seeds=[7, 2], metrics=names, keep=["front", "solutions"])
     assert data.hv.dims == ("step", "pop_size", "tilt", "seed") and data.done.all()
-    assert data.hv.attrs["ref_point"] == [1.1, 1.1] and data.igd.attrs["higher_is_better"] == 0
+    assert swept().hv.attrs["ref_point"] == [1.1, 1.1] and data.igd.attrs["higher_is_better"] == 0
 
     for cell in data.stack(run=data.hv.dims).run.values:
         step, pop_size, tilt, seed = cell
@@ -157,3 +157,17 @@ def test_a_study_too_large_for_memory_or_disk_is_refused_before_any_work(tmp_pat
     with pytest.raises(ValueError, match="TB more in .* is free there"):
         swept(**huge, out=tmp_path / "store")
     assert not list(tmp_path.iterdir())
+
+
+def test_archives_can_be_an_axis():
+    grid = {"archive": [False, archives.Bounded(size=3), archives.Unbounded()]}
+    points = swept(grid=grid, generations=60, metrics={"points": len}).points.squeeze()
+    assert points.archive.values.tolist() == ["False", "Bounded", "Unbounded"]
+    assert points[1] == 3 and points[0] <= 8 < points[2]
+
+
+def test_a_reference_point_that_moves_or_that_nothing_beats_is_pointed_out():
+    assert "may depend on tilt" in swept(grid={"tilt": [1, 2]}).hv.attrs["ref_point"]
+    assert swept(grid={"tilt": [1, 2]}, ref_point=(2, 2)).hv.attrs["ref_point"] == [2, 2]
+    with pytest.warns(RuntimeWarning, match="hypervolume is 0 in every run"):
+        swept(ref_point=(-1, 2))
