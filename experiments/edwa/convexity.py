@@ -100,10 +100,13 @@ def truss(found: Findings) -> None:
         f"In {int(both.sum())} of {both.size} runs, with a step floor of 0.1 cm²",
         both.mean() >= 0.9,
     )
+    shares = np.array([sum(piece.share for piece in fit.pieces[:2]) for fit in result["fits"]])
     pieces = np.array([len(fit.pieces) for fit in result["fits"]])
     found.claim(
         "The truss's definition function has two pieces",
-        f"In {(pieces == 2).sum()} of {len(pieces)} runs",
+        f"Two hold {shares.min():.0%} to {shares.max():.0%} of the points. The fit adds a smaller "
+        f"one in {(pieces > 2).sum()} of {len(pieces)} runs, as it does on the exact Pareto set",
+        np.median(shares) >= 0.8,
         np.median(pieces) == 2,
     )
     weights = analysis.stable_weights(TRUSS.pareto_front())

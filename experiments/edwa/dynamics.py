@@ -117,9 +117,11 @@ def bang_bang(found: Findings) -> None:
 
 def step_floor(found: Findings) -> None:
     problem = FUNCTIONS["F3"]
-    data = archived(found, problem, strategy(problem), grid={"sigma_min": [0.0, 0.001 / 4]})
+    grid = {"schedule": [weighting.DWA(), weighting.BWA()], "sigma_min": [0.0, 0.001 / 4]}
+    data = archived(found, problem, strategy(problem), grid=grid)
+    dwa, bwa = map(text, data.igd.median("seed"))
     found.claim(
         "On a concave front (F3) the step needs a floor",
-        f"IGD without and with one: {text(data.igd.median('seed'))}",
+        f"IGD without and with one: {dwa} under DWA, {bwa} under BWA",
         analysis.compare(data, "igd", "sigma_min", 0.0).outcome == 1,
     )

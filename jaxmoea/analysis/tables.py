@@ -125,8 +125,11 @@ def comparison_table(
     scatter = summary["std"] if stat == "mean" else summary["q3"] - summary["q1"]
 
     def cell(i: int, j: int) -> str:
-        parts = [f"{summary[stat][i, j]:#.{digits}g}" if summary["runs"][i, j] else "no value"]
-        parts += [f"({scatter[i, j]:.2g})"] * bool(summary["runs"][i, j] > 1) + [signs[i, j]]
+        value = f"{summary[stat][i, j]:#.{digits}g}".removesuffix(".")
+        parts = [value if summary["runs"][i, j] else "no value"]
+        parts += [f"({float(f'{scatter[i, j]:.2g}'):g})"] * bool(summary["runs"][i, j] > 1) + [
+            signs[i, j]
+        ]
         parts += [f"[{n} {kind}]" for kind in ("failed", "missing") if (n := summary[kind][i, j])]
         return " ".join(filter(None, parts))
 

@@ -16,6 +16,7 @@ from jaxmoea.plot.panels import Panel, panels, plain, tick_labels
 
 _ZAHARIE_LEVELS = 1, 1.5, 3
 _OUTLINED = [patheffects.withStroke(linewidth=2.2, foreground="black")]
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 _NO_VALUE = "0.85"
 
 
@@ -165,5 +166,5 @@ def _zaharie_contours(ax: Any, sample: Sample, x: str, y: str, pop_size: int) ->
     if levels:
         lines = ax.contour(*places, c, levels, colors="white", linewidths=1)
         lines.set_path_effects(_OUTLINED)
-        for text in ax.clabel(lines, fmt="c = %g", fontsize=8):
-            text.set_path_effects(_OUTLINED)
+        for text in ax.clabel(lines, fmt="c = %g", fontsize=9, colors="black"):
+            text.set_path_effects(_HALO)
