@@ -59,8 +59,9 @@ class Pool(NamedTuple):
 class MOEAD(Directed):
     """MOEA/D (Zhang and Li 2007), or with `variant="de"` MOEA/D-DE (Li and Zhang 2009).
 
-    It is steady-state. Each subproblem in turn breeds one child, which at once replaces the members
-    that it beats on their own subproblems. Less violation wins first (Jan and Khanum 2013).
+    It is steady-state. Each subproblem in a fixed, scattered order breeds one child, which at once
+    replaces the members that it beats on their own subproblems. Less violation wins first (Jan and
+    Khanum 2013).
 
     Args:
         pop_size: Subproblems, and children in each generation.
@@ -72,6 +73,7 @@ class MOEAD(Directed):
         neighbour_prob: The chance that the parents are neighbours, and not any two members.
         decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
         normalize: Whether to divide each objective by its range over the non-dominated members.
+            Use it where their units differ. Elsewhere it only slows the search.
         F, Cr, max_replaced: For "de".
         crossover_prob, crossover_eta: For "sbx", as in `NSGA2`.
         mutation_prob, mutation_eta: For both, as in `NSGA2`.
@@ -82,7 +84,7 @@ class MOEAD(Directed):
     neighbour_prob: float = traced(0.9, low=0, high=1)
     decomposition: str = static("tchebycheff", choices=("tchebycheff", "pbi"))
     penalty: float = traced(5.0, low=0)
-    normalize: bool = static(True)
+    normalize: bool = static(False)
     crossover_eta: float = traced(20.0, low=0)
     F: float = traced(0.5, low=0, high=2)
     Cr: float = traced(1.0, low=0, high=1)
@@ -143,7 +145,7 @@ class MOEAD(Directed):
         local = draws.chances(local_key, size, self.neighbour_prob)
         plus, minus = two_mates(mate_key, self._neighbours(problem), local)
         if self.variant == "de":
-            parents = [plus, minus, jnp.arange(size, dtype=jnp.int32)]
+            parents = [plus, minus, jnp.asarray(self._turns)]
             share = jnp.where(
                 binomial_mask(share_key, size, problem.n_var, self.Cr), self.F, origin
             )
@@ -167,4 +169,11 @@ class MOEAD(Directed):
         return tchebycheff(gaps, directions)
 
     def _neighbours(self, problem: BaseProblem) -> np.ndarray:
-        return nearest_others(self._directions(problem), self.neighbours)
+        """Those of each round's subproblem."""
+        return nearest_others(self._directions(problem), self.neighbours)[self._turns]
+
+    @property
+    def _turns(self) -> np.ndarray:
+        """The subproblem of each round. In rising order, one good child would overrun the rest."""
+        golden_ratio = (1 + 5**0.5) / 2
+        return np.argsort(np.arange(self.pop_size) * golden_ratio % 1).astype(np.int32)

@@ -56,8 +56,8 @@ def labels(population):
     [
         GDE3(pop_size=21),
         NSGA3(pop_size=21),
-        MOEAD(pop_size=21, neighbours=6),
-        MOEAD(pop_size=21, variant="de", decomposition="pbi"),
+        MOEAD(pop_size=21, neighbours=6, normalize=True),
+        MOEAD(pop_size=21, variant="de", decomposition="pbi", normalize=True),
         RVEA(pop_size=21),
         SMSEMOA(pop_size=21),
     ],
@@ -108,7 +108,8 @@ def test_rvea_selects_as_pymoo_does():
 
 @pytest.mark.parametrize("variant", ["sbx", "de"])
 def test_a_moead_child_replaces_only_the_neighbours_that_it_beats(variant):
-    algorithm = MOEAD(pop_size=7, neighbours=5, neighbour_prob=1, variant=variant, normalize=False)
+    algorithm = MOEAD(pop_size=7, neighbours=5, neighbour_prob=1, variant=variant)
+    middle = list(algorithm._turns).index(3)
     f = [[9, 9], [9, 9], [1, 1], [0, 0], [INF, INF], [9, 9], [9, 9]]
     state = moead.State(members(f, [0, 0, 0, 1, INF, 0, 0]), np.zeros(2, np.float32))
 
@@ -117,7 +118,7 @@ def test_a_moead_child_replaces_only_the_neighbours_that_it_beats(variant):
         return algorithm.end(step, algorithm.tell(step, algorithm.begin(step, state), child))
 
     def replaced(child_f, violation, seed):
-        result = after(context(round_=3, seed=seed), members([child_f], [violation], 10))
+        result = after(context(round_=middle, seed=seed), members([child_f], [violation], 10))
         taken = np.equal(labels(result.population), 10)
         np.testing.assert_array_equal(result.population.f, np.where(taken[:, None], child_f, f))
         np.testing.assert_array_equal(result.ideal, [0, 0])
