@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 import jaxmoea as jm
-from experiments.quality.cases import CASES, POP_SIZE, SEEDS, Case
+from experiments.quality.cases import CASES, POP_SIZE, Case
 from experiments.quality.peers import cached_pymoo_front
 from experiments.quality.reference import scaled_igd
 from jaxmoea import algorithms, problems
@@ -70,7 +70,7 @@ def main(quick: bool, generations: int | None, algorithm: str | None) -> None:
     click.echo(HEADER)
     for planned in cases:
         case = planned._replace(generations=generations or planned.generations)
-        lines.append(row(case, *scores(case, 2 if quick else SEEDS)))
+        lines.append(row(case, *scores(case, 2 if quick else case.seeds)))
         click.echo(lines[-1])
     (FOLDER / ("quick.md" if quick else "table.md")).write_text("\n".join(lines) + "\n")
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 POP_SIZE = 100
-SEEDS = 20
 
 
 class Case(NamedTuple):
@@ -13,6 +12,7 @@ class Case(NamedTuple):
     problem: str
     sizes: dict[str, int]
     generations: int = 100
+    seeds: int = 20
 
     @property
     def evaluations(self) -> int:
@@ -31,5 +31,6 @@ CASES = [
     *(Case(name, "ZDT1", {"n_var": 30}, count) for name, count in _GENERATIONS.items()),
     *(Case(name, "DTLZ2", {"n_var": 12, "n_obj": 3}, n) for name, n in _GENERATIONS.items()),
     *(Case(name, "DTLZ2", {"n_var": 14, "n_obj": 5}) for name in ("NSGA3", "RVEA")),
-    *(Case("NSGA2", name, {}) for name in ("BNH", "TNK", "OSY", "WeldedBeam")),
+    # Runs on these vary so widely that a median of 20 is off by more than 10% by chance alone.
+    *(Case("NSGA2", name, {}, seeds=100) for name in ("BNH", "TNK", "OSY", "WeldedBeam")),
 ]

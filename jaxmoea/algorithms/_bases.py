@@ -1,6 +1,7 @@
 """The options that families of algorithms share."""
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context
@@ -10,6 +11,8 @@ from jaxmoea.operators.genetic import polynomial_mutation, sbx
 
 # Ranking keeps (2 * pop_size)**2 bits: 1.25 GB here.
 MAX_POP_SIZE = 50_000
+# With two variables, 8% of children would copy a parent. Past this many, under 4% do.
+_FEW_VARIABLES = 6
 
 
 class DifferentialEvolution(Algorithm):
@@ -37,6 +40,16 @@ class Genetic(Algorithm):
         first, second = (take(x, half) for half in parents.reshape(2, -1))
         children = sbx(crossover_key, first, second, self.crossover_prob, self.crossover_eta)
         span = context.problem.upper - context.problem.lower
-        return polynomial_mutation(
-            mutation_key, children[:count], span, self.mutation_eta, self.mutation_prob
+        eta = self.mutation_eta
+        children = polynomial_mutation(
+            mutation_key, children[:count], span, eta, self.mutation_prob
         )
+        if x.shape[1] > _FEW_VARIABLES or self.mutation_prob is not None:
+            return children
+        # A copy wastes an evaluation, and then a place in the population.
+        own = take(x, parents[:count])
+        crossed = sbx(jax.random.fold_in(key, 2), first, second, 1.0, self.crossover_eta)[:count]
+        mutated = polynomial_mutation(jax.random.fold_in(key, 3), own, span, eta, 1.0)
+        for another in (crossed, mutated):
+            children = jnp.where((children == own).all(1, keepdims=True), another, children)
+        return children

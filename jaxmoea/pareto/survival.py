@@ -28,11 +28,8 @@ def cut_at(rank: Array, size: int) -> Cut:
     return Cut(kept, last, bits.total(kept | last) - size)
 
 
-def crowded_survivors(population: Population, size: int) -> tuple[Array, Array, Array]:
-    """NSGA-II's survival, which measures crowding once.
-
-    Returns the survivors' indices, numbers in the order of their ranks, and their crowding.
-    """
+def crowded_survivors(population: Population, size: int) -> tuple[Array, Array]:
+    """NSGA-II's survival, which measures crowding once: the survivors' indices and crowding."""
     _, f, violation = population
     if f.shape[1] == 2:
         fronts = two_objective_fronts(f, violation, size)
@@ -46,7 +43,7 @@ def crowded_survivors(population: Population, size: int) -> tuple[Array, Array, 
     priority = jnp.where(rank < last_rank, jnp.inf, jnp.minimum(priority, jnp.finfo(f.dtype).max))
     best = sort_order(-priority, size=size)
     index = take(fronts.order, best) if f.shape[1] == 2 else best
-    return index, take(rank, best), take(crowding, best)
+    return index, take(crowding, best)
 
 
 def pruned_survivors(

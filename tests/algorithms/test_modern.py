@@ -9,7 +9,7 @@ from pymoo.core.population import Population as PymooPopulation
 from pymoo.problems import get_problem
 
 from jaxmoea import indicators, problems
-from jaxmoea.algorithms import GDE3, MOEAD, NSGA3, RVEA, SMSEMOA, moead, rvea
+from jaxmoea.algorithms import GDE3, MOEAD, NSGA2, NSGA3, RVEA, SMSEMOA, moead, rvea
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.loop import evolve
 from jaxmoea.core.population import Population
@@ -66,9 +66,18 @@ def labels(population):
 def test_a_constrained_front_is_found_despite_failures_and_lopsided_units(algorithm):
     _, f, violation = jax.device_get(evolve(Lopsided(), algorithm, jax.random.key(0), 150))
     u = np.linspace(0, 1, 200)
-    assert (violation == 0).all()
+    # RVEA alone keeps an infeasible point, for a direction that has no other at the moment.
+    assert (violation == 0).all() or isinstance(algorithm, RVEA)
     # 21 evenly spaced points give 0.018, and the first population about 0.11.
-    assert indicators.igd(f / [1e-4, 1e5], np.column_stack([u, 1 - u])) < 0.03
+    assert indicators.igd(f[violation == 0] / [1e-4, 1e5], np.column_stack([u, 1 - u])) < 0.03
+
+
+@pytest.mark.parametrize(("mutation_prob", "any_copies"), [(None, False), (0.5, True)])
+def test_by_default_no_child_of_two_variables_copies_a_parent(mutation_prob, any_copies):
+    x = np.random.default_rng(0).random((200, 2), np.float32)
+    breed = NSGA2(mutation_prob=mutation_prob)._children
+    children = jax.jit(lambda: breed(jax.random.key(0), context(), x, jnp.arange(200), 200))()
+    assert (children == x).all(1).any() == any_copies
 
 
 def test_gde3_settles_each_pair_before_it_sorts():

@@ -10,9 +10,10 @@ import pytest
 from scipy import stats
 
 from jaxmoea.core import draws
+from jaxmoea.core.population import Population
 from jaxmoea.operators import differential
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
-from jaxmoea.operators.mating import binary_tournament
+from jaxmoea.operators.mating import binary_tournament, crowded_tournament
 
 KEY = jax.random.key(0)
 LEVEL = 1e-4
@@ -67,3 +68,13 @@ def test_a_tournament_orders_by_violation_and_then_by_each_score():
     counts = np.bincount(winners, minlength=5)
     assert counts[4] == 0
     assert stats.chisquare(counts[:4], np.array([4, 3, 2, 1]) * 500).pvalue > LEVEL
+
+
+def test_a_crowded_tournament_goes_by_dominance_and_then_by_crowding():
+    # 0 dominates 1, but both lose to the sparser 2, and all three beat the infeasible 3.
+    f, violation = jnp.array([[1.0, 1], [2, 2], [0, 3], [0, 0]]), jnp.array([0.0, 0, 0, 1])
+    members, crowding = Population(f, f, violation), jnp.array([1.0, 2, 3, jnp.inf])
+    winners = jax.jit(lambda: crowded_tournament(KEY, 6000, members, crowding))()
+    counts = np.bincount(winners, minlength=4)
+    assert counts[3] == 0
+    assert stats.chisquare(counts[:3], [2000, 1000, 3000]).pvalue > LEVEL

@@ -65,13 +65,12 @@ def test_ranks(n_obj, data):
 def test_one_shot_crowding_keeps_the_best_by_rank_then_distance(n_obj, data):
     (f, violation), other = two_populations(data, n_obj)
     kernel = beside_another_run(survival.crowded_survivors, KEPT)
-    index, rank, crowding = kernel((f, violation), other)
+    index, crowding = kernel((f, violation), other)
     true_rank, true_crowding = twins.ranks(f, violation), {}
     for level in set(true_rank):
         true_crowding |= twins.crowding(f, list(np.flatnonzero(true_rank == level)))
     assert len(set(index)) == KEPT
     np.testing.assert_allclose(crowding, [true_crowding[i] for i in index], rtol=1e-12)
-    np.testing.assert_array_equal(rank[:, None] < rank, true_rank[index, None] < true_rank[index])
     merit = [(true_rank[i], -round(true_crowding[i], 10)) for i in range(SIZE)]
     assert sorted(merit[i] for i in index) == sorted(merit)[:KEPT]
 

@@ -77,8 +77,9 @@ def test_zdt_front_covers_pymoos(name):
 
 @pytest.mark.parametrize("problem", [problems.DTLZ7(), problems.WFG2(n_var=4, n_obj=3, k=2)])
 def test_front_in_pieces_is_what_a_grid_search_finds(problem):
-    x = np.tile(problem.pareto_set(2)[0], (200**2, 1))
-    x[:, :2] = np.mgrid[0:1:200j, 0:1:200j].reshape(2, -1).T * problem.upper[:2]
+    # Finer in the first position, along which WFG2's last objective has slopes up to 90.
+    x = np.tile(problem.pareto_set(2)[0], (1000 * 200, 1))
+    x[:, :2] = np.mgrid[0:1:1000j, 0:1:200j].reshape(2, -1).T * problem.upper[:2]
     found, front = (
         moocore.filter_dominated(twin_of(problem).evaluate(x)),
         problem.pareto_front(9000),
