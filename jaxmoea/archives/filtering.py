@@ -28,9 +28,11 @@ def _staircase(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """`_distinct_front` for two objectives, from one unstable sort: NumPy vectorises only that."""
     rows = np.argsort(first)
     heights = second[rows]
-    rows = rows[heights == np.minimum.accumulate(heights)]
+    rows = rows.compress(heights == np.minimum.accumulate(heights))
     # Only neighbours in `rows` can now be equal, or tie in one objective and lose in the other.
     further, lower = _changes(first[rows]), _changes(second[rows])
+    if (further & lower).all():
+        return rows
     rows = np.minimum.reduceat(rows, np.flatnonzero(np.append(True, further | lower)))
     further, lower = _changes(first[rows]), _changes(second[rows])
     return rows[np.append(further, True) & np.append(True, lower)]

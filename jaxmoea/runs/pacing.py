@@ -5,19 +5,19 @@ import math
 import time
 from collections.abc import Iterator
 
-_SECONDS_A_CHUNK = 0.2
 _MOST_GROWTH = 16
 
 
 class Pace:
-    """Chunks of about a fifth of a second. A host function may take any time, so there it is 1."""
+    """Chunks of about `seconds`. A host function may take any time, so there it is 1 generation."""
 
-    def __init__(self, host: bool) -> None:
+    def __init__(self, host: bool, seconds: float = 0.2) -> None:
+        self._seconds = seconds
         self._host, self._longest, self._seconds_each = host, 1, math.inf
 
     def length(self, seconds_left: float = math.inf) -> int:
         """The generations of the next chunk."""
-        fitting = min(_SECONDS_A_CHUNK, seconds_left) / self._seconds_each
+        fitting = min(self._seconds, seconds_left) / self._seconds_each
         return 1 if self._host else max(1, int(min(fitting, _MOST_GROWTH * self._longest)))
 
     @contextlib.contextmanager

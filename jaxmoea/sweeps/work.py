@@ -18,6 +18,9 @@ from jaxmoea.sweeps.layout import Layout
 from jaxmoea.sweeps.metrics import Yardstick
 from jaxmoea.sweeps.study import Study
 
+# How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
+_SECONDS_A_CHUNK = 2
+
 
 class Finished(NamedTuple):
     """A batch's number, its rows of each variable, and what to warn of, by kind."""
@@ -53,7 +56,7 @@ def compute(
             archive=study.archive(part),
             evaluator=evaluator,
         )
-        sticks, pace = _yardsticks(study, part, problem, runs), Pace(problem.host)
+        sticks, pace = _yardsticks(study, part, problem, runs), Pace(problem.host, _SECONDS_A_CHUNK)
         initial = [f[violation == 0] * signs for _, f, violation in zip(*batch.first, strict=True)]
         for column, generation in enumerate(study.recorded):
             _advance_to(generation, batch, pace, stop)
