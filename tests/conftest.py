@@ -1,9 +1,43 @@
+import os
+import subprocess
+import sys
+
 import jax
 import pytest
 from hypothesis import settings
 
+from jaxmoea.runs import compiling
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+# Most of the suite's time is compiling, and these halve it. Each has XLA's default second.
+QUICK_TO_COMPILE = {
+    "xla_backend_optimization_level": (0, 3),
+    "xla_cpu_use_fusion_emitters": (False, True),
+}
+
+
+def pytest_configure():
+    """Set XLA's flags for this process and those that it starts, unless they are set already."""
+    for name, (value, _) in QUICK_TO_COMPILE.items():
+        flags = os.environ.get("XLA_FLAGS", "")
+        if name not in flags:
+            tried = os.environ | {"XLA_FLAGS": f"{flags} --{name}={str(value).lower()}".strip()}
+            # A flag that XLA does not know aborts the process.
+            probe = [sys.executable, "-c", "import jax; jax.numpy.ones(1)"]
+            if subprocess.run(probe, env=tried, capture_output=True).returncode == 0:
+                os.environ.update(tried)
+
+
+@pytest.fixture
+def tuned(monkeypatch):
+    """Compile batches as they are for users, without `QUICK_TO_COMPILE`."""
+    defaults = {name: default for name, (_, default) in QUICK_TO_COMPILE.items()}
+    monkeypatch.setattr(compiling, "_CPU_OPTIONS", compiling._CPU_OPTIONS | defaults)
+    compiling._over_runs.cache_clear()
+    yield
+    compiling._over_runs.cache_clear()
 
 
 @pytest.fixture

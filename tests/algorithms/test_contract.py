@@ -83,8 +83,7 @@ def users_program(name):
         key = jax.random.key(seed)
         return jm.evolve(problem, algorithm, key, generations, horizon=GENERATIONS)
 
-    unoptimised = {"xla_backend_optimization_level": 0}  # Halves the time to compile.
-    return jax.jit(jax.vmap(run, (0, 0, None, None)), compiler_options=unoptimised)
+    return jax.jit(jax.vmap(run, (0, 0, None, None)))
 
 
 def arguments(name, scenes, generations=GENERATIONS):

@@ -34,7 +34,7 @@ def algorithm_1(problem, F, x, donor_words, from_mutant):
     return [np.array(members)[sorted(kept + list(outcome))] for outcome in outcomes]
 
 
-def test_a_batch_follows_algorithm_1_to_the_letter(float64):
+def test_a_batch_follows_algorithm_1_to_the_letter(float64, tuned):
     problem = problems.Rotated(problems.WFG7(n_var=5, n_obj=2, k=1), angle=25)
     algorithm = algorithms.DEMO(pop_size=10, F=0.7, Cr=0.4)
     batch = Batch(
@@ -50,7 +50,7 @@ def test_a_batch_follows_algorithm_1_to_the_letter(float64):
     assert batch.evaluations.tolist() == [100, 100]
 
 
-def test_tuned_runs_do_not_depend_on_their_place_or_on_chunks():
+def test_tuned_runs_do_not_depend_on_their_place_or_on_chunks(tuned):
     problem = problems.Rotated(problems.WFG9(n_var=10, n_obj=2, k=1), angle=40)
     seeds = np.arange(11)  # Not a multiple of any SIMD width, so some runs are in a remainder.
 
