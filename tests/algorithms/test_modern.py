@@ -64,12 +64,12 @@ def labels(population):
     ids=["GDE3", "NSGA3", "MOEAD", "MOEAD-DE", "RVEA", "SMSEMOA"],
 )
 def test_a_constrained_front_is_found_despite_failures_and_lopsided_units(algorithm):
-    _, f, violation = jax.device_get(evolve(Lopsided(), algorithm, jax.random.key(0), 150))
+    # RVEA, here as in pymoo, is still far from settled after a tenth of this.
+    _, f, violation = jax.device_get(evolve(Lopsided(), algorithm, jax.random.key(0), 1500))
     u = np.linspace(0, 1, 200)
-    # RVEA alone keeps an infeasible point, for a direction that has no other at the moment.
-    assert (violation == 0).all() or isinstance(algorithm, RVEA)
+    assert (violation == 0).all()
     # 21 evenly spaced points give 0.018, and the first population about 0.11.
-    assert indicators.igd(f[violation == 0] / [1e-4, 1e5], np.column_stack([u, 1 - u])) < 0.03
+    assert indicators.igd(f / [1e-4, 1e5], np.column_stack([u, 1 - u])) < 0.03
 
 
 @pytest.mark.parametrize(("mutation_prob", "any_copies"), [(None, False), (0.5, True)])
