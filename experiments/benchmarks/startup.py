@@ -29,8 +29,11 @@ def seconds(script: str, repeats: int = 3, **environment: str) -> float:
 
 def main() -> None:
     row("Process", "Seconds", header=True)
-    for script in ("import jax", "import jaxmoea"):
-        row(f"`{script}`", seconds(script, 9))
+    imports = "import jax", "import jaxmoea"
+    # In turns, since the difference is smaller than a machine's drift.
+    rounds = [[seconds(script, 1) for script in imports] for _ in range(15)]
+    for script, times in zip(imports, zip(*rounds, strict=True), strict=True):
+        row(f"`{script}`", statistics.median(times))
     row("pymoo, NSGA-II on ZDT1", seconds(PYMOO))
     row("`minimize`, no compile cache", seconds(OURS))
     with tempfile.TemporaryDirectory() as cache:
