@@ -73,7 +73,7 @@ class MOEAD(Directed):
         neighbour_prob: The chance that the parents are neighbours, and not any two members.
         decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
         normalize: Whether to divide each objective by its range over the non-dominated members.
-            Use it where their units differ. Elsewhere it only slows the search.
+            Use it where their units differ. It can slow the search, as on ZDT1.
         F, Cr, max_replaced: For "de".
         crossover_prob, crossover_eta: For "sbx", as in `NSGA2`.
         mutation_prob, mutation_eta: For both, as in `NSGA2`.
