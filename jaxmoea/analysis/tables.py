@@ -127,9 +127,10 @@ def comparison_table(
     def cell(i: int, j: int) -> str:
         value = f"{summary[stat][i, j]:#.{digits}g}".removesuffix(".")
         parts = [value if summary["runs"][i, j] else "no value"]
-        parts += [f"({float(f'{scatter[i, j]:.2g}'):g})"] * bool(summary["runs"][i, j] > 1) + [
-            signs[i, j]
-        ]
+        if summary["runs"][i, j] > 1:
+            two_digits = float(f"{scatter[i, j]:.2g}")  # Printed as 120, not 1.2e+02.
+            parts.append(f"({two_digits:g})")
+        parts.append(signs[i, j])
         parts += [f"[{n} {kind}]" for kind in ("failed", "missing") if (n := summary[kind][i, j])]
         return " ".join(filter(None, parts))
 

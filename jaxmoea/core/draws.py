@@ -38,6 +38,13 @@ def below(word: Array, limit: Array | int) -> Array:
     return lax.mulhi(word, limit).astype(jnp.int32)
 
 
+def distinct_pairs(key: Array, count: int, limit: Array | int) -> tuple[Array, Array]:
+    """`count` uniform pairs of different integers below `limit`."""
+    word = words(key, 2, count)
+    first, second = below(word[0], limit), below(word[1], limit - 1)
+    return first, second + (second >= first)
+
+
 def normals(key: Array, *shape: int) -> Array:
     """Standard normal numbers, drawn flat: XLA does not vectorise a short last axis."""
     uniform = fraction(words(key, math.prod(shape)))

@@ -13,7 +13,7 @@ def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) 
     Less violation wins. Between feasible members the lower first score wins, and each later score
     breaks the ties of those before it. With no scores, feasible members win at random.
     """
-    holder, rival = _pairs(key, count, len(violation))
+    holder, rival = draws.distinct_pairs(key, count, len(violation))
     lead = jnp.zeros(count)
     for score in reversed(scores):
         theirs, ours = take(score, rival), take(score, holder)
@@ -24,15 +24,8 @@ def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) 
 
 def crowded_tournament(key: Array, count: int, members: Population, crowding: Array) -> Array:
     """As `binary_tournament`, but dominance decides, and otherwise the greater `crowding`."""
-    holder, rival = _pairs(key, count, len(crowding))
+    holder, rival = draws.distinct_pairs(key, count, len(crowding))
     # The points play no part, so crowding travels in their place.
     ours, theirs = (members._replace(x=crowding).take(side) for side in (holder, rival))
     upset = dominates(theirs, ours) | ((theirs.x > ours.x) & ~dominates(ours, theirs))
     return jnp.where(upset, rival, holder)
-
-
-def _pairs(key: Array, count: int, size: int) -> tuple[Array, Array]:
-    word = draws.words(key, 2, count)
-    holder = draws.below(word[0], size)
-    rival = draws.below(word[1], size - 1)
-    return holder, rival + (rival >= holder)

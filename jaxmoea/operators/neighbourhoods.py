@@ -14,10 +14,7 @@ _NEVER = np.iinfo(np.int32).max
 def two_mates(key: Array, neighbours: np.ndarray, local: Array) -> tuple[Array, Array]:
     """Two distinct members for each row of `neighbours`: from that row where `local`, else any."""
     size, width = neighbours.shape
-    choices = jnp.where(local, width, size)
-    words = draws.words(key, 2, size)
-    first, second = draws.below(words[0], choices), draws.below(words[1], choices - 1)
-    second += second >= first
+    first, second = draws.distinct_pairs(key, size, jnp.where(local, width, size))
 
     def member(choice: Array) -> Array:
         place = np.arange(size, dtype=np.int32) * width + jnp.where(local, choice, 0)
