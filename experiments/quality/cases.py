@@ -31,6 +31,6 @@ CASES = [
     *(Case(name, "ZDT1", {"n_var": 30}, count) for name, count in _GENERATIONS.items()),
     *(Case(name, "DTLZ2", {"n_var": 12, "n_obj": 3}, n) for name, n in _GENERATIONS.items()),
     *(Case(name, "DTLZ2", {"n_var": 14, "n_obj": 5}) for name in ("NSGA3", "RVEA")),
-    # Runs on these vary so widely that a median of 20 is off by more than 10% by chance alone.
+    # Runs on these vary so widely that a median of 20 can be off by over 10% by chance.
     *(Case("NSGA2", name, {}, seeds=100) for name in ("BNH", "TNK", "OSY", "WeldedBeam")),
 ]
