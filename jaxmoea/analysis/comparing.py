@@ -83,9 +83,9 @@ def compare(
 def warn_if_powerless(verdict: Verdict, procedure: Procedure) -> None:
     """Keep a user from reading "no difference" into a test that could not have found one."""
     if verdict.powerless:
-        remedy = ", compare fewer settings, or pass correction=None" if procedure.correction else ""
+        remedy = "\nOr compare fewer settings, or pass correction=None."
         warnings.warn(
             f"With so few runs no difference can be significant in a {procedure}. "
-            f"Use more seeds{remedy}.",
+            f"Use more seeds.{remedy if procedure.correction else ''}",
             stacklevel=3,
         )

@@ -53,8 +53,8 @@ def write_report(data: xr.Dataset, path: Path, title: str) -> None:
         data = data.assign(data[[*metric_names(data), *PER_RUN_COUNTS]].compute())
         parts = [*_progress(data), *_results(data), *_provenance(data)]
     own = [w for w in caught if "jaxmoea" in w.filename and w.category is not DeprecationWarning]
-    # A reader of the page cannot pass arguments.
-    texts = (str(w.message).partition(", compare fewer")[0].rstrip(".") + "." for w in own)
+    # A warning's later lines advise on arguments, which a reader of the page cannot pass.
+    texts = (str(w.message).partition("\n")[0] for w in own)
     notes = [_tag("p", text, "note") for text in dict.fromkeys(texts)]
     page = _PAGE.format(title=html.escape(title), body="\n".join([*notes, *parts]))
     with files.replacing(path) as file:

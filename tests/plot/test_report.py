@@ -50,3 +50,13 @@ def test_a_study_that_toml_cannot_hold_still_gets_its_report(mixed, tmp_path):
     write_report(mixed, tmp_path / "report.html", "mixed")
     page = (tmp_path / "report.html").read_text()
     assert "found nothing feasible" in page and "the study in JSON" in page
+
+
+def test_the_report_says_when_seeds_are_too_few_but_names_no_argument(tmp_path):
+    walks = {"one": RandomWalk(), "other": RandomWalk()}
+    data = jm.sweep(problems.ZDT1(n_var=2), walks, generations=0, seeds=2, metrics=["igd"])
+    with pytest.warns(UserWarning, match="correction=None"):
+        analysis.comparison_table(data, "igd", "algorithm")
+    write_report(data, tmp_path / "report.html", "few")
+    page = (tmp_path / "report.html").read_text()
+    assert "Use more seeds.</p>" in page and "correction=" not in page
