@@ -15,6 +15,11 @@ def percent(shares: xr.DataArray) -> str:
     return ", ".join(f"{share:.0%}" for share in np.ravel(shares))
 
 
+def good_f_count(mean: xr.DataArray) -> xr.DataArray:
+    """How many values of F come within 0.05 of the best one's RHV."""
+    return (mean >= mean.max("F") - 0.05).sum("F")
+
+
 def without_rotation(found: Findings, mean: xr.DataArray) -> None:
     level = mean.sel(angle=0)
     c = analysis.zaharie_c(level.F, level.Cr, 100)
@@ -25,8 +30,7 @@ def without_rotation(found: Findings, mean: xr.DataArray) -> None:
         f"They fill {percent(inside)} of that band, and {percent(outside)} of c > 3",
         (inside >= 0.8) & (outside <= 0.5),
     )
-    near_best = (level >= level.max("F") - 0.05).sum("F")
-    low, high = near_best.sel(Cr=0.1), near_best.sel(Cr=0.9)
+    low, high = (good_f_count(level.sel(Cr=rate)) for rate in (0.1, 0.9))
     found.claim(
         "A low Cr allows a wider range of F, on non-separable problems too",
         f"Values of F within 0.05 of the best: {text(low)} at Cr = 0.1, {text(high)} at 0.9",
@@ -58,14 +62,26 @@ def under_rotation(found: Findings, data: xr.Dataset, mean: xr.DataArray) -> Non
         f"{percent(differing)} of the tests at the 5% level find a difference",
         differing <= 0.1,
     )
-    turned = mean.sel(F=0.5, angle=slice(5, 85)).mean("angle")
-    best = turned.idxmax("Cr")
+
+
+def at_fixed_f(found: Findings, mean: xr.DataArray) -> None:
+    level = mean.sel(F=0.5)
+    best = level.sel(angle=slice(5, 85)).mean("angle").idxmax("Cr")
     found.claim(
         "At F = 0.5 under rotation, multimodal problems want a low Cr and unimodal ones a high Cr",
         f"The best Cr is {text(best)}",
         best.sel(problem=MULTIMODAL) < 0.5,
         best.sel(problem=UNIMODAL) > 0.5,
     )
+    assured = level.sel(Cr=[0.1, 0.9]).min("angle").max("Cr")
+    found.claim(
+        "At F = 0.5, either Cr = 0.1 or Cr = 0.9 does well at every angle",
+        f"The better one's RHV is at least {text(assured)}",
+        assured >= GOOD,
+    )
+
+
+def at_fixed_cr(found: Findings, mean: xr.DataArray) -> None:
     low, high = (mean.sel(Cr=rate).max("F") for rate in (0.1, 0.9))
     gain = low.sel(angle=[0, 90]).mean("angle") - low.sel(angle=slice(20, 70)).mean("angle")
     found.claim(
@@ -78,6 +94,13 @@ def under_rotation(found: Findings, data: xr.Dataset, mean: xr.DataArray) -> Non
         f"The standard deviation of RHV over the angles is {text(high.std('angle'))}, against "
         f"{text(low.std('angle'))} at Cr = 0.1",
         high.std("angle") < 0.02,
+    )
+    count = good_f_count(mean)
+    shorter = (count.sel(Cr=0.9) < count.sel(Cr=0.1)).mean("angle")
+    found.claim(
+        "Cr = 0.9 almost always has a shorter range of good F than Cr = 0.1",
+        f"At {percent(shorter)} of the angles",
+        shorter >= 0.8,
     )
 
 
@@ -102,4 +125,6 @@ def check(found: Findings, data: xr.Dataset) -> None:
     mean = data.rhv.mean("seed")
     without_rotation(found, mean)
     under_rotation(found, data, mean)
+    at_fixed_f(found, mean)
+    at_fixed_cr(found, mean)
     low_against_one(found, data, mean)
