@@ -86,7 +86,7 @@ def at_fixed_cr(found: Findings, mean: xr.DataArray) -> None:
     gain = low.sel(angle=[0, 90]).mean("angle") - low.sel(angle=slice(20, 70)).mean("angle")
     found.claim(
         "Cr = 0.1 does best near 0° and 90°",
-        f"RHV there less that at 20° to 70°: {text(gain)}",
+        f"RHV is {text(gain)} higher there than at 20° to 70°",
         gain > 0,
     )
     found.claim(
