@@ -10,7 +10,6 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib import pyplot
-from PIL import Image
 
 import jaxmoea as jm
 
@@ -55,12 +54,9 @@ class Findings:
 
     def figure(self, name: str, drawn: Any) -> None:
         """Save a figure, or the one that some axes are on, as a small PNG file."""
-        figure, path = np.ravel(drawn)[0].figure, self.folder / f"{name}.png"
-        figure.savefig(path, dpi=90)
+        figure = np.ravel(drawn)[0].figure
+        figure.savefig(self.folder / f"{name}.png", dpi=90, pil_kwargs={"optimize": True})
         pyplot.close(figure)
-        with Image.open(path) as image:
-            small = image.convert("RGB").quantize(255, dither=Image.Dither.NONE)
-        small.save(path, optimize=True)
 
     def close(self) -> None:
         """Print the claims."""
