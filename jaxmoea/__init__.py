@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from jaxmoea import algorithms, pareto, problems
 from jaxmoea.core.loop import evolve
+from jaxmoea.core.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 # The host side loads on first use, so that `import jaxmoea` costs little more than `import jax`.
 _LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "weighting")
@@ -14,7 +15,7 @@ _LAZY_NAMES = {
     "Optimizer": "jaxmoea.runs.optimizer",
     "Problem": "jaxmoea.problems.user",
     "Result": "jaxmoea.runs.result",
-    "load": "jaxmoea.sweeps.loading",
+    "load": "jaxmoea.store.loading",
     "minimize": "jaxmoea.runs.minimize",
     "refine": "jaxmoea.runs.refine",
     "sweep": "jaxmoea.sweeps.sweep",
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from jaxmoea.runs.optimizer import Optimizer
     from jaxmoea.runs.refine import refine
     from jaxmoea.runs.result import Result
-    from jaxmoea.sweeps.loading import load
+    from jaxmoea.store.loading import load
     from jaxmoea.sweeps.sweep import sweep
 
 __all__ = [

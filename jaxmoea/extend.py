@@ -4,11 +4,11 @@ from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.options import compiler_options
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.survival import survivors
-from jaxmoea.runs.compiling import compiler_options
 
 __all__ = [
     "Algorithm",

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.population import take
+from jaxmoea.kernels.indexing import take
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 
 # Ranking keeps (2 * pop_size)**2 bits: 1.25 GB here.

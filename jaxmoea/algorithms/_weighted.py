@@ -10,11 +10,12 @@ from jax import Array
 from jaxmoea.algorithms._bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import Population, take
+from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.sorting import sort_order
 from jaxmoea.pareto.scaling import Payoff
-from jaxmoea.pareto.sorting import sort_order
 from jaxmoea.weighting import DWA, Scalarization, Schedule, WeightedSum
 
 # The least step of an integer variable, in units. About one offspring in ten then changes it.

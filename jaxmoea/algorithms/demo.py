@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms._bases import DifferentialEvolution
-from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import Population, dominates, put, row_of
+from jaxmoea.core.population import Population, dominates
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import put, row_of
+from jaxmoea.kernels.lanes import settled
 from jaxmoea.operators import differential
 from jaxmoea.pareto.survival import pruned_survivors
 

@@ -8,8 +8,8 @@ from jax import Array
 from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population, dominates
+from jaxmoea.kernels.lanes import settled
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.pareto.survival import pruned_survivors
 

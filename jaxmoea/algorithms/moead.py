@@ -8,12 +8,13 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
-from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import Population, beats, put, row_of, take
+from jaxmoea.core.population import Population, beats
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import put, row_of, take
+from jaxmoea.kernels.lanes import settled
 from jaxmoea.operators.differential import binomial_mask
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.neighbourhoods import at_most, two_mates

@@ -8,8 +8,8 @@ from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population
+from jaxmoea.kernels.lanes import settled
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.niches import associate, niched_survivors
 from jaxmoea.pareto.ranking import front_ranks

@@ -7,8 +7,8 @@ from jax import Array
 from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population
+from jaxmoea.kernels.lanes import settled
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.operators.dynamic import dynamic_mutation
 from jaxmoea.pareto.scoped import RANKINGS, SCOPES, scoped_survivors

@@ -8,15 +8,15 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
-from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import Population, take
-from jaxmoea.pareto import bits
+from jaxmoea.core.population import Population
+from jaxmoea.kernels import bits, draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.pareto.niches import associate, best_of_each
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
-from jaxmoea.pareto.sorting import indices_of
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
 

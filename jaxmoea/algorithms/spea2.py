@@ -10,11 +10,12 @@ from jax import Array
 from jaxmoea.algorithms._bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population, take
+from jaxmoea.core.population import Population
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.sorting import sort_order
 from jaxmoea.operators.mating import binary_tournament
-from jaxmoea.pareto import bits
 from jaxmoea.pareto.pruning import scaled
-from jaxmoea.pareto.sorting import sort_order
 from jaxmoea.pareto.strength import kth_nearest, raw_fitness, truncate
 
 

@@ -9,11 +9,11 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from jaxmoea.algorithms._weighted import Strategy, ranges
-from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
-from jaxmoea.models._linear import times
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.linear import times
 from jaxmoea.pareto.scaling import Payoff
 
 

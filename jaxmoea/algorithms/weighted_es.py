@@ -8,12 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms._weighted import Strategy, ranges
-from jaxmoea.core import draws
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.lanes import elementwise
-from jaxmoea.core.population import Population, take
+from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import elementwise
 from jaxmoea.operators.correlated import rotate_rows
 from jaxmoea.pareto.scaling import Payoff
 

@@ -1,19 +1,19 @@
 """Statistics on a sweep, choosing a solution, and the analyses of Jin's EDWA paper."""
 
-from jaxmoea.analysis.best import best_settings
 from jaxmoea.analysis.choosing import (
     knee_point,
     nearest_to_aspiration,
     nearest_to_weights,
     pseudo_weights,
 )
-from jaxmoea.analysis.comparing import compare
-from jaxmoea.analysis.convexity import neighbourhoodness, objective_density
-from jaxmoea.analysis.definition import definition_function
-from jaxmoea.analysis.friedman_ranks import friedman
-from jaxmoea.analysis.stability import dividing_point, population_trace, stable_weights
-from jaxmoea.analysis.summaries import summarize
-from jaxmoea.analysis.tables import comparison_table
+from jaxmoea.analysis.jin.convexity import neighbourhoodness, objective_density
+from jaxmoea.analysis.jin.definition import definition_function
+from jaxmoea.analysis.jin.stability import dividing_point, population_trace, stable_weights
+from jaxmoea.analysis.statistics.best import best_settings
+from jaxmoea.analysis.statistics.comparing import compare
+from jaxmoea.analysis.statistics.friedman_ranks import friedman
+from jaxmoea.analysis.statistics.summaries import summarize
+from jaxmoea.analysis.statistics.tables import comparison_table
 from jaxmoea.analysis.zaharie import zaharie_c
 
 __all__ = [

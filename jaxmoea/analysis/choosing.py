@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.analysis.fronts import objectives_of
-from jaxmoea.indicators._inputs import Maximize, signs
+from jaxmoea.indicators.inputs import Maximize, signs
 from jaxmoea.pareto import non_dominated
 
 

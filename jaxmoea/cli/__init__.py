@@ -2,17 +2,17 @@
 
 import click
 
-from jaxmoea import __version__
 from jaxmoea.cli.listing import list_components
 from jaxmoea.cli.stores import export, report, status
 from jaxmoea.cli.sweep import sweep
+from jaxmoea.core.version import VERSION
 
 
 @click.group(
     commands=[sweep, status, report, export, list_components],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(__version__)
+@click.version_option(VERSION)
 def main() -> None:
     """Run studies of multi-objective evolutionary algorithms.
 

@@ -11,7 +11,7 @@ from jaxmoea.core.fields import declaration_of
 @click.command("list")
 def list_components() -> None:
     """Show the problems, algorithms, schedules, archives and metrics, with their defaults."""
-    from jaxmoea.runs.specs import built_in
+    from jaxmoea.files.specs import built_in
     from jaxmoea.sweeps.metrics import NAMES
 
     click.echo("Any option can be an axis of a grid. Those marked * share one compilation.")

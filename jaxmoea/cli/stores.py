@@ -15,7 +15,7 @@ _folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path
 def status(folder: Path, check: bool) -> None:
     """Verify every chunk of a store, and say how much is done."""
     from jaxmoea.cli.summary import axes_text
-    from jaxmoea.sweeps.store import Store
+    from jaxmoea.store.chunks import Store
 
     with exits.refusing():
         store = Store.open(folder)
@@ -39,8 +39,8 @@ def status(folder: Path, check: bool) -> None:
 @_folder
 def report(folder: Path) -> None:
     """Write DIR/report.html: figures, tables, and what it takes to repeat the study."""
-    from jaxmoea.plot.report import write_report
-    from jaxmoea.sweeps.loading import load
+    from jaxmoea.report.page import write_report
+    from jaxmoea.store.loading import load
 
     with exits.refusing():
         data = load(folder)
@@ -55,8 +55,8 @@ def report(folder: Path) -> None:
 @click.option("--points", is_flag=True, help="A row for each kept point, not for each run.")
 def export(folder: Path, file: Path, points: bool) -> None:
     """Write a store as a tidy table, with a row for each run and recorded generation."""
-    from jaxmoea.sweeps.export import export_csv
-    from jaxmoea.sweeps.store import Store
+    from jaxmoea.store.chunks import Store
+    from jaxmoea.store.export import export_csv
 
     if file.suffix.lower() != ".csv" or not file.parent.is_dir():
         raise exits.Failure(f"{file} must end in .csv, in a folder that exists.", exits.REFUSED)

@@ -3,9 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from jaxmoea.analysis.samples import Sample, final, label_text, metric_names, setting_text
-from jaxmoea.analysis.summaries import best_first, centre
-from jaxmoea.sweeps.layout import Layout
+from jaxmoea.analysis.statistics.samples import (
+    Sample,
+    final,
+    label_text,
+    metric_names,
+    setting_text,
+)
+from jaxmoea.analysis.statistics.summaries import best_first, centre
+from jaxmoea.store.layout import Layout
 
 _MOST_CASES = 10
 

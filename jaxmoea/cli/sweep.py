@@ -97,14 +97,14 @@ def _run(job: "Job", client: Any) -> None:
 
 
 def _conclude(out: Path) -> None:
-    from jaxmoea.sweeps.loading import load
+    from jaxmoea.store.loading import load
 
     data = load(out)
     if not data.done.all():
         click.echo(f"Other shards have runs left: see `jaxmoea status {out}`.")
         return
     from jaxmoea.cli.summary import summary_lines
-    from jaxmoea.plot.overview import write_overview
+    from jaxmoea.report.overview import write_overview
 
     click.echo("\n".join(summary_lines(data)))
     with exits.writing():

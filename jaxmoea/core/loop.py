@@ -10,10 +10,10 @@ from jax import Array, lax
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.component import as_arrays
-from jaxmoea.core.lanes import scan_rounds
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
+from jaxmoea.kernels.lanes import scan_rounds
 
 MAX_GENERATIONS = 2**31 - 1
 

@@ -10,7 +10,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import Component
-from jaxmoea.core.lanes import over_columns, settled
+from jaxmoea.kernels.lanes import over_columns, settled
 
 
 class Evaluation(NamedTuple):

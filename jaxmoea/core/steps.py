@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
+from jaxmoea.kernels.lanes import settled
 
 
 class Run(NamedTuple):

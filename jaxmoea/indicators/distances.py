@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.indicators._inputs import Maximize, finite_points, signs
+from jaxmoea.indicators.inputs import Maximize, finite_points, signs
 
 
 def igd(f: ArrayLike, front: ArrayLike) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.indicators._inputs import Maximize, finite_points, reference_point, signs
+from jaxmoea.indicators.inputs import Maximize, finite_points, reference_point, signs
 
 # Points of the true front for a hypervolume with no formula. The cost is exponential in n_obj.
 _FRONT_SIZES = {2: 200_000, 3: 50_000, 4: 10_000, 5: 2_000, 6: 500}

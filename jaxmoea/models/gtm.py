@@ -10,8 +10,9 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxmoea.core.lanes import settled
-from jaxmoea.models._linear import first_axes, principal_axes, solved, standardised, times
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.linear import solved, times
+from jaxmoea.models._principal import first_axes, principal_axes, standardised
 
 _BASIS_OFFSET, _BASIS_WIDTH = 2.0, 8.0
 _POWER_STEPS = 12

@@ -8,9 +8,10 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.checks import whole_number
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
-from jaxmoea.models._linear import first_axes, principal_axes, standardised, times
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.linear import times
+from jaxmoea.models._principal import first_axes, principal_axes, standardised
 
 # Each step goes on from the axes of the last, so a few are enough.
 _POWER_STEPS = 2

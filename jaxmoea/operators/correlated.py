@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
-from jaxmoea.core.trig import cos_pi, sin_pi
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 
 def rotate_rows(steps: Array, half_turns: Array) -> Array:

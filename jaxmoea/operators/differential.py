@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core import draws
-from jaxmoea.core.lanes import elementwise, settled
-from jaxmoea.core.population import take
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import elementwise, settled
 
 
 def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:

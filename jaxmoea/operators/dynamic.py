@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core import draws
+from jaxmoea.kernels import draws
 
 
 def dynamic_mutation(

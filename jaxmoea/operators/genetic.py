@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core import draws
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
-from jaxmoea.core.powers import unit_power
-from jaxmoea.pareto.prefix import sum_before
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.powers import unit_power
+from jaxmoea.kernels.prefix import sum_before
 
 
 def sbx(

@@ -3,8 +3,9 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core import draws
-from jaxmoea.core.population import Population, beats, dominates, take
+from jaxmoea.core.population import Population, beats, dominates
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
 
 
 def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) -> Array:

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core import draws
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
 
 _NEVER = np.iinfo(np.int32).max
 

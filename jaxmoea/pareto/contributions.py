@@ -7,12 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.lanes import settled, while_any
-from jaxmoea.core.population import Population, put, take
-from jaxmoea.pareto.prefix import fold_before, minimum_before
+from jaxmoea.core.population import Population
+from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.lanes import settled, while_any
+from jaxmoea.kernels.prefix import fold_before, minimum_before
+from jaxmoea.kernels.sorting import first_minimum, indices_of, integer_keys, inverse, sort_position
 from jaxmoea.pareto.ranking import front_ranks
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
-from jaxmoea.pareto.sorting import first_minimum, indices_of, integer_keys, inverse, sort_position
 from jaxmoea.pareto.survival import cut_at, pruned_survivors
 
 # In each objective: the front's worst value, plus its range once more.

@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.population import take
-from jaxmoea.pareto import bits
-from jaxmoea.pareto.prefix import minimum_before
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.prefix import minimum_before
+from jaxmoea.kernels.sorting import inverse, sort_position
 from jaxmoea.pareto.ranking import Fronts
-from jaxmoea.pareto.sorting import inverse, sort_position
 
 
 def objective_positions(f: Array, group: Array) -> Array:

@@ -12,11 +12,11 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxmoea.core.population import take
-from jaxmoea.pareto import bits
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.sorting import inverse, sort_order
 from jaxmoea.pareto.density import crowding_among
 from jaxmoea.pareto.ranking import dominators, front_ranks, two_objective_ranks
-from jaxmoea.pareto.sorting import inverse, sort_order
 
 
 def rank(f: ArrayLike) -> Any:

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core import draws
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import take
-from jaxmoea.pareto.sorting import integer_keys, sort_order, sort_position
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.sorting import integer_keys, sort_order, sort_position
 from jaxmoea.pareto.survival import Cut
 
 

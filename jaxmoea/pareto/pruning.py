@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.lanes import settled, while_any
-from jaxmoea.core.population import put, take
-from jaxmoea.pareto import bits
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.lanes import settled, while_any
+from jaxmoea.kernels.sorting import first_minimum, integer_keys, inverse
 from jaxmoea.pareto.density import objective_positions
-from jaxmoea.pareto.sorting import first_minimum, integer_keys, inverse
 
 
 def scaled(f: Array, members: Array) -> tuple[Array, Array]:

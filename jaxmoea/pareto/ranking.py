@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.lanes import any_run, settled, while_any
-from jaxmoea.core.population import put, take
-from jaxmoea.pareto import bits
-from jaxmoea.pareto.prefix import minimum_before, sum_before
-from jaxmoea.pareto.sorting import integer_keys, inverse, sort_order, sort_position
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.lanes import any_run, settled, while_any
+from jaxmoea.kernels.prefix import minimum_before, sum_before
+from jaxmoea.kernels.sorting import integer_keys, inverse, sort_order, sort_position
 
 
 class Fronts(NamedTuple):

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.lanes import settled
-from jaxmoea.core.population import Population, take
-from jaxmoea.pareto import bits
+from jaxmoea.core.population import Population
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.sorting import first_minimum, integer_keys
 from jaxmoea.pareto.ranking import dominators
-from jaxmoea.pareto.sorting import first_minimum, integer_keys
 
 # A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
 # two points on an axis wins over one that is a hair closer to the axis.

@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.population import Population
-from jaxmoea.pareto.prefix import sum_before
+from jaxmoea.kernels.prefix import sum_before
+from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.pareto.pruning import prune_by_crowding
 from jaxmoea.pareto.ranking import dominator_ranks, front_ranks
-from jaxmoea.pareto.sorting import indices_of
 from jaxmoea.pareto.survival import cut_at, pruned_survivors
 
 RANKINGS = ("goldberg", "fonseca_fleming")

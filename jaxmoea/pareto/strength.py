@@ -12,10 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.lanes import any_run, settled, while_any
-from jaxmoea.core.population import Population, dominates, take
-from jaxmoea.pareto import bits
-from jaxmoea.pareto.sorting import first_minimum
+from jaxmoea.core.population import Population, dominates
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import any_run, settled, while_any
+from jaxmoea.kernels.sorting import first_minimum
 
 
 def raw_fitness(population: Population) -> Array:

@@ -5,12 +5,13 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.population import Population, put, take
-from jaxmoea.pareto import bits
+from jaxmoea.core.population import Population
+from jaxmoea.kernels import bits
+from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
 from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
 from jaxmoea.pareto.ranking import front_ranks, two_objective_fronts
-from jaxmoea.pareto.sorting import indices_of, sort_order
 
 
 class Cut(NamedTuple):

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import Patch
 
-from jaxmoea.analysis.samples import Sample, final, setting_text
-from jaxmoea.analysis.summaries import describe
+from jaxmoea.analysis.statistics.samples import Sample, final, setting_text
+from jaxmoea.analysis.statistics.summaries import describe
 from jaxmoea.plot.panels import legend, panels, plain, tick_labels
 
 # Beyond this ratio of the largest value to the least, an axis is logarithmic.

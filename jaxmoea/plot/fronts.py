@@ -13,7 +13,7 @@ from jaxmoea.analysis.fronts import objectives_of
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core import checks
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.indicators._inputs import Maximize, finite_points, signs
+from jaxmoea.indicators.inputs import Maximize, finite_points, signs
 from jaxmoea.plot.panels import legend, new_axes, plain, tick_labels
 from jaxmoea.runs.result import Result
 

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib import colormaps, colors, patheffects
 from matplotlib.collections import LineCollection
 
-from jaxmoea.analysis.comparing import compare
-from jaxmoea.analysis.samples import Sample, final, label_text
-from jaxmoea.analysis.summaries import best_first, centre
+from jaxmoea.analysis.statistics.comparing import compare
+from jaxmoea.analysis.statistics.samples import Sample, final, label_text
+from jaxmoea.analysis.statistics.summaries import best_first, centre
 from jaxmoea.analysis.zaharie import zaharie_c
 from jaxmoea.core import checks
 from jaxmoea.plot.panels import Panel, panels, plain, tick_labels

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxmoea.analysis.samples import Sample, check_distinct, label_text, setting_text
+from jaxmoea.analysis.statistics.samples import Sample, check_distinct, label_text, setting_text
 
 MAX_PANELS = 100
 _PANEL_INCHES = 3.7, 3.1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.core.trig import sin_pi
+from jaxmoea.kernels.trig import sin_pi
 
 Rows = Sequence[Any] | Any
 

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.lanes import settled
-from jaxmoea.problems._rows import mixed_rows, power, row_sum
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.rows import mixed_rows, power, row_sum
 from jaxmoea.problems._shapes import sine
 
 OPTIMUM = 0.35

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.fields import static
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.problems._rows import row_mean, row_sum
+from jaxmoea.kernels.rows import row_mean, row_sum
 from jaxmoea.problems._spacing import along_curve, evenly_along, fractions, line, solved
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.trig import cos_pi
+from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems._spacing import evenly_along, line
 
 

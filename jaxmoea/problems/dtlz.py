@@ -6,11 +6,11 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.trig import cos_pi
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.rows import power, row_mean, row_sum
+from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems import _shapes, _spacing
-from jaxmoea.problems._rows import power, row_mean, row_sum
 
 
 class _DTLZ(BaseProblem):

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.problems._rows import row_mean, row_sum
+from jaxmoea.kernels.rows import row_mean, row_sum
 from jaxmoea.problems.dtlz import DTLZ2
 from jaxmoea.problems.zdt import ZDT1, ZDT2
 

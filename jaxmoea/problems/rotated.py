@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.core.fields import traced
-from jaxmoea.core.lanes import over_columns, settled
 from jaxmoea.core.problem import BaseProblem, Evaluation
-from jaxmoea.core.trig import cos_pi, sin_pi
+from jaxmoea.kernels.lanes import over_columns, settled
+from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
 _MOST_UNROLLED = 32

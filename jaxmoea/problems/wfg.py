@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.rows import mixed_rows, power, row_mean
 from jaxmoea.problems import _shapes, _spacing
 from jaxmoea.problems import _wfg_steps as steps
-from jaxmoea.problems._rows import mixed_rows, power, row_mean
 
 
 class _WFG(BaseProblem):

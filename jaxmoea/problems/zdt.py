@@ -7,10 +7,10 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.core.lanes import settled
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.trig import cos_pi
-from jaxmoea.problems._rows import row_mean, row_sum
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.rows import row_mean, row_sum
+from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems._shapes import sine
 from jaxmoea.problems._spacing import along_curve, fractions, solved
 

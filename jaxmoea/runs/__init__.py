@@ -1,1 +1,1 @@
-"""The host side of a run: batches, `minimize`, `Optimizer` and their results."""
+"""One run: `minimize`, `Optimizer`, `refine` and their `Result`."""

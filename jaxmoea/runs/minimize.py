@@ -13,8 +13,8 @@ from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.runs import progress as bars
-from jaxmoea.runs.batch import (
+from jaxmoea.driver import progress as bars
+from jaxmoea.driver.batch import (
     MAX_SEED,
     Batch,
     computing,
@@ -22,11 +22,11 @@ from jaxmoea.runs.batch import (
     resolved_archive,
     resolved_dtype,
 )
-from jaxmoea.runs.fronts import front_of, merged
-from jaxmoea.runs.hosting import Evaluator
-from jaxmoea.runs.initial import check_box_fits, starting_points
-from jaxmoea.runs.interrupts import uninterrupted
-from jaxmoea.runs.pacing import Pace
+from jaxmoea.driver.fronts import front_of, merged
+from jaxmoea.driver.hosting import Evaluator
+from jaxmoea.driver.initial import check_box_fits, starting_points
+from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.pacing import Pace
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import Stopping, checked_horizon
 

@@ -12,9 +12,8 @@ from jaxmoea.archives.base import Archive, Keeper, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
-from jaxmoea.problems.user import Problem
-from jaxmoea.runs import checkpoint, specs
-from jaxmoea.runs.batch import (
+from jaxmoea.core.version import VERSION
+from jaxmoea.driver.batch import (
     MAX_SEED,
     computing,
     placed,
@@ -23,12 +22,14 @@ from jaxmoea.runs.batch import (
     resolved_dtype,
     seed_words,
 )
-from jaxmoea.runs.fronts import fronts_of, merged
-from jaxmoea.runs.initial import check_box_fits, starting_points
-from jaxmoea.runs.interrupts import uninterrupted
-from jaxmoea.runs.programs import blank_run
+from jaxmoea.driver.fronts import fronts_of, merged
+from jaxmoea.driver.initial import check_box_fits, starting_points
+from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.programs import blank_run
+from jaxmoea.driver.stepping import Stepper
+from jaxmoea.files import checkpoint, specs
+from jaxmoea.problems.user import Problem
 from jaxmoea.runs.result import Result, require_points, result_of
-from jaxmoea.runs.stepping import Stepper
 from jaxmoea.runs.stopping import checked_horizon
 
 _SPACE_OPTIONS = (
@@ -157,11 +158,9 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
-        from jaxmoea import __version__
-
         space = {name: np.asarray(getattr(self._problem, name)).tolist() for name in _SPACE_OPTIONS}
         record = {
-            "versions": {"jaxmoea": __version__, "jax": jax.__version__},
+            "versions": {"jaxmoea": VERSION, "jax": jax.__version__},
             "algorithm": specs.describe(self._algorithm),
             "archive": self._archive and specs.describe(self._archive),
             "options": space

@@ -14,10 +14,10 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
+from jaxmoea.driver.batch import computing, placed, resolved_dtype
+from jaxmoea.driver.fronts import front_of
+from jaxmoea.driver.initial import check_box_fits, checked_points
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
-from jaxmoea.runs.batch import computing, placed, resolved_dtype
-from jaxmoea.runs.fronts import front_of
-from jaxmoea.runs.initial import check_box_fits, checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.

@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.runs.fronts import Front
+from jaxmoea.driver.fronts import Front
+from jaxmoea.files.cells import spreadsheet_text
 
 if TYPE_CHECKING:
     import pandas
@@ -146,12 +147,6 @@ def require_points(result: Result) -> Result:
         "Every member of the last population failed, and there is no archive of earlier points. "
         f"Pass archive=archives.Bounded(). {cause}"
     )
-
-
-def spreadsheet_text(text: str) -> str:
-    """`text` for a CSV cell. A leading quote stops a spreadsheet from running it as a formula."""
-    is_risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if is_risky else text
 
 
 def _ends(count: int, at_each_end: int) -> list[int | None]:

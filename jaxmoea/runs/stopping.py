@@ -11,9 +11,9 @@ from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.runs.batch import Batch
-from jaxmoea.runs.fronts import Front
-from jaxmoea.runs.programs import points_per_generation
+from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.fronts import Front
+from jaxmoea.driver.programs import points_per_generation
 
 # Comparing two fronts costs the product of their sizes.
 _MOST_POINTS_COMPARED = 1000

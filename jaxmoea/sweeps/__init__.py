@@ -1,1 +1,1 @@
-"""Studies of many runs: their grid, batches, executors, store and files."""
+"""Studies: their grids and files, their sizes, and computing them."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component
-from jaxmoea.runs import specs
-from jaxmoea.runs.batch import MAX_SEED
+from jaxmoea.driver.batch import MAX_SEED
+from jaxmoea.files import specs
 
 MAX_AXIS_LENGTH = 1_000_000
 RESERVED_NAMES = (

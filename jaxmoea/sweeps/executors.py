@@ -10,8 +10,8 @@ from typing import Any
 
 import jax
 
-from jaxmoea.sweeps.layout import Layout
-from jaxmoea.sweeps.record import versions
+from jaxmoea.store.layout import Layout
+from jaxmoea.store.record import versions
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import Finished, compute
 

@@ -4,20 +4,24 @@ import contextlib
 import datetime
 import logging
 import os
+import platform
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmoea.core import checks
-from jaxmoea.runs import progress as bars
-from jaxmoea.runs.interrupts import uninterrupted
+from jaxmoea.driver import progress as bars
+from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.files import specs
+from jaxmoea.store.chunks import Store
+from jaxmoea.store.fingerprints import fingerprints
+from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps import executors, sizing
-from jaxmoea.sweeps.record import Record
-from jaxmoea.sweeps.store import Store
 from jaxmoea.sweeps.study import Study
 
 _LOG = logging.getLogger("jaxmoea")
@@ -54,7 +58,7 @@ class Job:
         self._asked_size, self._shard = batch_size, _checked_shard(shard, out)
         self.finished_runs, self._is_open = 0, False
         self.rows: dict[str, np.ndarray] = {}
-        self.record = Record.of(study, batch_size or sizing.default_batch_size(study))
+        self.record = _new_record(study, batch_size or sizing.default_batch_size(study))
         self._adopt(Store.found_in(self.folder) if self.folder else None)
 
     @property
@@ -163,6 +167,19 @@ class Job:
                 f"Could not write to {self.folder}: {error.strerror}. The finished batches are "
                 "safe. Once there is room and the right to write, run the same sweep to resume.",
             ) from error
+
+
+def _new_record(study: Study, batch_size: int) -> Record:
+    arguments, kind = study.arguments(), jax.local_devices()[0].device_kind
+    return Record(
+        specs.describe(arguments),
+        fingerprints(arguments),
+        study.layout(batch_size),
+        study.variables,
+        study.coords,
+        versions(),
+        f"{platform.system()} {platform.machine()} {kind}",
+    )
 
 
 def _checked_shard(shard: Any, out: Any) -> tuple[int, int]:

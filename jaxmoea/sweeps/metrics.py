@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea import indicators
+import jaxmoea.indicators as indicators
 from jaxmoea.core import checks
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.indicators._inputs import reference_point
+from jaxmoea.indicators.inputs import reference_point
 
 NAMES = ("hv", "rhv", "igd", "igd_plus", "gd", "spread", "epsilon")
 VOLUMES = ("hv", "rhv")

@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of
-from jaxmoea.runs.specs import replaced
+from jaxmoea.files.specs import replaced
 
 Path = tuple[str, ...]
 

@@ -9,9 +9,9 @@ import jax
 import loky
 import psutil
 
-from jaxmoea.core.lanes import on_cpu
-from jaxmoea.runs.batch import CHUNK_BYTES
-from jaxmoea.sweeps.layout import Layout
+from jaxmoea.driver.batch import CHUNK_BYTES
+from jaxmoea.kernels.lanes import on_cpu
+from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.study import Study
 
 MAX_BATCH_SIZE = 2**20

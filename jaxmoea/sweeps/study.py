@@ -10,14 +10,14 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
-from jaxmoea.runs import specs
-from jaxmoea.runs.batch import computing, resolved_archive, resolved_dtype
-from jaxmoea.runs.hosting import innermost
-from jaxmoea.runs.initial import check_box_fits
-from jaxmoea.runs.programs import blank_run
+from jaxmoea.driver.batch import computing, resolved_archive, resolved_dtype
+from jaxmoea.driver.hosting import innermost
+from jaxmoea.driver.initial import check_box_fits
+from jaxmoea.driver.programs import blank_run
+from jaxmoea.files import specs
+from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.sweeps import axes
 from jaxmoea.sweeps.grid import Grid, Part
-from jaxmoea.sweeps.layout import Layout, Variable
 from jaxmoea.sweeps.metrics import Yardstick, checked_metrics, higher_is_better, yardstick
 
 MAX_RECORDED_GENERATIONS = 100_000

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from jaxmoea.core import checks
-from jaxmoea.runs import specs
-from jaxmoea.runs.files import read_text
+from jaxmoea.files import specs
+from jaxmoea.files.disk import read_text
 from jaxmoea.sweeps.axes import MAX_AXIS_LENGTH
 from jaxmoea.sweeps.paths import fields_in
 from jaxmoea.sweeps.study import Study

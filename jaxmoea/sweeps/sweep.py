@@ -10,8 +10,8 @@ import xarray as xr
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.store.loading import in_memory, load
 from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.loading import in_memory, load
 from jaxmoea.sweeps.study import Study
 
 

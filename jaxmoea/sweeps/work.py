@@ -9,12 +9,12 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.thinning import thin_evenly
-from jaxmoea.runs.batch import Batch
-from jaxmoea.runs.fronts import Front
-from jaxmoea.runs.hosting import Evaluator, innermost, one_run
-from jaxmoea.runs.pacing import Pace
+from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.fronts import Front
+from jaxmoea.driver.hosting import Evaluator, innermost, one_run
+from jaxmoea.driver.pacing import Pace
+from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.grid import Part
-from jaxmoea.sweeps.layout import Layout
 from jaxmoea.sweeps.metrics import Yardstick
 from jaxmoea.sweeps.study import Study
 

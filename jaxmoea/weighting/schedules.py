@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.trig import sin_pi
+from jaxmoea.kernels.trig import sin_pi
 
 
 class Schedule(Component):

@@ -3,8 +3,8 @@ import numpy as np
 
 from jaxmoea import algorithms, problems
 from jaxmoea.core import steps
+from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.operators import differential
-from jaxmoea.runs.batch import Batch, repeated
 from tests.pareto import twins
 
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 import jaxmoea as jm
 from jaxmoea.cli import main
-from jaxmoea.sweeps.store import Store
+from jaxmoea.store.chunks import Store
 from tests.compilations import counting_compilations
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "a_b & 5% $x"]

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmoea.core import draws
 from jaxmoea.core.population import Population
+from jaxmoea.kernels import draws
 from jaxmoea.operators import differential
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.mating import binary_tournament, crowded_tournament

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmoea.core import lanes
 from jaxmoea.core.population import Population
+from jaxmoea.kernels import lanes
 from jaxmoea.pareto import pruning, ranking, survival
 from tests.pareto import twins
 

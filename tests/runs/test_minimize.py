@@ -6,7 +6,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives, indicators, pareto, problems
-from jaxmoea.runs import batch
+from jaxmoea.driver import batch
 from tests.archives import twins
 from tests.compilations import counting_compilations
 from tests.toys import RandomWalk, Tilted

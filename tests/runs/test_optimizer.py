@@ -8,7 +8,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives
-from jaxmoea.runs import checkpoint
+from jaxmoea.files import checkpoint
 from tests.fixtures.make import state_layout
 from tests.toys import RandomWalk
 

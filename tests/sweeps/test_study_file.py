@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from jaxmoea import algorithms, archives, problems, weighting
-from jaxmoea.plot.report import study_text
-from jaxmoea.runs import specs
+from jaxmoea.files import specs
+from jaxmoea.report.page import study_text
 from jaxmoea.sweeps.study_file import read_study
 
 STUDY = """\

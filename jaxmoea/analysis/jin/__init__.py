@@ -1,0 +1,1 @@
+"""The analyses of Jin's EDWA paper."""

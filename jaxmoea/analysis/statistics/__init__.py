@@ -1,0 +1,1 @@
+"""Statistics on the runs of a sweep."""

@@ -1,0 +1,1 @@
+"""Running batches: compiled pieces, host evaluation and pacing."""

@@ -1,0 +1,92 @@
+"""Checks on where a run starts."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.hosting import innermost
+from jaxmoea.problems.rotated import Rotated
+
+# A point of an earlier float32 run may lie this far outside a bound, relative to its size.
+_ROUNDING = float(np.finfo(np.float32).eps)
+
+
+def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray:
+    """The checked points of `minimize(initial=)` in float64: none for None."""
+    if initial is None:
+        return np.zeros((0, problem.n_var))
+    x = checked_points("initial", initial, problem)
+    if len(x) > most:
+        raise ValueError(
+            f"initial has {len(x):,} points, but the algorithm starts with {most}. "
+            "Give fewer points, or use a larger population."
+        )
+    return x
+
+
+def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
+    """Points of the problem's space from an array, a DataFrame or the path of a CSV file."""
+    labels = None
+    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
+        from jaxmoea.files.tables import read_points
+
+        x, labels = read_points(given, problem._variable_names)
+    else:
+        x = _array(option, given, problem.n_var)
+
+    def refuse(wrong: np.ndarray, values: np.ndarray, rule: Any) -> None:
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            where = f"{option}[{row}]" if labels is None else labels[row]
+            name, value = problem._variable_names[column], values[row, column]
+            raise ValueError(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
+
+    refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
+    inner, space = x, problem
+    while isinstance(space, Rotated):
+        inner, space = inner @ np.asarray(space.matrix).T, space.problem
+    lower, upper = space.lower, space.upper
+    sizes, frame = np.abs([lower, upper]), ""
+    if space is not problem:
+        sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation is undone"
+    below, above = np.broadcast_to(_ROUNDING * sizes, (2, problem.n_var))
+    outside = (inner < lower - below) | (inner > upper + above)
+    refuse(outside, inner, lambda j: f"outside its bounds {lower[j]} to {upper[j]}{frame}")
+    integer = np.asarray(getattr(problem, "integer", False))
+    refuse(integer & (x != np.round(x)), x, lambda _: "but must be a whole number")
+    return x
+
+
+def check_box_fits(problem: BaseProblem, dtype: np.dtype) -> None:
+    """Raise if `dtype` cannot hold the range of a variable, or tell its values apart."""
+    space = innermost(problem)
+    lower, upper = space.lower, space.upper
+    size, limits = np.maximum(abs(lower), abs(upper)), np.finfo(dtype)
+    integer = np.asarray(getattr(space, "integer", False))
+    too_large = size > float(limits.max) / 4
+    with np.errstate(over="ignore"):
+        too_narrow = (lower < upper) & (upper - lower < np.maximum(size * limits.eps, limits.tiny))
+    for column in np.flatnonzero(too_large | too_narrow | integer & (size > 2 / float(limits.eps))):
+        remedy = 'Pass dtype="float64", or rescale it.' if dtype == np.float32 else "Rescale it."
+        raise ValueError(
+            f"The variable {space._variable_names[column]!r} runs from {lower[column]} to "
+            f"{upper[column]}, which {dtype} cannot resolve. {remedy}"
+        )
+
+
+def _array(option: str, given: Any, n_var: int) -> np.ndarray:
+    try:
+        x = np.array(given, np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{option} must be numbers of the shape (points, {n_var}), such as result.x, or the "
+            f"path of a CSV file. This {type(given).__name__} is neither."
+        ) from None
+    if x.ndim != 2 or x.shape[1] != n_var:
+        raise ValueError(
+            f"{option} has the shape {np.shape(given)}. It must be (points, {n_var}), with one "
+            "column for each variable."
+        )
+    return x

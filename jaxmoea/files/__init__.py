@@ -1,0 +1,1 @@
+"""Reading and writing: atomic files, tables of points, components as data, checkpoints."""

@@ -1,0 +1,97 @@
+"""Components as plain data, for study files, stores and checkpoints."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+import jaxmoea.algorithms as algorithms
+import jaxmoea.archives as archives
+import jaxmoea.problems as problems
+import jaxmoea.weighting as weighting
+from jaxmoea.core.checks import suggestion
+from jaxmoea.core.component import Component
+from jaxmoea.core.fields import declaration_of
+from jaxmoea.problems.user import Problem
+
+# The options whose value is a function, which a file names as "module:function".
+_FUNCTION_OPTIONS = ("fn", "optimizer")
+Importer = Callable[[str], Any]
+
+
+@functools.cache
+def built_in() -> dict[str, type[Component]]:
+    """The library's own components by name."""
+    modules = problems, algorithms, weighting, archives
+    found = {name: getattr(module, name) for module in modules for name in module.__all__}
+    for base in ("Schedule", "Scalarization"):
+        del found[base]
+    return found | {"Problem": Problem}
+
+
+def describe(value: Any) -> Any:
+    """`value` as JSON data. A component becomes its "type" and its options that are not None."""
+    if isinstance(value, Component):
+        options = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        given = {name: option for name, option in options.items() if option is not None}
+        return {"type": describe(type(value)), **describe(given)}
+    if isinstance(value, Mapping):
+        return {str(key): describe(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, functools.partial):
+        return describe(value.func)
+    named: Any = value if hasattr(value, "__qualname__") else type(value)
+    if named in built_in().values():
+        return named.__qualname__
+    return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
+
+
+def build(spec: Any, importer: Importer | None = None) -> Any:
+    """The component that `describe` gave `spec` for. Without an `importer`, no other code runs."""
+    spec = {"type": spec} if isinstance(spec, str) else spec
+    if not isinstance(spec, Mapping) or not isinstance(spec.get("type"), str):
+        raise ValueError(f'{spec!r} needs a type, such as type = "ZDT1" or type = "NSGA2".')
+    name, options = spec["type"], {key: value for key, value in spec.items() if key != "type"}
+    kind = _imported(name, importer) if ":" in name else built_in().get(name)
+    if kind is None:
+        raise ValueError(f"type={name!r} is not known. {suggestion(name, built_in())}")
+
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    nested = {field.name for field in fields if declaration_of(field).kind}
+    for key, value in options.items():
+        if key in nested:
+            options[key] = build(value, importer)
+        elif key in _FUNCTION_OPTIONS and isinstance(value, str) and (key == "fn" or ":" in value):
+            options[key] = _imported(value, importer)
+    if isinstance(kind, Component):
+        return replaced(kind, options)
+    if not isinstance(kind, type) and "lower" in options:
+        return Problem(fn=kind, **options)
+    if not isinstance(kind, type):
+        try:
+            inspect.signature(kind).bind(**options)
+        except TypeError as error:
+            raise TypeError(
+                f"{name} cannot make a component from these options ({error}). If it gives the "
+                "objectives of a point, add its bounds: lower and upper."
+            ) from None
+    return kind(**options)
+
+
+def replaced(component: Component, options: Mapping[str, Any]) -> Any:
+    """`component` with other `options`, checked as the constructor checks them."""
+    return dataclasses.replace(component, **options) if options else component
+
+
+def _imported(name: str, importer: Importer | None) -> Any:
+    if importer is None:
+        raise ValueError(f"{name!r} is not a part of jaxmoea.")
+    return importer(name)

@@ -1,0 +1,1 @@
+"""Everything that is shaped for XLA. It knows nothing of evolution."""

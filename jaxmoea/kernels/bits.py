@@ -1,0 +1,64 @@
+"""Sets of points as bits, 32 to a word. XLA vectorises these where a boolean matrix is slow."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.kernels.lanes import settled
+
+_WORD = 32
+_BIT = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)
+# Up to this many rows, a chain of slices is faster than XLA's reduction over an outer axis.
+_UNROLLED_ROWS = 24
+
+
+def pack(mask: Array) -> Array:
+    """A boolean vector as words: bit b of word w is `mask[32 w + b]`."""
+    return _or(jnp.where(_by_word(mask), _BIT, 0), axis=1)
+
+
+def relation(
+    holds: Callable[[Sequence[Array], Sequence[Array]], Array], columns: Sequence[Array]
+) -> Array:
+    """For each point i, the set of points j for which `holds(j's values, i's values)`.
+
+    `columns` has one vector for each value of a point. The result is `(words, points)`.
+    """
+    size = len(columns[0])
+    others = [_by_word(column)[:, :, None] for column in columns]
+    bits = _or(jnp.where(holds(others, settled(columns)), _BIT[:, None], 0), axis=1)
+    real = np.bitwise_or.reduce(np.where(_by_word_on_host(size), _BIT, 0), axis=1)
+    return bits & real.astype(np.uint32)[:, None]
+
+
+def count(sets: Array) -> Array:
+    """The size of each set of a `relation`."""
+    sizes = lax.population_count(sets).astype(jnp.int32)
+    if len(sets) > _UNROLLED_ROWS:
+        return sizes.sum(0, dtype=jnp.int32)
+    return settled(functools.reduce(jnp.add, jnp.unstack(sizes)))
+
+
+def meets(sets: Array, mask: Array) -> Array:
+    """Whether each set of a `relation` has a point of `mask`."""
+    return _or(sets & pack(mask)[:, None], axis=0) != 0
+
+
+def total(mask: Array) -> Array:
+    """How many entries of `mask` are true."""
+    return settled(mask.sum(dtype=jnp.int32))
+
+
+def _by_word(values: Array) -> Array:
+    return settled(jnp.pad(settled(values), (0, -len(values) % _WORD)).reshape(-1, _WORD))
+
+
+def _by_word_on_host(size: int) -> np.ndarray:
+    return (np.arange(size + -size % _WORD) < size).reshape(-1, _WORD)
+
+
+def _or(words: Array, axis: int) -> Array:
+    return settled(lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,)))

@@ -1,0 +1,51 @@
+"""Random words, and the several values that can be read from one. Drawing is the costly part."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmoea.kernels.lanes import settled
+
+
+def words(key: Array, *shape: int) -> Array:
+    """Random 32-bit words."""
+    return settled(jax.random.bits(key, shape, jnp.uint32))
+
+
+def fraction(word: Array) -> Array:
+    """A uniform number strictly between 0 and 1, from the top 23 bits."""
+    return ((word >> 9).astype(jnp.int32).astype(float) + 0.5) * 2.0**-23
+
+
+def coin(word: Array, bit: int) -> Array:
+    """A fair coin from one of the bits 0 to 8, which `fraction` does not use."""
+    return (word & (1 << bit)) != 0
+
+
+def chances(key: Array, count: int, probability: Array | float) -> Array:
+    """`count` booleans, each true with `probability` rounded to a multiple of 2**-16."""
+    word = words(key, -(-count // 2))
+    halves = (word >> jnp.array([[0], [16]], jnp.uint32)) & 0xFFFF
+    limit = settled(jnp.round(jnp.asarray(probability) * 2**16).astype(jnp.uint32))
+    return settled(halves < limit).ravel()[:count]
+
+
+def below(word: Array, limit: Array | int) -> Array:
+    """A uniform integer from 0 to `limit - 1`."""
+    limit = jnp.broadcast_to(jnp.asarray(limit).astype(jnp.uint32), word.shape)
+    return lax.mulhi(word, limit).astype(jnp.int32)
+
+
+def distinct_pairs(key: Array, count: int, limit: Array | int) -> tuple[Array, Array]:
+    """`count` uniform pairs of different integers below `limit`."""
+    word = words(key, 2, count)
+    first, second = below(word[0], limit), below(word[1], limit - 1)
+    return first, second + (second >= first)
+
+
+def normals(key: Array, *shape: int) -> Array:
+    """Standard normal numbers, drawn flat: XLA does not vectorise a short last axis."""
+    uniform = fraction(words(key, math.prod(shape)))
+    return settled(math.sqrt(2) * lax.erf_inv(2 * uniform - 1)).reshape(shape)

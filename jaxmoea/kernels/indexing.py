@@ -1,0 +1,32 @@
+"""Reading and writing rows without the checks that JAX adds to every index."""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxmoea.kernels.lanes import settled
+
+T = TypeVar("T")
+
+
+def take(values: ArrayLike, index: ArrayLike) -> Array:
+    """`values[index]` without the checks for negative and out-of-range indices."""
+    stored = settled(jnp.asarray(values))
+    return settled(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
+
+
+def row_of(tree: T, index: Array | int) -> T:
+    """Row `index` of every array of `tree`, for an index that all runs share, such as the round."""
+    rows = (
+        lax.dynamic_index_in_dim(values, index, keepdims=False, allow_negative_indices=False)
+        for values in jax.tree.leaves(tree)
+    )
+    return jax.tree.unflatten(jax.tree.structure(tree), map(settled, rows))
+
+
+def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
+    """`values` with `new` at `index`. An index past the end writes nothing."""
+    return values.at[index].set(new, mode="drop", wrap_negative_indices=False)

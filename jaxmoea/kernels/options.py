@@ -1,0 +1,52 @@
+"""The options of XLA that the kernels count on."""
+
+import functools
+from typing import Any
+
+import jax
+
+from jaxmoea.kernels.lanes import on_cpu
+
+# These change speed and rounding only. One that this XLA does not know is left out.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": ",".join(
+        [
+            # In JAX 0.10 this drops the barrier of `lanes.settled` before fusion.
+            "cse_barrier_expander",
+            # This one aborts the process on a barrier that is left in.
+            "small-while-loop-hoisting",
+            # This one turns a vectorised reduction into a scalar one.
+            "tree_reduction_rewriter",
+            # Each core has a batch of its own, so splitting a kernel over cores only adds waits.
+            "cpu-parallel-task-assigner",
+        ]
+    ),
+    # The kernel library would store the whole N x N operand of a count before summing it.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+# Halves the compile time and doubles the run time, which is the smaller part for a single run.
+_QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
+
+
+def compiler_options(*, quick: bool = False) -> dict[str, Any]:
+    """Options for `jax.jit` that make `evolve` several times faster on a CPU; none elsewhere.
+
+    With `quick`, they favour a short compilation over fast code.
+    """
+    if not on_cpu():
+        return {}
+    options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if quick else {})
+    if _are_known(*(_CPU_OPTIONS | _QUICK_TO_COMPILE).items()):
+        return options
+    return {name: value for name, value in options.items() if _are_known((name, value))}
+
+
+@functools.cache
+def _are_known(*options: tuple[str, Any]) -> bool:
+    try:
+        with jax.ensure_compile_time_eval():
+            jax.jit(lambda: (), compiler_options=dict(options)).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

@@ -1,0 +1,60 @@
+"""Exact sorting, minima and compaction on short vectors, without XLA's slow comparison sort."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.kernels.indexing import put
+from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.prefix import sum_before
+
+# Counting the smaller keys takes N**2 / 16 vector steps, which beats a sort up to about here.
+_MOST_COUNTED = 1024
+
+
+def integer_keys(values: Array) -> Array:
+    """Integers in the order of `values`, which hold no NaN. Equal values get equal keys."""
+    if jnp.issubdtype(values.dtype, jnp.integer):
+        return values
+    raw = lax.bitcast_convert_type(values, np.dtype(f"int{8 * values.dtype.itemsize}"))
+    return jnp.where(raw < 0, np.iinfo(raw.dtype).min - raw, raw)
+
+
+def sort_position(*columns: Array) -> Array:
+    """Where each point goes in the order of the first column, then the next, and then its index.
+
+    An integer column must stay above the least value of its type.
+    """
+    keys = [integer_keys(column) for column in columns]
+    index = jnp.arange(len(keys[0]), dtype=jnp.int32)
+    if len(index) > _MOST_COUNTED:
+        return inverse(lax.sort((*keys, index), num_keys=len(keys) + 1, is_stable=False)[-1])
+    first = index < index[:, None]
+    for key in settled(keys[::-1]):
+        # As in a subtraction with borrow: one less turns < into <=.
+        first = key - first < key[:, None]
+    return settled(first.sum(1, dtype=jnp.int32))
+
+
+def sort_order(*columns: Array, size: int | None = None) -> Array:
+    """The indices of the points, or of the first `size`, in the order of `sort_position`."""
+    return inverse(sort_position(*columns), size)
+
+
+def inverse(position: Array, size: int | None = None) -> Array:
+    """Which index has each of the first `size` positions."""
+    index = jnp.arange(len(position), dtype=jnp.int32)
+    return put(jnp.zeros(len(position) if size is None else size, jnp.int32), position, index)
+
+
+def indices_of(mask: Array, size: int) -> Array:
+    """The indices of the first `size` true entries, in rising order."""
+    return inverse(jnp.where(mask, sum_before(mask), size), size)
+
+
+def first_minimum(keys: Array) -> tuple[Array, Array]:
+    """The first index of the least integer key, and that key. Two minima beat one `argmin`."""
+    keys = settled(keys)
+    least = settled(keys.min())
+    index = jnp.arange(len(keys), dtype=jnp.int32)
+    return settled(jnp.where(keys == least, index, len(keys)).min()), least

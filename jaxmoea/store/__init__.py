@@ -1,0 +1,1 @@
+"""A study's results on disk, and reading them back."""

@@ -1,0 +1,95 @@
+"""What a store says about itself: all that it takes to read it, with no code of the study."""
+
+import dataclasses
+import functools
+import importlib.metadata
+import json
+import platform
+import zlib
+from typing import Any
+
+from jaxmoea.core.version import VERSION
+from jaxmoea.store.layout import Layout, Variable
+
+FORMAT_VERSION = 1
+_LONGEST_QUOTE = 120
+
+
+@dataclasses.dataclass(frozen=True)
+class Record:
+    """A study's description and the shape of its results.
+
+    Attributes:
+        study: The study as a study file would give it, with every default filled in.
+        code: A digest of each function or class of the user's.
+        coords: The labels of the dimensions that one run's values have.
+    """
+
+    study: dict[str, Any]
+    code: dict[str, str]
+    layout: Layout
+    variables: dict[str, Variable]
+    coords: dict[str, list[Any]]
+    versions: dict[str, str]
+    platform: str
+
+    def to_attrs(self) -> dict[str, Any]:
+        """The attributes of the store. The record is one text, so that its order survives."""
+        layout = {f.name: getattr(self.layout, f.name) for f in dataclasses.fields(self.layout)}
+        text = json.dumps(vars(self) | {"layout": layout}, default=list)
+        checksum = zlib.crc32(text.encode())
+        return {"format_version": FORMAT_VERSION, "jaxmoea_record": text, "checksum": checksum}
+
+    @classmethod
+    def from_attrs(cls, attrs: dict[str, Any], folder: object) -> "Record":
+        """The inverse of `to_attrs`."""
+        if attrs["format_version"] > FORMAT_VERSION:
+            raise ValueError(
+                f"{folder} has format version {attrs['format_version']}, and this jaxmoea reads "
+                f"up to {FORMAT_VERSION}. Upgrade jaxmoea."
+            )
+        if zlib.crc32(attrs["jaxmoea_record"].encode()) != attrs["checksum"]:
+            raise ValueError(f"The record in {folder} is damaged. Restore zarr.json from a copy.")
+        fields = json.loads(attrs["jaxmoea_record"])
+        variables = {name: Variable(*kind) for name, kind in fields["variables"].items()}
+        return cls(**fields | {"layout": Layout(**fields["layout"]), "variables": variables})
+
+    def difference(self, other: "Record") -> str | None:
+        """The first way in which the study of `other` is not the one stored here, if any."""
+        found = _difference("", self.study, other.study)
+        if found:
+            return found
+        axes = [list(record.layout.labels.items()) for record in (self, other)]
+        for (name, stored), (new_name, new) in zip(*axes, strict=True):
+            if name != new_name or list(stored) != list(new):
+                return f"the order of the axes or of their labels differs, at {name!r}"
+        changed = [name for name, digest in self.code.items() if other.code.get(name) != digest]
+        return f"the code or data of {changed[0]} has changed" if changed else None
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """The versions of everything that shapes a result."""
+    names = "jax", "jaxlib", "numpy", "scipy", "moocore", "optax"
+    found = {name: importlib.metadata.version(name) for name in names}
+    return {"jaxmoea": VERSION, "python": platform.python_version(), **found}
+
+
+def _difference(key: str, stored: Any, new: Any) -> str | None:
+    if isinstance(stored, dict) and isinstance(new, dict):
+        inner = (
+            _difference(f"{key}.{name}" if key else name, stored.get(name), new.get(name))
+            for name in stored | new
+        )
+        return next(filter(None, inner), None)
+    if stored == new:
+        return None
+    if isinstance(stored, list) and isinstance(new, list) and len(stored) == len(new):
+        place = next(i for i, value in enumerate(stored) if value != new[i])
+        return _difference(f"{key}[{place}]", stored[place], new[place])
+    return f"{key} is {_quoted(stored)} there and {_quoted(new)} here"
+
+
+def _quoted(value: Any) -> str:
+    text = "not given" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:60]} ... {text[-40:]}"

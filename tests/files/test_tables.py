@@ -1,0 +1,53 @@
+import pytest
+
+from jaxmoea.files.tables import read_points
+
+NAMES, POINTS = ["width", "Höhe"], [[0.5, 12.25], [1, -3e-2]]
+PLAIN = "width,Höhe\n0.5,12.25\n1,-3e-2\n"
+
+
+def read(tmp_path, content):
+    path = tmp_path / "start.csv"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_points(path, NAMES)[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(PLAIN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace(",", "\t"),
+        "width;Höhe\n0,5;12,25\n1;-0,03",
+        'width,Höhe\n"0,5","12,25"\n1,"-0,03"',
+        "sep=;\nwidth;Höhe\n0,5;12,25\n1;-0,03",
+        "Designs from March,,\n\nwidth,Höhe\n\n0.5,12.25\n,\n1,-0.03\n\n",
+        " HÖHE , note, Width\n12.25,first,0.5\n\u22120.03,,1",
+        "Designs\n0.5,12.25\n1,-0.03",
+        "0,5;12,25\n1;-0,03",
+    ],
+)
+def test_however_it_was_saved_the_points_are_the_same(tmp_path, content):
+    assert read(tmp_path, content) == POINTS
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("width,Höhe\n", "a header and no points"),
+        ("width,height\n1,2", "no column for Höhe"),
+        ("a,b\n1,2", "must have a header that names the variables"),
+        ("width,Höhe,WIDTH\n1,2,3", "two columns for 'width'"),
+        ("width,Höhe\n0,5,12,25", "line 2 has 4 cells where 2 are expected"),
+        ("width,Höhe\n1,2\n1,3 mm", "line 3: the variable 'Höhe' is '3 mm'"),
+        ("width,Höhe\n1", "'Höhe' is empty"),
+        ("width;Höhe\n0,5;1.5", "Use one decimal mark"),
+        ("width;Höhe\n1.250;3", "a decimal mark or a thousands separator"),
+        (b"PK\x03\x04", "is a workbook"),
+    ],
+)
+def test_what_cannot_be_read_for_sure_is_refused_with_the_cause(tmp_path, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(tmp_path, content)
