@@ -13,7 +13,7 @@ from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import sort_order
 from jaxmoea.pareto.scaling import Payoff
 from jaxmoea.weighting import DWA, Scalarization, Schedule, WeightedSum
@@ -43,7 +43,7 @@ class Weighted(Algorithm):
                 f"{type(self.schedule).__name__}.at gave the shape {weights.shape}. "
                 f"It must give ({n_obj},) or ({count}, {n_obj})."
             )
-        return jnp.broadcast_to(settled(weights), (count, n_obj))
+        return jnp.broadcast_to(materialize(weights), (count, n_obj))
 
     def _score(self, f: Array, weights: Array, payoff: Payoff) -> Array:
         """The score of one point."""

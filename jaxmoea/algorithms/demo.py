@@ -11,7 +11,7 @@ from jaxmoea.core.algorithm import Context
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, row_of
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators import differential
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -74,7 +74,7 @@ class DEMO(DifferentialEvolution):
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         trial, target = row_of(offspring, 0), row_of(state.targets, context.round)
-        replaces, dropped = settled((dominates(trial, target), dominates(target, trial)))
+        replaces, dropped = materialize((dominates(trial, target), dominates(target, trial)))
         # A dropped trial lands in the first free row too, but `size` leaves it out.
         row = jnp.where(replaces, context.round, state.size)
         members = jax.tree.map(lambda values, new: put(values, row, new), state.members, trial)

@@ -9,7 +9,7 @@ from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population, dominates
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -41,7 +41,7 @@ class GDE3(DifferentialEvolution):
         ties = (trial.violation == target.violation) & (
             (trial.violation > 0) | (trial.f == target.f).all(1)
         )
-        replaces = settled(dominates(trial, target) | ties)
+        replaces = materialize(dominates(trial, target) | ties)
         both_stay = ~(replaces | dominates(target, trial))
 
         # The winner of each pair, then each trial. One that does not stay beside its target passes
@@ -50,6 +50,6 @@ class GDE3(DifferentialEvolution):
         row = jnp.arange(size, dtype=jnp.int32)
         rows = jnp.concatenate([jnp.where(replaces, row + size, row), row + size])
         members = target.join(trial).take(rows)
-        stays = settled(jnp.pad(both_stay, (size, 0), constant_values=True))
+        stays = materialize(jnp.pad(both_stay, (size, 0), constant_values=True))
         members = members._replace(violation=jnp.where(stays, members.violation, jnp.inf))
         return members.take(pruned_survivors(members, size, self.density))

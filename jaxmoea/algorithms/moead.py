@@ -14,7 +14,7 @@ from jaxmoea.core.population import Population, beats
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, row_of, take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.differential import binomial_mask
 from jaxmoea.operators.genetic import polynomial_mutation, sbx
 from jaxmoea.operators.neighbourhoods import at_most, two_mates
@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     parents: Array
     share: Array
     mutation: Array
-    luck: Array
+    priority: Array
     shuffle: Array
 
 
@@ -117,22 +117,22 @@ class MOEAD(Directed):
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         child, plan = row_of(offspring, 0), row_of(state.plan, context.round)
         ideal = jnp.where(child.violation == 0, jnp.minimum(state.ideal, child.f), state.ideal)
-        ideal = settled(ideal)
+        ideal = materialize(ideal)
         new, old = (
             self._scores(context, f, ideal, state.scale) for f in (child.f, state.table[:-2])
         )
         better = beats(new, child.violation, old, state.table[-2])
 
         neighbours = row_of(self._neighbours(context.problem), context.round)
-        near = settled(put(jnp.zeros(self.pop_size, bool), neighbours, jnp.bool_(True)))
+        near = materialize(put(jnp.zeros(self.pop_size, bool), neighbours, jnp.bool_(True)))
         if self.variant == "de":
             better &= near | ~plan.local
-            replaced = at_most(self.max_replaced, better, state.plan.luck, plan.shuffle)
+            replaced = at_most(self.max_replaced, better, state.plan.priority, plan.shuffle)
         else:
-            replaced = settled(better & near)
+            replaced = materialize(better & near)
 
         row = self.pop_size + context.round
-        entry = settled(jnp.hstack([child.f, child.violation, row.astype(float)]))
+        entry = materialize(jnp.hstack([child.f, child.violation, row.astype(float)]))
         table = jnp.where(replaced, entry[:, None], state.table)
         return state._replace(x=put(state.x, row, child.x), table=table, ideal=ideal)
 
@@ -141,7 +141,7 @@ class MOEAD(Directed):
         return State(Population(x, state.table[:-2].T, state.table[-2]), state.ideal)
 
     def _plan(self, key: Array, problem: BaseProblem, x: Array) -> Plan:
-        local_key, mate_key, share_key, mutation_key, luck_key = jax.random.split(key, 5)
+        local_key, mate_key, share_key, mutation_key, priority_key = jax.random.split(key, 5)
         size, origin = self.pop_size, jnp.zeros_like(x)
         local = draws.chances(local_key, size, self.neighbour_prob)
         plus, minus = two_mates(mate_key, self._neighbours(problem), local)
@@ -159,7 +159,11 @@ class MOEAD(Directed):
             mutation_key, origin, span, self.mutation_eta, self.mutation_prob
         )
         return Plan(
-            local, jnp.stack(parents, 1), share[:size], mutation, *draws.words(luck_key, 2, size)
+            local,
+            jnp.stack(parents, 1),
+            share[:size],
+            mutation,
+            *draws.words(priority_key, 2, size),
         )
 
     def _scores(self, context: Context, f: Array, ideal: Array, scale: Array) -> Array:

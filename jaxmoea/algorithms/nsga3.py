@@ -9,7 +9,7 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.population import Population
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.niches import associate, niched_survivors
 from jaxmoea.pareto.ranking import front_ranks
@@ -56,7 +56,7 @@ class NSGA3(Directed):
         candidates = state.population.join(offspring)
         rank = front_ranks(candidates.f, candidates.violation, self.pop_size)
 
-        columns, feasible = settled((candidates.f.T, candidates.violation == 0))
+        columns, feasible = materialize((candidates.f.T, candidates.violation == 0))
         plane = state.plane.updated(columns, feasible, feasible & (rank == 0))
         scaled = normalised(columns, feasible, plane.ideal, plane.span)
         niche, angle, length = associate(scaled, unit_length(self._directions(context.problem)))

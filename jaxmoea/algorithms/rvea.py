@@ -13,7 +13,7 @@ from jaxmoea.core.fields import traced
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits, draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.pareto.niches import associate, best_of_each
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
@@ -74,7 +74,7 @@ class RVEA(Directed):
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         candidates = state.population.join(offspring)
-        columns, violation = settled(candidates.f.T), candidates.violation
+        columns, violation = materialize(candidates.f.T), candidates.violation
         evaluated = jnp.isfinite(violation)
         ideal = jnp.minimum(state.ideal, lowest(columns, violation == 0))
         origin = jnp.where(jnp.isfinite(ideal), ideal, lowest(columns, evaluated))
@@ -84,7 +84,7 @@ class RVEA(Directed):
         niche, angle, length = associate(scaled, directions)
         done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
         strength = len(columns) if len(columns) > 2 else 1
-        weight = settled(strength * jnp.minimum(done / horizon, 1) ** self.alpha)
+        weight = materialize(strength * jnp.minimum(done / horizon, 1) ** self.alpha)
         penalty = weight * angle / take(_angles_to_nearest(directions), niche)
         best = best_of_each(niche, self.pop_size, (1 + penalty) * length, violation)
 

@@ -30,7 +30,7 @@ class Offspring(NamedTuple):
     dominates_parent: Any
 
 
-class Keeper(Protocol):
+class ArchiveBatch(Protocol):
     """The archives of all the runs of a batch."""
 
     def add(self, offspring: Offspring) -> None:
@@ -43,7 +43,7 @@ class Keeper(Protocol):
         """All that `restore` needs, for a checkpoint."""
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        """Go back to a `state` of a keeper with the same settings and number of runs."""
+        """Go back to a `state` of archives with the same settings and number of runs."""
 
 
 class Archive(Component):
@@ -51,6 +51,6 @@ class Archive(Component):
 
     needs_parents: ClassVar[bool] = False
 
-    def start(self, first: Points) -> Keeper:
+    def start(self, first: Points) -> ArchiveBatch:
         """The archives of runs with these first populations, the runs on the leading axis."""
         raise NotImplementedError

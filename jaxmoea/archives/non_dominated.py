@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxmoea.archives.base import MAX_SIZE, Archive, Keeper, Offspring, Points
+from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.archives.filtering import best_rows
 from jaxmoea.archives.thinning import thin_evenly, thin_roughly
 from jaxmoea.core.fields import static
@@ -19,7 +19,7 @@ class Unbounded(Archive):
     Until a feasible point is found, it holds the least violating ones.
     """
 
-    def start(self, first: Points) -> Keeper:
+    def start(self, first: Points) -> ArchiveBatch:
         return _Fronts(first, None)
 
 
@@ -35,7 +35,7 @@ class Bounded(Archive):
 
     size: int = static(200, low=1, high=MAX_SIZE, kw_only=False)
 
-    def start(self, first: Points) -> Keeper:
+    def start(self, first: Points) -> ArchiveBatch:
         return _Fronts(first, self.size)
 
 

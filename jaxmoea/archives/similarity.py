@@ -4,7 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from jaxmoea.archives.base import MAX_SIZE, Archive, Keeper, Offspring, Points
+from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.core.fields import static
 
 # Comparisons of offspring with members go in blocks that stay in the CPU's cache.
@@ -34,7 +34,7 @@ class Similarity(Archive):
     size: int = static(200, low=1, high=MAX_SIZE, kw_only=False)
     radius: float = static(0.01, low=0, kw_only=False)
 
-    def start(self, first: Points) -> Keeper:
+    def start(self, first: Points) -> ArchiveBatch:
         return _Slots(first, self.size, self.radius)
 
 

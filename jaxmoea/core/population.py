@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 
 class Population(NamedTuple):
@@ -33,7 +33,9 @@ class Population(NamedTuple):
 
     def join(self, other: "Population") -> "Population":
         """These members, followed by those of `other`."""
-        return settled(jax.tree.map(lambda *parts: jnp.concatenate(parts), self, settled(other)))
+        return materialize(
+            jax.tree.map(lambda *parts: jnp.concatenate(parts), self, materialize(other))
+        )
 
 
 def assess(x: Array, f: Array, g: Array) -> Population:

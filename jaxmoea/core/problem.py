@@ -10,7 +10,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import Component
-from jaxmoea.kernels.lanes import over_columns, settled
+from jaxmoea.kernels.lanes import materialize, over_columns
 
 
 class Evaluation(NamedTuple):
@@ -151,12 +151,12 @@ class BaseProblem(Component):
         """Project and evaluate `(points, n_var)`: one step, as the two may share work."""
 
         def visit_columns(columns: Array) -> tuple[Array, ...]:
-            inside = settled(self.project(columns.T).T)
+            inside = materialize(self.project(columns.T).T)
             return inside, *self._rows(inside)
 
         if len(x) == 1 and not jax.tree.leaves(self):
             x, f, g = (rows.T for rows in over_columns(visit_columns)(x.T))
             return x, Evaluation(f, g)
-        x = settled(self.project(settled(x)))
-        f, g = settled(self._rows(settled(x.T)))
+        x = materialize(self.project(materialize(x)))
+        f, g = materialize(self._rows(materialize(x.T)))
         return x, Evaluation(f.T, g.T)

@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 
 class Run(NamedTuple):
@@ -80,7 +80,7 @@ def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tu
             f"{type(algorithm).__name__}.ask gave the shape {x.shape}. "
             f"It must give (points, {problem.n_var})."
         )
-    return run._replace(state=state), settled(x)
+    return run._replace(state=state), materialize(x)
 
 
 def tell(

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.archives import Bounded
-from jaxmoea.archives.base import Archive, Keeper, Offspring, Points
+from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.archives.non_dominated import THINNING_PERIOD
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
@@ -122,13 +122,15 @@ class Batch:
                 first: Any = self._stepper.tell(x, *self._evaluator(x, inner))
                 run, members = self._stepper.run, self._stepper.members
             else:
-                start = over_runs(programs.start, (3, 4), seldom=True)
+                start = over_runs(programs.start, (3, 4), fast_compile=True)
                 self._problem, run, members, first = start(*given)
                 if archive is not None:
-                    self._room = _room(problem, algorithm, len(seeds), dtype, archive)
+                    self._record_shape = _record_shape(
+                        problem, algorithm, len(seeds), dtype, archive
+                    )
             self._reach(run, members, 0)
         self.first = Points(*map(np.asarray, first))
-        self._keeper: Keeper | None = archive.start(self.first) if archive else None
+        self._archives: ArchiveBatch | None = archive.start(self.first) if archive else None
 
     def advance(self, generations: int) -> None:
         """Run more generations, and wait for them. How they are split never changes the result."""
@@ -136,8 +138,8 @@ class Batch:
         with computing(self._dtype, self._device):
             if self._evaluator is not None:
                 self._advance_on_host(self._evaluator, end)
-            elif self._keeper is not None:
-                self._advance_with_archive(self._keeper, end)
+            elif self._archives is not None:
+                self._advance_with_archive(self._archives, end)
             else:
                 while self.generation < end:
                     count = min(end - self.generation, _MOST_GENERATIONS_A_CALL)
@@ -168,7 +170,7 @@ class Batch:
 
     def fronts(self) -> list[Front]:
         """The best points of each run, from its archive if it has one."""
-        return fronts_of(Points(*map(np.asarray, self._members)), self._keeper)
+        return fronts_of(Points(*map(np.asarray, self._members)), self._archives)
 
     def unfinished_generation(self) -> list[Offspring]:
         """The rounds of a host problem that were told before an interrupt cut their generation."""
@@ -179,19 +181,21 @@ class Batch:
         if self._evaluator is not None:
             self._evaluator.close()
 
-    def _advance_with_archive(self, keeper: Keeper, end: int) -> None:
+    def _advance_with_archive(self, archives: ArchiveBatch, end: int) -> None:
         waiting = None
         while self.generation < end:
-            length = self._room.generations
+            length = self._record_shape.generations
             count = min(end - self.generation, length - self.generation % length)
             # JAX returns before the chunk is computed, so the host files the last one meanwhile.
-            run, members, record = self._call(programs.advance_and_record, count, self._room)
+            run, members, record = self._call(
+                programs.advance_and_record, count, self._record_shape
+            )
             if waiting is not None:
-                keeper.add(waiting)
+                archives.add(waiting)
             self._reach(run, members, count)
             waiting = jax.tree.map(lambda rows, count=count: np.asarray(rows)[:, :count], record)
         if waiting is not None:
-            keeper.add(waiting)
+            archives.add(waiting)
 
     def _advance_on_host(self, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
@@ -201,8 +205,8 @@ class Batch:
                 offspring = self._stepper.tell(x, f, g)
                 if isinstance(offspring, Offspring):
                     self._reach(self._stepper.run, self._stepper.members, 1)
-                    if self._keeper is not None:
-                        self._keeper.add(offspring)
+                    if self._archives is not None:
+                        self._archives.add(offspring)
 
     def _call(self, program: Any, generations: int, *more: Any) -> Any:
         compiled = over_runs(program, tuple(range(3, 4 + len(more))))
@@ -220,11 +224,13 @@ def _unwrapped(total: np.ndarray, low_bits: Any) -> np.ndarray:
     return total + (np.asarray(low_bits).astype(np.int64) - total) % 2**32
 
 
-def _room(
+def _record_shape(
     problem: BaseProblem, algorithm: Algorithm, runs: int, dtype: np.dtype, archive: Archive
-) -> programs.Room:
+) -> programs.RecordShape:
     one_run = jax.tree.map(lambda leaf: np.asarray(leaf, dtype)[0], (problem, algorithm))
     points = programs.points_per_generation(*one_run)
     size = runs * points * (problem.n_var + problem.n_obj + 1) * np.dtype(dtype).itemsize
     generations = min(max(CHUNK_BYTES // size, 1), THINNING_PERIOD)
-    return programs.Room(generations=generations, points=points, with_parents=archive.needs_parents)
+    return programs.RecordShape(
+        generations=generations, points=points, with_parents=archive.needs_parents
+    )

@@ -13,23 +13,23 @@ _MAKING = threading.Lock()
 
 
 def over_runs(
-    function: Callable[..., Any], shared: tuple[int, ...] = (), *, seldom: bool = False
+    function: Callable[..., Any], shared: tuple[int, ...] = (), *, fast_compile: bool = False
 ) -> Callable[..., Any]:
     """`function`, compiled and mapped over the leading axis of each argument not in `shared`.
 
-    With `seldom`, a short compilation counts for more than fast code.
+    With `fast_compile`, a short compilation counts for more than fast code.
     """
     # Two threads that each made a program of their own would each compile it.
     with _MAKING:
-        return _over_runs(function, shared, seldom)
+        return _over_runs(function, shared, fast_compile)
 
 
 @functools.cache
-def _over_runs(function: Callable[..., Any], shared: tuple[int, ...], seldom: bool) -> Any:
+def _over_runs(function: Callable[..., Any], shared: tuple[int, ...], fast_compile: bool) -> Any:
     def axes(arguments: tuple[Any, ...]) -> list[int | None]:
         return [None if place in shared else 0 for place in range(len(arguments))]
 
-    @functools.partial(jax.jit, compiler_options=compiler_options(quick=seldom))
+    @functools.partial(jax.jit, compiler_options=compiler_options(quick=fast_compile))
     @functools.wraps(function)
     def many(*arguments: Any) -> Any:
         return jax.vmap(function, axes(arguments))(*arguments)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoea.archives.base import Keeper, Points
+from jaxmoea.archives.base import ArchiveBatch, Points
 from jaxmoea.archives.filtering import best_rows
 
 
@@ -26,11 +26,11 @@ def front_of(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> Front:
     return Front(x[rows], f[rows], float(violation.min(initial=np.inf)))
 
 
-def fronts_of(members: Points, keeper: Keeper | None) -> list[Front]:
+def fronts_of(members: Points, archives: ArchiveBatch | None) -> list[Front]:
     """The `Front` of each run: from its archive if that holds anything, else from its members."""
     populations = [Points(*run) for run in zip(*members, strict=True)]
-    archives = populations if keeper is None else keeper.contents()
-    pairs = zip(archives, populations, strict=True)
+    contents = populations if archives is None else archives.contents()
+    pairs = zip(contents, populations, strict=True)
     return [front_of(*(kept if len(kept.f) else population)) for kept, population in pairs]
 
 

@@ -14,7 +14,7 @@ from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 
 def first_points(
@@ -45,30 +45,34 @@ def advance(
 
 
 def advance_and_record(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array, room: "Room"
+    problem: BaseProblem,
+    algorithm: Algorithm,
+    run: Run,
+    generations: Array,
+    record_shape: "RecordShape",
 ) -> tuple[Run, Population, Offspring]:
-    """As `advance`, and the offspring of those generations in the first rows of `room`."""
+    """As `advance`, and the offspring of those generations in the first rows of `record_shape`."""
 
     def step(index: Array, carried: tuple[Run, Offspring]) -> tuple[Run, Offspring]:
         run, record = carried
         parents = algorithm.population(run.state)
         run, offspring = loop.generation(problem, algorithm, run)
-        flags = dominates_parent(offspring, parents) if room.with_parents else None
-        rows = settled(Offspring(*offspring, flags))
+        flags = dominates_parent(offspring, parents) if record_shape.with_parents else None
+        rows = materialize(Offspring(*offspring, flags))
         return run, jax.tree.map(lambda old, row: _with_row(old, row, index), record, rows)
 
-    shape = (room.generations, room.points)
+    shape = (record_shape.generations, record_shape.points)
     empty = Offspring(
         jnp.zeros((*shape, problem.n_var)),
         jnp.zeros((*shape, problem.n_obj)),
         jnp.zeros(shape),
-        jnp.zeros(shape, bool) if room.with_parents else None,
+        jnp.zeros(shape, bool) if record_shape.with_parents else None,
     )
     run, record = lax.fori_loop(0, generations, step, (run, empty))
     return run, algorithm.population(run.state), record
 
 
-class Room(Component):
+class RecordShape(Component):
     """The size of the record that `advance_and_record` hands over."""
 
     generations: int = static()

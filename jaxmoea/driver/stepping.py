@@ -88,7 +88,7 @@ class Stepper:
 
 
 def _compiled(function: Any, *shared: int) -> Any:
-    return over_runs(function, shared, seldom=True)
+    return over_runs(function, shared, fast_compile=True)
 
 
 def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array]:

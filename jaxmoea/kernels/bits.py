@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 _WORD = 32
 _BIT = np.uint32(1) << np.arange(_WORD, dtype=np.uint32)
@@ -29,7 +29,7 @@ def relation(
     """
     size = len(columns[0])
     others = [_by_word(column)[:, :, None] for column in columns]
-    bits = _or(jnp.where(holds(others, settled(columns)), _BIT[:, None], 0), axis=1)
+    bits = _or(jnp.where(holds(others, materialize(columns)), _BIT[:, None], 0), axis=1)
     real = np.bitwise_or.reduce(np.where(_by_word_on_host(size), _BIT, 0), axis=1)
     return bits & real.astype(np.uint32)[:, None]
 
@@ -39,7 +39,7 @@ def count(sets: Array) -> Array:
     sizes = lax.population_count(sets).astype(jnp.int32)
     if len(sets) > _UNROLLED_ROWS:
         return sizes.sum(0, dtype=jnp.int32)
-    return settled(functools.reduce(jnp.add, jnp.unstack(sizes)))
+    return materialize(functools.reduce(jnp.add, jnp.unstack(sizes)))
 
 
 def meets(sets: Array, mask: Array) -> Array:
@@ -49,11 +49,11 @@ def meets(sets: Array, mask: Array) -> Array:
 
 def total(mask: Array) -> Array:
     """How many entries of `mask` are true."""
-    return settled(mask.sum(dtype=jnp.int32))
+    return materialize(mask.sum(dtype=jnp.int32))
 
 
 def _by_word(values: Array) -> Array:
-    return settled(jnp.pad(settled(values), (0, -len(values) % _WORD)).reshape(-1, _WORD))
+    return materialize(jnp.pad(materialize(values), (0, -len(values) % _WORD)).reshape(-1, _WORD))
 
 
 def _by_word_on_host(size: int) -> np.ndarray:
@@ -61,4 +61,4 @@ def _by_word_on_host(size: int) -> np.ndarray:
 
 
 def _or(words: Array, axis: int) -> Array:
-    return settled(lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,)))
+    return materialize(lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,)))

@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 
 def words(key: Array, *shape: int) -> Array:
     """Random 32-bit words."""
-    return settled(jax.random.bits(key, shape, jnp.uint32))
+    return materialize(jax.random.bits(key, shape, jnp.uint32))
 
 
 def fraction(word: Array) -> Array:
@@ -28,8 +28,8 @@ def chances(key: Array, count: int, probability: Array | float) -> Array:
     """`count` booleans, each true with `probability` rounded to a multiple of 2**-16."""
     word = words(key, -(-count // 2))
     halves = (word >> jnp.array([[0], [16]], jnp.uint32)) & 0xFFFF
-    limit = settled(jnp.round(jnp.asarray(probability) * 2**16).astype(jnp.uint32))
-    return settled(halves < limit).ravel()[:count]
+    limit = materialize(jnp.round(jnp.asarray(probability) * 2**16).astype(jnp.uint32))
+    return materialize(halves < limit).ravel()[:count]
 
 
 def below(word: Array, limit: Array | int) -> Array:
@@ -48,4 +48,4 @@ def distinct_pairs(key: Array, count: int, limit: Array | int) -> tuple[Array, A
 def normals(key: Array, *shape: int) -> Array:
     """Standard normal numbers, drawn flat: XLA does not vectorise a short last axis."""
     uniform = fraction(words(key, math.prod(shape)))
-    return settled(math.sqrt(2) * lax.erf_inv(2 * uniform - 1)).reshape(shape)
+    return materialize(math.sqrt(2) * lax.erf_inv(2 * uniform - 1)).reshape(shape)

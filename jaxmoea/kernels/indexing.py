@@ -7,15 +7,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 T = TypeVar("T")
 
 
 def take(values: ArrayLike, index: ArrayLike) -> Array:
     """`values[index]` without the checks for negative and out-of-range indices."""
-    stored = settled(jnp.asarray(values))
-    return settled(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
+    stored = materialize(jnp.asarray(values))
+    return materialize(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
 
 
 def row_of(tree: T, index: Array | int) -> T:
@@ -24,7 +24,7 @@ def row_of(tree: T, index: Array | int) -> T:
         lax.dynamic_index_in_dim(values, index, keepdims=False, allow_negative_indices=False)
         for values in jax.tree.leaves(tree)
     )
-    return jax.tree.unflatten(jax.tree.structure(tree), map(settled, rows))
+    return jax.tree.unflatten(jax.tree.structure(tree), map(materialize, rows))
 
 
 def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:

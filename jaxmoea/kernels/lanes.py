@@ -19,7 +19,7 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-def settled(values: T) -> T:
+def materialize(values: T) -> T:
     """`values`, computed once and stored, for speed alone.
 
     XLA's CPU compiler copies a pad, concatenation, gather or reduction into the loop of each
@@ -71,11 +71,11 @@ def over_columns(function: Callable[..., T]) -> Callable[..., T]:
     @merged.def_vmap
     def _of_batch(runs: int, batched: Any, *arrays: Array) -> tuple[Any, Any]:
         def joined(array: Array) -> Array:
-            return settled(lax.collapse(jnp.moveaxis(array, 0, -2), array.ndim - 2))
+            return materialize(lax.collapse(jnp.moveaxis(array, 0, -2), array.ndim - 2))
 
         def parted(array: Array) -> Array:
             shape = (*array.shape[:-1], runs, array.shape[-1] // runs)
-            return jnp.moveaxis(settled(array).reshape(shape), -2, 0)
+            return jnp.moveaxis(materialize(array).reshape(shape), -2, 0)
 
         results = merged(*map(joined, _for_every_run(runs, batched, list(arrays))))
         return jax.tree.map(parted, results), jax.tree.map(lambda _: True, results)
@@ -114,7 +114,7 @@ def scan_rounds(
             lambda leaves, *rest: step(jax.tree.unflatten(structure, leaves), *rest),
             (axes, 0, None),
         )
-        state, outputs = scan(each, settled(stored), _for_every_run(runs, batched[1], state))
+        state, outputs = scan(each, materialize(stored), _for_every_run(runs, batched[1], state))
         results = state, jax.tree.map(lambda output: jnp.swapaxes(output, 0, 1), outputs)
         return results, jax.tree.map(lambda _: True, results)
 

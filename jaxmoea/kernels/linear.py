@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 
 def times(left: Any, right: Any) -> Array:
     """The matrix product, in full precision on every device."""
-    return settled(jnp.matmul(*settled((left, right)), precision=lax.Precision.HIGHEST))
+    return materialize(jnp.matmul(*materialize((left, right)), precision=lax.Precision.HIGHEST))
 
 
 def solved(matrix: Array, right: Array) -> Array:
@@ -19,9 +19,11 @@ def solved(matrix: Array, right: Array) -> Array:
     size = len(matrix)
     # A ridge at the level of rounding errors keeps a singular system finite.
     ridge = 8 * jnp.finfo(matrix.dtype).eps * jnp.trace(matrix)
-    system = settled(jnp.hstack([matrix + ridge * jnp.eye(size), right]))
+    system = materialize(jnp.hstack([matrix + ridge * jnp.eye(size), right]))
     for i in range(size):
         pivot_row = system[i] / system[i, i]
         is_pivot = np.arange(size)[:, None] == i
-        system = settled(jnp.where(is_pivot, pivot_row, system - system[:, i, None] * pivot_row))
+        system = materialize(
+            jnp.where(is_pivot, pivot_row, system - system[:, i, None] * pivot_row)
+        )
     return system[:, size:]

@@ -12,7 +12,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_disable_hlo_passes": ",".join(
         [
-            # In JAX 0.10 this drops the barrier of `lanes.settled` before fusion.
+            # In JAX 0.10 this drops the barrier of `lanes.materialize` before fusion.
             "cse_barrier_expander",
             # This one aborts the process on a barrier that is left in.
             "small-while-loop-hoisting",

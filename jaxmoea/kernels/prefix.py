@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 _TERMS_A_PASS = 6
 
@@ -20,11 +20,11 @@ def fold_before(combine: Callable[[Array, Array], Array], values: Array, empty: 
     # Each pass joins a few shifted copies. Their shifts add up to every distance exactly once.
     shifts = [range(0, min(stride * _TERMS_A_PASS, max(size, 1)), stride) for stride in strides]
     lead = 1 + sum(shift[-1] for shift in shifts)
-    values = jnp.pad(settled(values), (lead, 0), constant_values=empty)[:-1]
+    values = jnp.pad(materialize(values), (lead, 0), constant_values=empty)[:-1]
     for shift in reversed(shifts):
-        values, length = settled(values), len(values) - shift[-1]
+        values, length = materialize(values), len(values) - shift[-1]
         values = functools.reduce(combine, [values[start : start + length] for start in shift])
-    return settled(values)
+    return materialize(values)
 
 
 def minimum_before(keys: Array) -> Array:

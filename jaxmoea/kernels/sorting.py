@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.indexing import put
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.prefix import sum_before
 
 # Counting the smaller keys takes N**2 / 16 vector steps, which beats a sort up to about here.
@@ -30,10 +30,10 @@ def sort_position(*columns: Array) -> Array:
     if len(index) > _MOST_COUNTED:
         return inverse(lax.sort((*keys, index), num_keys=len(keys) + 1, is_stable=False)[-1])
     first = index < index[:, None]
-    for key in settled(keys[::-1]):
+    for key in materialize(keys[::-1]):
         # As in a subtraction with borrow: one less turns < into <=.
         first = key - first < key[:, None]
-    return settled(first.sum(1, dtype=jnp.int32))
+    return materialize(first.sum(1, dtype=jnp.int32))
 
 
 def sort_order(*columns: Array, size: int | None = None) -> Array:
@@ -54,7 +54,7 @@ def indices_of(mask: Array, size: int) -> Array:
 
 def first_minimum(keys: Array) -> tuple[Array, Array]:
     """The first index of the least integer key, and that key. Two minima beat one `argmin`."""
-    keys = settled(keys)
-    least = settled(keys.min())
+    keys = materialize(keys)
+    least = materialize(keys.min())
     index = jnp.arange(len(keys), dtype=jnp.int32)
-    return settled(jnp.where(keys == least, index, len(keys)).min()), least
+    return materialize(jnp.where(keys == least, index, len(keys)).min()), least

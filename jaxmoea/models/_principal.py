@@ -6,7 +6,7 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.checks import whole_number
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.linear import times
 
 
@@ -17,11 +17,11 @@ def standardised(points: ArrayLike, dimensions: int) -> tuple[Array, Array, Arra
         raise ValueError(f"points must have the shape (points, n_var), not {data.shape}.")
     whole_number("dimensions", dimensions, low=1, high=data.shape[1])
     # Measured from one of the points, so that copies of it give exactly 0.
-    offsets = settled(data - data[0])
-    mean = settled(offsets.mean(0))
-    centred = settled(offsets - mean)
-    scale = settled(jnp.abs(centred).max())
-    return settled(centred / jnp.where(scale > 0, scale, 1)), data[0] + mean, scale
+    offsets = materialize(data - data[0])
+    mean = materialize(offsets.mean(0))
+    centred = materialize(offsets - mean)
+    scale = materialize(jnp.abs(centred).max())
+    return materialize(centred / jnp.where(scale > 0, scale, 1)), data[0] + mean, scale
 
 
 def first_axes(count: int, n_var: int) -> Array:
@@ -34,7 +34,7 @@ def principal_axes(centred: Array, axes: Array, steps: int) -> Array:
 
     They are orthonormal, except that a direction in which the points have no extent is 0.
     """
-    transposed = settled(centred.T)
+    transposed = materialize(centred.T)
 
     def step(_: Array, axes: Array) -> Array:
         return _orthonormal(times(times(axes, transposed), centred))
@@ -44,11 +44,11 @@ def principal_axes(centred: Array, axes: Array, steps: int) -> Array:
 
 def _orthonormal(rows: Array) -> Array:
     limits = jnp.finfo(rows.dtype)
-    noise = settled((64 * limits.eps) ** 2 * (rows * rows).sum(1)) + limits.tiny
+    noise = materialize((64 * limits.eps) ** 2 * (rows * rows).sum(1)) + limits.tiny
     done: list[Array] = []
     for row, least in zip(rows, noise, strict=True):
         for earlier in done:
-            row = settled(row - settled((row * earlier).sum()) * earlier)
-        squared = settled((row * row).sum())
-        done.append(settled(row * jnp.where(squared > least, lax.rsqrt(squared), 0)))
+            row = materialize(row - materialize((row * earlier).sum()) * earlier)
+        squared = materialize((row * row).sum())
+        done.append(materialize(row * jnp.where(squared > least, lax.rsqrt(squared), 0)))
     return jnp.stack(done)

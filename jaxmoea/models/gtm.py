@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.linear import solved, times
 from jaxmoea.models._principal import first_axes, principal_axes, standardised
 
@@ -42,15 +42,15 @@ class GTM(NamedTuple):
         """Fit the rows of `points` by `steps` of EM, from their principal components."""
         data, mean, scale = standardised(points, dimensions)
         basis = jnp.asarray(_latent_space(dimensions).basis, data.dtype)
-        transposed, scatter = settled(data.T), settled((data * data).sum())
+        transposed, scatter = materialize(data.T), materialize((data * data).sum())
         # The variance is a difference of sums, so less than this is rounding.
         floor = 16 * jnp.finfo(data.dtype).eps * jnp.maximum(scatter, 1) / data.size
 
         def em_step(_: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             shares = _responsibilities(transposed, basis, *state)
-            gram = times(basis.T * settled(shares.sum(1)), basis)
+            gram = times(basis.T * materialize(shares.sum(1)), basis)
             moments = times(times(basis.T, shares), data)
-            weights = settled(solved(gram, moments))
+            weights = materialize(solved(gram, moments))
             return weights, jnp.maximum((scatter - (weights * moments).sum()) / data.size, floor)
 
         weights, variance = _principal_start(data, dimensions)
@@ -75,7 +75,7 @@ class GTM(NamedTuple):
         """`count` points. The latent cube grows by `extension` of its side at each end."""
         latent_key, noise_key = jax.random.split(key)
         latent = jax.random.uniform(latent_key, (count, self.dimensions), minval=-1)
-        noise = settled(jax.random.normal(noise_key, (count * len(self.mean),)))
+        noise = materialize(jax.random.normal(noise_key, (count * len(self.mean),)))
         return self.manifold(latent * (1 + 2 * extension)) + self.noise * noise.reshape(count, -1)
 
 
@@ -126,8 +126,8 @@ def _principal_start(data: Array, dimensions: int) -> tuple[Array, Array]:
 def _responsibilities(transposed: Array, basis: Array, weights: Array, variance: Array) -> Array:
     """The posterior of each latent point (rows) for each data point (columns)."""
     # -|y - x|² / 2 less its term in x alone, which the normalising cancels.
-    half_norms = settled((times(basis, weights) ** 2).sum(1) / 2)
+    half_norms = materialize((times(basis, weights) ** 2).sum(1) / 2)
     closeness = times(basis, times(weights, transposed)) - half_norms[:, None]
-    exponent = (closeness - settled(closeness.max(0))) * settled(1 / variance)
-    likelihood = settled(jnp.exp(jnp.maximum(exponent, _LEAST_EXPONENT)))
-    return settled(likelihood * settled(1 / likelihood.sum(0)))
+    exponent = (closeness - materialize(closeness.max(0))) * materialize(1 / variance)
+    likelihood = materialize(jnp.exp(jnp.maximum(exponent, _LEAST_EXPONENT)))
+    return materialize(likelihood * materialize(1 / likelihood.sum(0)))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.core.checks import whole_number
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.linear import times
 from jaxmoea.models._principal import first_axes, principal_axes, standardised
 
@@ -51,15 +51,15 @@ class LocalPCA(NamedTuple):
         def refit(members: Array, centre: Array, axes: Array) -> tuple[Array, Array]:
             count = members.sum(dtype=data.dtype)
             total = times(members.astype(data.dtype), data)
-            centre = settled(jnp.where(count > 0, total / jnp.maximum(count, 1), centre))
+            centre = materialize(jnp.where(count > 0, total / jnp.maximum(count, 1), centre))
             axes = jnp.where(axes.any(1, keepdims=True), axes, start)
-            centred = settled(jnp.where(members[:, None], data - centre, 0))
+            centred = materialize(jnp.where(members[:, None], data - centre, 0))
             return centre, principal_axes(centred, axes, _POWER_STEPS)
 
         def step(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             _, centres, axes = state
             _, misfit = jax.vmap(_projected, (None, 0, 0))(data, centres, axes)
-            members = settled(misfit.argmin(0) == jnp.arange(clusters)[:, None])
+            members = materialize(misfit.argmin(0) == jnp.arange(clusters)[:, None])
             return members, *jax.vmap(refit)(members, centres, axes)
 
         # One point from each of `clusters` equal runs of rows, so that none is chosen twice.
@@ -82,17 +82,17 @@ class LocalPCA(NamedTuple):
         log_volumes = jnp.log(self.high - self.low).sum(1)
         by_size = jnp.log(self.sizes.astype(log_volumes.dtype))
         log_chances = jnp.where(jnp.isfinite(log_volumes).any(), log_volumes, by_size)
-        cluster = settled(jax.random.categorical(cluster_key, log_chances, shape=(count,)))
+        cluster = materialize(jax.random.categorical(cluster_key, log_chances, shape=(count,)))
         mean, axes, low, high, deviation, _ = (take(values, cluster) for values in self)
 
         share = jax.random.uniform(latent_key, (count, dimensions))
-        latent = settled(low + (share * (1 + 2 * extension) - extension) * (high - low))
-        noise = settled(jax.random.normal(noise_key, (count * n_var,))).reshape(count, n_var)
+        latent = materialize(low + (share * (1 + 2 * extension) - extension) * (high - low))
+        noise = materialize(jax.random.normal(noise_key, (count * n_var,))).reshape(count, n_var)
         return mean + (latent[:, :, None] * axes).sum(1) + deviation[:, None] * noise
 
 
 def _projected(data: Array, centre: Array, axes: Array) -> tuple[Array, Array]:
     """Each point's coordinates on a flat, `(dimensions, points)`, and its squared distance."""
-    offsets = settled(data.T - centre[:, None])
+    offsets = materialize(data.T - centre[:, None])
     along = times(axes, offsets)
     return along, jnp.maximum((offsets * offsets).sum(0) - (along * along).sum(0), 0)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 
@@ -20,8 +20,8 @@ def rotate_rows(steps: Array, half_turns: Array) -> Array:
     """
     if not half_turns.shape[1]:
         return steps
-    angles = settled(jnp.pad(settled(half_turns.T), ((0, 1), (0, 0))))
-    cos, sin = settled((cos_pi(angles), sin_pi(angles)))
+    angles = materialize(jnp.pad(materialize(half_turns.T), ((0, 1), (0, 0))))
+    cos, sin = materialize((cos_pi(angles), sin_pi(angles)))
 
     def turn(columns: Array, layer: Any) -> tuple[Array, None]:
         partner, plane, sign = layer

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import elementwise, settled
+from jaxmoea.kernels.lanes import elementwise, materialize
 
 
 def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
@@ -33,7 +33,7 @@ def trial(
     x: Array, index: tuple[Array, Array, Array], F: Array | float, mask: Array, target: Array
 ) -> Array:
     """The mutant x[r1] + F (x[r2] - x[r3]) where `mask` holds, and `target` elsewhere."""
-    rows = [take(x, i) for i in settled(index)]
+    rows = [take(x, i) for i in materialize(index)]
     return elementwise(_crossed, *rows, F, mask, target)
 
 
@@ -44,6 +44,6 @@ def _crossed(base: Array, plus: Array, minus: Array, F: Array, mask: Array, targ
 def binomial_mask(key: Array, size: int, n_var: int, Cr: Array | float) -> Array:
     """Which coordinates come from the mutant: each with probability `Cr`, and one for certain."""
     chance_key, certain_key = jax.random.split(key)
-    certain = settled(draws.below(draws.words(certain_key, size), n_var))
+    certain = materialize(draws.below(draws.words(certain_key, size), n_var))
     by_chance = draws.chances(chance_key, size * n_var, Cr).reshape(size, n_var)
     return by_chance | (certain[:, None] == jnp.arange(n_var, dtype=jnp.int32))

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.powers import unit_power
 from jaxmoea.kernels.prefix import sum_before
 
@@ -29,15 +29,15 @@ def sbx(
     pair_key, variable_key = jax.random.split(key)
     word = draws.words(variable_key, pairs * n_var)
     # The spread factor is u**(1 / (eta + 1)) or, as often, its reciprocal.
-    power = settled(1 / (jnp.asarray(eta, float) + 1))
+    power = materialize(1 / (jnp.asarray(eta, float) + 1))
     spread = unit_power(draws.fraction(word), jnp.where(draws.coin(word, 0), power, -power))
     spread = jnp.where(draws.coin(word, 1), spread, -spread)
-    share = settled(jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)).reshape(pairs, n_var)
-    crosses = settled(draws.fraction(draws.words(pair_key, pairs, 1)) < probability)
-    step = settled(jnp.where(crosses, share * (second - first), 0).ravel())
+    share = materialize(jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)).reshape(pairs, n_var)
+    crosses = materialize(draws.fraction(draws.words(pair_key, pairs, 1)) < probability)
+    step = materialize(jnp.where(crosses, share * (second - first), 0).ravel())
     is_first = (jnp.arange(2) == 0)[:, None]
     children = jnp.where(is_first, first.ravel() + step, second.ravel() - step)
-    return settled(children).reshape(2 * pairs, n_var)
+    return materialize(children).reshape(2 * pairs, n_var)
 
 
 def polynomial_mutation(
@@ -52,7 +52,7 @@ def polynomial_mutation(
     if probability is None and n_var > 3:
         place = _sparse_places(place_key, size * n_var, 1 / n_var)
         step = _polynomial_step(draws.words(step_key, len(place)), eta)
-        step = settled(step * (take(span, place % n_var) if span.ndim else span))
+        step = materialize(step * (take(span, place % n_var) if span.ndim else span))
         flat = x.ravel().at[place].add(step, mode="drop", wrap_negative_indices=False)
         return flat.reshape(x.shape)
     chance = 1 / n_var if probability is None else probability
@@ -76,5 +76,5 @@ def _sparse_places(key: Array, total: int, probability: float) -> Array:
     expected = total * probability
     room = min(total, math.ceil(expected + 6 * math.sqrt(expected) + 5))
     gap = jnp.log(draws.fraction(draws.words(key, room))) / math.log1p(-probability)
-    skipped = settled(gap.astype(jnp.int32))
+    skipped = materialize(gap.astype(jnp.int32))
     return sum_before(skipped + 1) + skipped

@@ -6,7 +6,7 @@ from jax import Array, lax
 
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 
 _NEVER = np.iinfo(np.int32).max
 
@@ -30,12 +30,12 @@ def at_most(count: int, mask: Array, words: Array, shuffle: Array) -> Array:
     which spares a steady-state loop from drawing them again in every round.
     """
     index_bits = len(mask).bit_length()
-    luck = ((words * (shuffle | 1)) >> (index_bits + 1)).astype(jnp.int32)
+    priority = ((words * (shuffle | 1)) >> (index_bits + 1)).astype(jnp.int32)
     index = jnp.arange(len(mask), dtype=jnp.int32)
-    keys = settled(jnp.where(mask, luck << index_bits | index, _NEVER))
+    keys = materialize(jnp.where(mask, priority << index_bits | index, _NEVER))
 
     def next_least(_: Array, least: Array) -> Array:
-        return settled(jnp.where(keys > least, keys, _NEVER).min())
+        return materialize(jnp.where(keys > least, keys, _NEVER).min())
 
-    last = lax.fori_loop(1, count, next_least, settled(keys.min()), unroll=count <= 4)
+    last = lax.fori_loop(1, count, next_least, materialize(keys.min()), unroll=count <= 4)
     return (keys <= last) & (keys != _NEVER)

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import put, take
-from jaxmoea.kernels.lanes import settled, while_any
+from jaxmoea.kernels.lanes import materialize, while_any
 from jaxmoea.kernels.prefix import fold_before, minimum_before
 from jaxmoea.kernels.sorting import first_minimum, indices_of, integer_keys, inverse, sort_position
 from jaxmoea.pareto.ranking import front_ranks
@@ -29,7 +29,7 @@ def hypervolume_survivors(population: Population, size: int) -> Array:
     if population.f.shape[1] == 2:
         return pruned_survivors(population, size, "hypervolume")
     kept, last, excess = cut_at(front_ranks(population.f, population.violation, size), size)
-    columns = settled(population.f.T)
+    columns = materialize(population.f.T)
     least = lowest(columns, last)
     scaled = normalised(
         columns, last & (excess > 0), least, usable(highest(columns, last) - least, 1)
@@ -48,14 +48,14 @@ def prune_by_contribution(columns: Array, members: Array, count: Array) -> Array
     columns = jnp.where(members, jnp.pad(columns, ((0, 0), (0, 1))), REFERENCE)
     positions = jax.vmap(sort_position)(columns)
     orders = jax.vmap(inverse)(positions)
-    contribution = _contribution_of(settled(columns), positions, orders)
+    contribution = _contribution_of(materialize(columns), positions, orders)
     out = np.iinfo(integer_keys(columns).dtype).max
 
     def step(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         # A contribution only grows as points go, so a stale key is a lower bound. The least key is
         # computed anew, and its point goes if it is still the least.
         keys, point, alive, left = state
-        others = settled(alive & (orders != point))
+        others = materialize(alive & (orders != point))
         keys = put(keys, point, integer_keys(contribution(point, others)))
         goes = (first_minimum(keys)[0] == point) & (left > 0)
         keys = put(keys, jnp.where(goes, point, size + 1), out)
@@ -81,13 +81,17 @@ def _contribution_of(
     by_x, by_y, by_z = ([take(column, order) for column in columns] for order in orders)
     x_place_by_y = take(positions[0], orders[1])
     places_by_z = [take(positions[axis], orders[2]) for axis in (0, 1)]
-    below_x, below_z = (settled(jnp.roll(rising, 1).at[0].set(0)) for rising in (by_x[0], by_z[2]))
+    below_x, below_z = (
+        materialize(jnp.roll(rising, 1).at[0].set(0)) for rising in (by_x[0], by_z[2])
+    )
 
     def contribution(point: Array, others: Array) -> Array:
         x, y, z = take(columns.T, point)
         width = jnp.maximum(by_x[0], x) - jnp.maximum(below_x, x)
         ceiling = jnp.where(others[0] & (by_x[2] <= z), by_x[1], REFERENCE)
-        strip = settled(width * jnp.maximum(fold_before(jnp.minimum, ceiling, REFERENCE) - y, 0))
+        strip = materialize(
+            width * jnp.maximum(fold_before(jnp.minimum, ceiling, REFERENCE) - y, 0)
+        )
         area_up_to = fold_before(jnp.add, strip, 0) + strip
 
         def first(marked: Array, places: Array) -> Array:
@@ -99,6 +103,6 @@ def _contribution_of(
         corner = jnp.minimum(take(first(others[1] & (by_y[2] <= z), x_place_by_y), y_cut), x_cut)
         box = jnp.maximum(take(by_x[0], corner) - x, 0) * jnp.maximum(take(by_y[1], y_cut) - y, 0)
         area = box + (take(area_up_to, x_cut) - take(area_up_to, corner))
-        return settled(area * (jnp.maximum(by_z[2], z) - jnp.maximum(below_z, z))).sum()
+        return materialize(area * (jnp.maximum(by_z[2], z) - jnp.maximum(below_z, z))).sum()
 
     return contribution

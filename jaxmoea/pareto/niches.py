@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import integer_keys, sort_order, sort_position
 from jaxmoea.pareto.survival import Cut
 
@@ -23,18 +23,18 @@ class Niches(NamedTuple):
 
 def associate(columns: Array, directions: np.ndarray) -> Niches:
     """The niches of the points `(n_obj, points)`, for `directions` that are rows of length 1."""
-    length = settled(jnp.sqrt(sum(column * column for column in columns)))
-    units = [settled(column / jnp.where(length > 0, length, 1)) for column in columns]
+    length = materialize(jnp.sqrt(sum(column * column for column in columns)))
+    units = [materialize(column / jnp.where(length > 0, length, 1)) for column in columns]
     axes = directions.T.astype(columns.dtype)
     # Chords, not cosines: in float32 the cosine of every small angle is 1.
     chords = sum((unit[:, None] - axis) ** 2 for unit, axis in zip(units, axes, strict=True))
     # With the index in the last bits of each key, one minimum does the work of a slow `argmin`.
     keys, last_bits = integer_keys(jnp.asarray(chords)), (1 << len(directions).bit_length()) - 1
     tagged = keys & ~last_bits | jnp.arange(len(directions), dtype=keys.dtype)
-    index = (settled(tagged.min(1)) & last_bits).astype(jnp.int32)
+    index = (materialize(tagged.min(1)) & last_bits).astype(jnp.int32)
     nearest = take(axes.T, index).T
     chord = jnp.sqrt(sum((unit - axis) ** 2 for unit, axis in zip(units, nearest, strict=True)))
-    return Niches(index, settled(2 * jnp.arcsin(jnp.minimum(chord / 2, 1))), length)
+    return Niches(index, materialize(2 * jnp.arcsin(jnp.minimum(chord / 2, 1))), length)
 
 
 def best_of_each(niche: Array, count: int, score: Array, violation: Array) -> Array:
@@ -44,7 +44,7 @@ def best_of_each(niche: Array, count: int, score: Array, violation: Array) -> Ar
     Failed points are in no niche.
     """
     keys = integer_keys(jnp.where(violation == 0, score, violation))
-    keys = settled(jnp.where(violation == 0, keys + np.iinfo(keys.dtype).min, keys))
+    keys = materialize(jnp.where(violation == 0, keys + np.iinfo(keys.dtype).min, keys))
     least = _least_of_each(niche, count, keys, np.iinfo(keys.dtype).max)
     wins = (keys == take(least, niche)) & jnp.isfinite(violation)
     size = len(niche)
@@ -61,16 +61,18 @@ def niched_survivors(key: Array, cut: Cut, niche: Array, distance: Array, size: 
     many its niche holds before it, and the earliest turns win. That needs no loop.
     """
     points = len(niche)
-    queue_luck, turn_luck = (draws.words(key, 2, points) >> 8).astype(jnp.int32)
+    queue_priority, turn_priority = (draws.words(key, 2, points) >> 8).astype(jnp.int32)
     gap = integer_keys(jnp.where(cut.kept, -1, jnp.where(cut.last, distance, jnp.inf)))
     leads = gap == take(_least_of_each(niche, size, gap, np.iinfo(gap.dtype).max), niche)
     tier = jnp.where(cut.kept, 0, jnp.where(cut.last, 2 - leads.astype(jnp.int32), 3))
-    place = sort_position(niche, tier << 24 | queue_luck)
+    place = sort_position(niche, tier << 24 | queue_priority)
     turn = place - take(_least_of_each(niche, size, place, points), niche)
     turn = jnp.where(cut.kept, -1, jnp.where(cut.last, turn, points))
-    return sort_order(turn, turn_luck, size=size)
+    return sort_order(turn, turn_priority, size=size)
 
 
 def _least_of_each(niche: Array, count: int, keys: Array, empty: int) -> Array:
     start = jnp.full(count, empty, keys.dtype)
-    return start.at[niche].min(settled(keys), mode="promise_in_bounds", wrap_negative_indices=False)
+    return start.at[niche].min(
+        materialize(keys), mode="promise_in_bounds", wrap_negative_indices=False
+    )

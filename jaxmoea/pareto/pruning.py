@@ -14,18 +14,18 @@ from jax import Array
 
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import put, take
-from jaxmoea.kernels.lanes import settled, while_any
+from jaxmoea.kernels.lanes import materialize, while_any
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, inverse
 from jaxmoea.pareto.density import objective_positions
 
 
 def scaled(f: Array, members: Array) -> tuple[Array, Array]:
     """`f.T` with 0 outside `members`, and the reciprocal of each objective's range (0 if none)."""
-    members = settled(members)
-    columns = settled(jnp.where(members, f.T, 0))
+    members = materialize(members)
+    columns = materialize(jnp.where(members, f.T, 0))
     highest = jnp.where(members, columns, -jnp.inf).max(1)
     span = highest - jnp.where(members, columns, jnp.inf).min(1)
-    return columns, settled(jnp.where(span > 0, 1 / span, 0))
+    return columns, materialize(jnp.where(span > 0, 1 / span, 0))
 
 
 def prune_by_crowding(f: Array, members: Array, removable: Array, count: Array) -> Array:
@@ -69,9 +69,9 @@ def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
     """
     size = len(f)
     columns, scale = scaled(f, members)
-    points = settled(columns.T)
+    points = materialize(columns.T)
     here = jnp.arange(size, dtype=jnp.int32)
-    padded = settled(jnp.pad(members, 1))
+    padded = materialize(jnp.pad(members, 1))
     before, after = here - padded[:-2], here + padded[2:]
 
     def key(point: Array, left: Array, right: Array, at: Sequence[Array] | Array) -> Array:
@@ -97,12 +97,12 @@ def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
         # The neighbours become each other's, or their own where `point` was an end.
         inner = jnp.where(near[::-1] == point, near, near[::-1])
         # Tied together so that the last read comes before the write, which can then be in place.
-        outer, inner = settled((take(links, near + sides), inner))
+        outer, inner = materialize((take(links, near + sides), inner))
         at = take(points, jnp.stack([outer, near, inner]))
         fresh = key(near, outer, inner, jnp.swapaxes(at, 1, 2))
         return put(links, near + sides[::-1], inner), near, fresh
 
-    wide = settled(jnp.pad(columns, ((0, 0), (1, 1))))
+    wide = materialize(jnp.pad(columns, ((0, 0), (1, 1))))
     keys = key(here, before, after, [wide[:, :-2], columns, wide[:, 2:]])
     return members & ~_prune(keys, remove, jnp.concatenate([before, after]), members, count)
 

@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import put, take
-from jaxmoea.kernels.lanes import any_run, settled, while_any
+from jaxmoea.kernels.lanes import any_run, materialize, while_any
 from jaxmoea.kernels.prefix import minimum_before, sum_before
 from jaxmoea.kernels.sorting import integer_keys, inverse, sort_order, sort_position
 
@@ -58,7 +58,7 @@ def front_ranks(f: Array, violation: Array, needed: int | None = None) -> Array:
     def peel(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         rank, fronts, ranked = state
         waiting = feasible & (rank == size)
-        front = settled(waiting & ~bits.meets(beaten_by, waiting) & (ranked < goal))
+        front = materialize(waiting & ~bits.meets(beaten_by, waiting) & (ranked < goal))
         return jnp.where(front, fronts, rank), fronts + (ranked < goal), ranked + bits.total(front)
 
     start = (jnp.full(size, size, jnp.int32), jnp.int32(0), jnp.int32(0))
@@ -86,7 +86,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     feasible = violation == 0
     here = jnp.arange(size, dtype=jnp.int32)
     # Copies lie together. All but the last bar later points a step higher, so no copy bars another.
-    following = settled([jnp.roll(key, -1) for key in (first, second)])
+    following = materialize([jnp.roll(key, -1) for key in (first, second)])
     bar = second + ((first == following[0]) & (second == following[1]) & (here < size - 1))
     goal = jnp.minimum(bits.total(feasible), needed)
 
@@ -94,7 +94,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
         place, start, stop, ranked = state
         waiting = feasible & (place == size)
         best_before = minimum_before(jnp.where(waiting, bar, np.iinfo(second.dtype).max))
-        front = settled(waiting & (second < best_before) & (ranked < goal))
+        front = materialize(waiting & (second < best_before) & (ranked < goal))
         grown = ranked + bits.total(front)
         placed = (ranked <= here) & (here < grown)
         return (

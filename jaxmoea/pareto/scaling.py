@@ -9,7 +9,7 @@ from jax import Array
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import first_minimum, integer_keys
 from jaxmoea.pareto.ranking import dominators
 
@@ -21,12 +21,12 @@ _OFF_AXIS_WEIGHT = 1e6
 
 def lowest(columns: Array, members: Array) -> Array:
     """The least value of each objective among the `members` of a mask; inf if there are none."""
-    return settled(jnp.where(members, columns, jnp.inf).min(1))
+    return materialize(jnp.where(members, columns, jnp.inf).min(1))
 
 
 def highest(columns: Array, members: Array) -> Array:
     """The greatest value of each objective among the `members`; -inf if there are none."""
-    return settled(jnp.where(members, columns, -jnp.inf).max(1))
+    return materialize(jnp.where(members, columns, -jnp.inf).max(1))
 
 
 def front_top(members: Population) -> Array:
@@ -46,8 +46,8 @@ def normalised(columns: Array, members: Array, ideal: Array, span: Array) -> Arr
     """The objectives with `ideal` at 0 and `span` as the unit. Points not in `members` get 0."""
     # The limit keeps the squares of a huge penalty value finite.
     limit = jnp.finfo(columns.dtype).max ** 0.4
-    scaled = jnp.clip((columns - ideal[:, None]) * settled(1 / span)[:, None], -limit, limit)
-    return settled(jnp.where(members, scaled, 0))
+    scaled = jnp.clip((columns - ideal[:, None]) * materialize(1 / span)[:, None], -limit, limit)
+    return materialize(jnp.where(members, scaled, 0))
 
 
 class Hyperplane(NamedTuple):
@@ -79,8 +79,8 @@ class Hyperplane(NamedTuple):
 
         # Extremes are sought in the last scale, so the units of the objectives never matter.
         unit = jnp.where(jnp.isfinite(self.extremes[0]), self.span, ranges)
-        known = settled(jnp.concatenate([self.extremes.T, columns], axis=1))
-        real = settled(jnp.concatenate([jnp.isfinite(self.extremes[:, 0]), best]))
+        known = materialize(jnp.concatenate([self.extremes.T, columns], axis=1))
+        real = materialize(jnp.concatenate([jnp.isfinite(self.extremes[:, 0]), best]))
         scaled = normalised(known, real, ideal, unit)
         index = _nearest_to_axes(scaled, real)
 
@@ -126,8 +126,8 @@ class Payoff(NamedTuple):
     def updated(self, points: Population) -> "Payoff":
         """The scale after more points. Of those that tie in an objective, the least sum counts."""
         f = jnp.where(points.violation[:, None] == 0, points.f, jnp.inf)
-        columns = settled(jnp.concatenate([self.table, f]).T)
+        columns = materialize(jnp.concatenate([self.table, f]).T)
         total = sum(jnp.unstack(columns / self.span[:, None]), jnp.zeros(()))
-        ties = jnp.where(columns == settled(columns.min(1, keepdims=True)), total, jnp.inf)
+        ties = jnp.where(columns == materialize(columns.min(1, keepdims=True)), total, jnp.inf)
         table = take(columns.T, jax.vmap(first_minimum)(integer_keys(ties))[0])
         return Payoff(table, usable(table.max(0) - jnp.diagonal(table), self.span))

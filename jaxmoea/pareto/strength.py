@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import any_run, settled, while_any
+from jaxmoea.kernels.lanes import any_run, materialize, while_any
 from jaxmoea.kernels.sorting import first_minimum
 
 
@@ -24,11 +24,11 @@ def raw_fitness(population: Population) -> Array:
 
     A point's strength is the number of points that it dominates.
     """
-    columns, violation = settled((jnp.unstack(population.f, axis=1), population.violation))
+    columns, violation = materialize((jnp.unstack(population.f, axis=1), population.violation))
     across = Population(population.x, jnp.stack(columns, axis=-1), violation)
     down = jax.tree.map(lambda values: values[:, None], across)
-    strength = settled(dominates(down, across).sum(1, dtype=jnp.int32))
-    return settled(jnp.where(dominates(across, down), strength, 0).sum(1, dtype=jnp.int32))
+    strength = materialize(dominates(down, across).sum(1, dtype=jnp.int32))
+    return materialize(jnp.where(dominates(across, down), strength, 0).sum(1, dtype=jnp.int32))
 
 
 def kth_nearest(f: Array, k: int) -> Array:
@@ -44,7 +44,7 @@ def kth_nearest(f: Array, k: int) -> Array:
     def next_nearest(_: Array, least: Array) -> Array:
         keys = _all_gaps(columns).astype(unsigned) & ~index_bits | np.arange(len(f), dtype=unsigned)
         # Keys below `least` wrap around to the top.
-        return settled((keys - least[:, None]).min(1)) + least + 1
+        return materialize((keys - least[:, None]).min(1)) + least + 1
 
     # The nearest of all is the point itself.
     key = lax.fori_loop(0, k + 1, next_nearest, jnp.zeros(len(f), unsigned)) - 1
@@ -63,9 +63,9 @@ def truncate(f: Array, members: Array, count: Array) -> Array:
 
     # Copies go before any other point. If all of them have to, their order does not matter.
     later_gaps = jnp.where(members & (here > here[:, None]), _all_gaps(columns), far)
-    copies = members & (settled(later_gaps.min(1)) == 0)
+    copies = members & (materialize(later_gaps.min(1)) == 0)
     all_go = bits.total(copies) <= count
-    members = settled(members & ~(copies & all_go))
+    members = materialize(members & ~(copies & all_go))
     count -= jnp.where(all_go, bits.total(copies), 0)
 
     def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -75,13 +75,13 @@ def truncate(f: Array, members: Array, count: Array) -> Array:
 
         def gaps_from(point: Array) -> Array:
             gaps = _gaps(columns, [take(column, point) for column in columns])
-            return settled(jnp.where((keys != far) & (here != point), gaps, far))
+            return materialize(jnp.where((keys != far) & (here != point), gaps, far))
 
         point, least = first_minimum(keys)
         gaps = gaps_from(point)
         partner, gap = first_minimum(gaps)
-        our_next = settled(jnp.where(here == partner, far, gaps).min())
-        their_next = settled(jnp.where(here == point, far, gaps_from(partner)).min())
+        our_next = materialize(jnp.where(here == partner, far, gaps).min())
+        their_next = materialize(jnp.where(here == point, far, gaps_from(partner)).min())
         removes = (gap == least) & (left > 0)
         # Nearly always one pair is nearest, and their next neighbours decide between the two.
         tied = removes & ((bits.total(keys == least) > 2) | ((our_next == their_next) & (gap > 0)))
@@ -94,12 +94,12 @@ def truncate(f: Array, members: Array, count: Array) -> Array:
         ours = jnp.where(removes & (goes == partner), our_next, gap)
         stays = jnp.where(removes & (goes == point), partner, point)
         fresh = jnp.minimum(jnp.where(stays == point, ours, their_next), far - 1)
-        goes, stays, fresh = settled(
+        goes, stays, fresh = materialize(
             (jnp.where(removes, goes, -1), jnp.where(left > 0, stays, -1), fresh)
         )
         return jnp.where(here == goes, far, jnp.where(here == stays, fresh, keys)), left - removes
 
-    nearest = settled(_other_gaps(columns, members).min(1))
+    nearest = materialize(_other_gaps(columns, members).min(1))
     keys = jnp.where(members, jnp.minimum(nearest, far - 1), far)
     return while_any(lambda state: state[1] > 0, step, (keys, count))[0] != far
 
@@ -116,9 +116,9 @@ def _most_crowded(columns: list[Array], members: Array, wanted: Array) -> Array:
     def next_level(state: tuple[Array, Array]) -> tuple[Array, Array]:
         candidates, level = state
         gaps = _other_gaps(columns, members)
-        beyond = settled(jnp.where(gaps > level, gaps, far).min(1))
-        level = settled(jnp.where(candidates, beyond, far).min())
-        within = settled((_other_gaps(columns, members) <= level).sum(1, dtype=jnp.int32))
+        beyond = materialize(jnp.where(gaps > level, gaps, far).min(1))
+        level = materialize(jnp.where(candidates, beyond, far).min())
+        within = materialize((_other_gaps(columns, members) <= level).sum(1, dtype=jnp.int32))
         return candidates & (within == jnp.where(candidates, within, 0).max()), level
 
     candidates, _ = while_any(undecided, next_level, (members, -jnp.ones_like(far)))
@@ -128,7 +128,7 @@ def _most_crowded(columns: list[Array], members: Array, wanted: Array) -> Array:
 def _columns(f: Array) -> list[Array]:
     """The objectives, with those of failed points finite, so that no difference is NaN."""
     largest = jnp.finfo(f.dtype).max / 2
-    return settled(list(jnp.clip(f, -largest, largest).T))
+    return materialize(list(jnp.clip(f, -largest, largest).T))
 
 
 def _far(columns: list[Array]) -> Any:
@@ -147,7 +147,7 @@ def _gaps(ours: list[Array], theirs: list[Array]) -> Array:
 
 
 def _all_gaps(columns: list[Array]) -> Array:
-    columns = settled(columns)
+    columns = materialize(columns)
     return _gaps(columns, [column[:, None] for column in columns])
 
 

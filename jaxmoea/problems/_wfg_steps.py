@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import mixed_rows, power, row_sum
 from jaxmoea.problems._shapes import sine
 
@@ -53,7 +53,7 @@ def flat_bias(y: Array) -> Array:
 
 def dependent_bias(y: Array, rows: slice, weights: np.ndarray) -> Array:
     """b_param of `y[rows]`, each steered by the mean that its row of `weights` takes of `y`."""
-    return settled(power(y[rows], bias_exponent(mixed_rows(weights[rows], y))))
+    return materialize(power(y[rows], bias_exponent(mixed_rows(weights[rows], y))))
 
 
 def bias_exponent(mean: Any) -> Any:

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxmoea.core.fields import static
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import power, row_mean, row_sum
 from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems import _shapes, _spacing
@@ -32,7 +32,7 @@ class _DTLZ(BaseProblem):
         return 0.0, 1.0
 
     def objectives(self, x: Array) -> list[Array]:
-        return self._shape(self._position(x[: self.n_obj - 1]), settled(self._g(x)))
+        return self._shape(self._position(x[: self.n_obj - 1]), materialize(self._g(x)))
 
     def pareto_front(self, n: int = 1000) -> np.ndarray:
         return np.column_stack(self._shape(self._even_positions(n), self._LEAST_G))
@@ -58,7 +58,7 @@ class _DTLZ(BaseProblem):
 
 def _multimodal(distance: Array) -> Array:
     offset = distance - 0.5
-    return 100 * row_sum(settled(offset**2 + (1 - cos_pi(20 * offset))))
+    return 100 * row_sum(materialize(offset**2 + (1 - cos_pi(20 * offset))))
 
 
 class DTLZ1(_DTLZ):
@@ -127,7 +127,7 @@ class DTLZ6(DTLZ5):
     _OPTIMAL_DISTANCE = 0.0
 
     def _g(self, x: Array) -> Array:
-        return row_sum(settled(power(x[self.n_obj - 1 :], 0.1)))
+        return row_sum(materialize(power(x[self.n_obj - 1 :], 0.1)))
 
 
 class DTLZ7(_DTLZ):

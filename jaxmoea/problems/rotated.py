@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation
-from jaxmoea.kernels.lanes import over_columns, settled
+from jaxmoea.kernels.lanes import materialize, over_columns
 from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
@@ -160,8 +160,8 @@ def _turned(matrices: Array, columns: Array) -> Array:
 
 def _turned_back(matrices: Array, x: Array, inner: Array, inside: Array) -> Array:
     """`_moved_back` for columns, each with its own matrix."""
-    unmoved = settled(functools.reduce(jnp.logical_and, jnp.unstack(inner == inside)))
-    return jnp.where(unmoved, x, settled(_turned(jnp.swapaxes(matrices, 0, 1), inside)))
+    unmoved = materialize(functools.reduce(jnp.logical_and, jnp.unstack(inner == inside)))
+    return jnp.where(unmoved, x, materialize(_turned(jnp.swapaxes(matrices, 0, 1), inside)))
 
 
 @jax.jit(static_argnums=0)

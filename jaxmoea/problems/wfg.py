@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.fields import static
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import mixed_rows, power, row_mean
 from jaxmoea.problems import _shapes, _spacing
 from jaxmoea.problems import _wfg_steps as steps
@@ -41,7 +41,7 @@ class _WFG(BaseProblem):
         return 0.0, 2.0 * np.arange(1, self.n_var + 1)
 
     def objectives(self, x: Array) -> list[Array]:
-        *positions, distance = settled([steps.clamped(t) for t in self._reduced(x)])
+        *positions, distance = materialize([steps.clamped(t) for t in self._reduced(x)])
         return [distance + h for h in self._scaled_shape(positions, distance)]
 
     def pareto_front(self, n: int = 1000) -> np.ndarray:
@@ -104,7 +104,7 @@ class WFG1(_WFG):
         position, distance = self._unit(x)[: self._k], steps.flat_bias(self._shifted_distance(x))
         groups = self._groups(power(position, 0.02), power(distance, 0.02))
         weights = self._groups(self.upper[: self._k], self.upper[self._k :])
-        pairs = zip(weights, settled(groups), strict=True)
+        pairs = zip(weights, materialize(groups), strict=True)
         return [mixed_rows(w[None] / w.sum(), y)[0] for w, y in pairs]
 
     def _optimal(self, positions: np.ndarray, distance: np.ndarray) -> np.ndarray:
@@ -180,7 +180,7 @@ class WFG4(_ConcaveWFG):
     """Separable and multimodal, with a concave front."""
 
     def _reduced(self, x: Array) -> list[Array]:
-        y = settled(steps.multimodal_shift(self._unit(x), hill_size=10))
+        y = materialize(steps.multimodal_shift(self._unit(x), hill_size=10))
         return [row_mean(group) for group in self._groups(y, y[self._k :])]
 
     def _optimal(self, positions: np.ndarray, distance: np.ndarray) -> np.ndarray:
@@ -203,7 +203,7 @@ class WFG6(_ConcaveWFG):
     """Not separable, unimodal, with a concave front."""
 
     def _reduced(self, x: Array) -> list[Array]:
-        groups = self._groups(self._unit(x), settled(self._shifted_distance(x)))
+        groups = self._groups(self._unit(x), materialize(self._shifted_distance(x)))
         return [steps.nonseparable(y) for y in groups]
 
     def _optimal(self, positions: np.ndarray, distance: np.ndarray) -> np.ndarray:
@@ -240,10 +240,10 @@ class WFG9(_ConcaveWFG):
     """Not separable, multimodal and deceptive, with a concave front."""
 
     def _reduced(self, x: Array) -> list[Array]:
-        y = settled(self._unit(x))
+        y = materialize(self._unit(x))
         biased = steps.dependent_bias(y, slice(-1), steps.means_of_later(self.n_var))
-        distance = settled(jnp.concatenate([biased[self._k :], y[-1:]]))
-        distance = settled(steps.multimodal_shift(distance, hill_size=95))
+        distance = materialize(jnp.concatenate([biased[self._k :], y[-1:]]))
+        distance = materialize(steps.multimodal_shift(distance, hill_size=95))
         position = steps.deceptive_shift(biased[: self._k])
         return [steps.nonseparable(group) for group in self._groups(position, distance)]
 

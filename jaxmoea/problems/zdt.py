@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoea.core.fields import static
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.kernels.lanes import settled
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import row_mean, row_sum
 from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems._shapes import sine
@@ -26,7 +26,7 @@ class _ZDT(BaseProblem):
 
     def objectives(self, x: Array) -> list[Array]:
         f1 = self._f1(x[0])
-        return [f1, self._f2(f1, settled(self._g(x)))]
+        return [f1, self._f2(f1, materialize(self._g(x)))]
 
     def pareto_front(self, n: int = 1000) -> np.ndarray:
         return np.column_stack(self._curve(along_curve(self._curve, fractions(n))))
@@ -94,7 +94,7 @@ class ZDT4(ZDT1):
         return [0.0] + [-5.0] * others, [1.0] + [5.0] * others
 
     def _g(self, x: Array) -> Array:
-        return 1 + row_sum(settled(x[1:] ** 2 + 10 * (1 - cos_pi(4 * x[1:]))))
+        return 1 + row_sum(materialize(x[1:] ** 2 + 10 * (1 - cos_pi(4 * x[1:]))))
 
 
 class ZDT6(ZDT2):

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.archives.base import Archive, Keeper, Offspring, Points
+from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
@@ -92,7 +92,7 @@ class Optimizer:
         check_box_fits(problem, self._dtype)
         self._archive = resolved_archive(archive, algorithm)
         self._initial = starting_points(initial, problem, algorithm.initial_size)
-        self._keeper: Keeper | None = None
+        self._archives: ArchiveBatch | None = None
         self._asked: np.ndarray | None = None
         # The x, f and g of each round of the open generation, from which `load` rebuilds it.
         self._rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
@@ -148,7 +148,7 @@ class Optimizer:
         loose = [Points(*(values[0] for values in told[:3])) for told in self._stepper.told]
         result = result_of(
             self._problem,
-            merged(fronts_of(members, self._keeper)[0], *loose),
+            merged(fronts_of(members, self._archives)[0], *loose),
             Points(*(values[0] for values in members)),
             generations=self.generations,
             evaluations=self._evaluations,
@@ -169,8 +169,8 @@ class Optimizer:
             "failures": self._failures,
         }
         arrays = {"initial": self._initial} | _named_leaves(self._stepper.run)
-        if self._keeper is not None:
-            arrays |= {f"archive.{name}": a for name, a in self._keeper.state().items()}
+        if self._archives is not None:
+            arrays |= {f"archive.{name}": a for name, a in self._archives.state().items()}
         if self._rounds:
             by_kind = map(np.stack, zip(*self._rounds, strict=True))
             arrays |= dict(zip(("told.x", "told.f", "told.g"), by_kind, strict=True))
@@ -210,9 +210,9 @@ class Optimizer:
         self._asked = None
         self._rounds = [*self._rounds, (x, f, g)] if finished is None else []
         if isinstance(finished, Points):
-            self._keeper = self._archive.start(finished) if self._archive else None
-        elif isinstance(finished, Offspring) and self._keeper is not None:
-            self._keeper.add(finished)
+            self._archives = self._archive.start(finished) if self._archive else None
+        elif isinstance(finished, Offspring) and self._archives is not None:
+            self._archives.add(finished)
         newest = self._stepper.told[-1] if finished is None else finished
         self._evaluations += len(x)
         self._failures += int(np.isinf(newest.violation.ravel()[-len(x) :]).sum())
@@ -232,9 +232,9 @@ class Optimizer:
                 jax.tree.unflatten(jax.tree.structure(blank), map(arrays.get, expected))
             )
         if self._archive is not None:
-            self._keeper = self._archive.start(Points(*map(np.asarray, self._stepper.members)))
+            self._archives = self._archive.start(Points(*map(np.asarray, self._stepper.members)))
             own = [name for name in arrays if name.startswith("archive.")]
-            self._keeper.restore({name.removeprefix("archive."): arrays[name] for name in own})
+            self._archives.restore({name.removeprefix("archive."): arrays[name] for name in own})
         for told in zip(*(arrays.get(f"told.{kind}", ()) for kind in "xfg"), strict=True):
             self.ask()
             self._take(*told)

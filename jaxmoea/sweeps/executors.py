@@ -36,7 +36,7 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
     import distributed
 
     # Each task carries the study, so that losing a worker loses nothing that others need.
-    parcel, job = cloudpickle.dumps((study, layout)), uuid.uuid4().hex
+    pickled, job = cloudpickle.dumps((study, layout)), uuid.uuid4().hex
     waiting = iter(batches)
     running: set[Any] = set()
     try:
@@ -44,7 +44,7 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
             room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
             for number in itertools.islice(waiting, max(room, 0)):
                 key = f"jaxmoea-{job}-{number}"
-                running.add(client.submit(_on_worker, versions(), parcel, number, key=key))
+                running.add(client.submit(_on_worker, versions(), pickled, number, key=key))
             if not running:
                 return
             try:
@@ -98,7 +98,7 @@ def _is_host(study: Study, layout: Layout, number: int) -> bool:
 _UNPACKING = threading.Lock()
 
 
-def _on_worker(expected: dict[str, str], parcel: bytes, number: int) -> Finished:
+def _on_worker(expected: dict[str, str], pickled: bytes, number: int) -> Finished:
     for name in ("jaxmoea", "jax"):
         if versions()[name] != expected[name]:
             raise RuntimeError(
@@ -106,13 +106,13 @@ def _on_worker(expected: dict[str, str], parcel: bytes, number: int) -> Finished
                 "Install the same versions everywhere."
             )
     with _UNPACKING:
-        study, layout = _unpacked(parcel)
+        study, layout = _unpacked(pickled)
     return compute(study, layout, number)
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(parcel: bytes) -> tuple[Study, Layout]:
+def _unpacked(pickled: bytes) -> tuple[Study, Layout]:
     """Once for each worker: a function that is unpacked anew would be compiled anew."""
     import cloudpickle
 
-    return cloudpickle.loads(parcel)
+    return cloudpickle.loads(pickled)

@@ -37,7 +37,7 @@ def higher_is_better(metric: Metric) -> bool | None:
     return getattr(metric, "higher_is_better", None)
 
 
-class Yardstick:
+class MetricReference:
     """What the runs on one problem are measured against, each part computed on first use.
 
     Args:
@@ -116,7 +116,7 @@ class Yardstick:
         return indicators.max_hypervolume(self._problem, self.ref_point)  # type: ignore[arg-type]
 
 
-yardstick = functools.lru_cache(maxsize=256)(Yardstick)
+metric_reference = functools.lru_cache(maxsize=256)(MetricReference)
 
 
 def _one_number(metric: Any, value: Any) -> float:

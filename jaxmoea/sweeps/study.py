@@ -18,7 +18,12 @@ from jaxmoea.files import specs
 from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.sweeps import axes
 from jaxmoea.sweeps.grid import Grid, Part
-from jaxmoea.sweeps.metrics import Yardstick, checked_metrics, higher_is_better, yardstick
+from jaxmoea.sweeps.metrics import (
+    MetricReference,
+    checked_metrics,
+    higher_is_better,
+    metric_reference,
+)
 
 MAX_RECORDED_GENERATIONS = 100_000
 COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
@@ -74,7 +79,7 @@ class Study:
         if (
             metrics is None
             and self.keep
-            and any(self.yardstick(p).ref_point is None for p in parts)
+            and any(self.metric_reference(p).ref_point is None for p in parts)
         ):
             self.metrics = {}
         self.coords = self._coords()
@@ -84,9 +89,11 @@ class Study:
         """The archive that the runs of `part` keep, if any."""
         return resolved_archive(part.root["archive"], part.root["algorithm"])
 
-    def yardstick(self, part: Part, problem: Any = None) -> Yardstick:
+    def metric_reference(self, part: Part, problem: Any = None) -> MetricReference:
         """What a run of `part` is measured against. `problem` has that run's traced values."""
-        return yardstick(innermost(problem or part.root["problem"]), self._given_ref_point(part))
+        return metric_reference(
+            innermost(problem or part.root["problem"]), self._given_ref_point(part)
+        )
 
     def shapes(self, part: Part) -> tuple[Any, int]:
         """The shapes of a run's state, and how many members it has. It traces, once."""
@@ -165,7 +172,7 @@ class Study:
         return facts | ({} if higher is None else {"higher_is_better": int(higher)})
 
     def _facts(self, part: Part, metric: Any) -> dict[str, Any]:
-        facts = self.yardstick(part).facts(metric)
+        facts = self.metric_reference(part).facts(metric)
         # Any traced field of a problem may move its front, except the angle of a rotation.
         moving = [
             key for key, at in part.traced.items() if at[0] == "problem" and at[-1] != "angle"

@@ -15,7 +15,7 @@ from jaxmoea.driver.hosting import Evaluator, innermost, one_run
 from jaxmoea.driver.pacing import Pace
 from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.grid import Part
-from jaxmoea.sweeps.metrics import Yardstick
+from jaxmoea.sweeps.metrics import MetricReference
 from jaxmoea.sweeps.study import Study
 
 # How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
@@ -56,15 +56,18 @@ def compute(
             archive=study.archive(part),
             evaluator=evaluator,
         )
-        sticks, pace = _yardsticks(study, part, problem, runs), Pace(problem.host, _SECONDS_A_CHUNK)
+        references, pace = (
+            _metric_references(study, part, problem, runs),
+            Pace(problem.host, _SECONDS_A_CHUNK),
+        )
         initial = [f[violation == 0] * signs for _, f, violation in zip(*batch.first, strict=True)]
         for column, generation in enumerate(study.recorded):
             _advance_to(generation, batch, pace, stop)
             fronts = batch.fronts()[:runs]
             for name, metric in study.metrics.items():
                 values[name].reshape(layout.batch_size, -1)[:runs, column] = [
-                    np.nan if front.violation else stick.measure(metric, front.f * signs, first)
-                    for front, stick, first in zip(fronts, sticks, initial, strict=False)
+                    np.nan if front.violation else reference.measure(metric, front.f * signs, first)
+                    for front, reference, first in zip(fronts, references, initial, strict=False)
                 ]
 
     _keep_points(values, study.keep, fronts, signs)
@@ -86,11 +89,11 @@ def _advance_to(generation: int, batch: Batch, pace: Pace, stop: threading.Event
             batch.advance(length)
 
 
-def _yardsticks(study: Study, part: Part, problem: Any, runs: int) -> list[Yardstick]:
+def _metric_references(study: Study, part: Part, problem: Any, runs: int) -> list[MetricReference]:
     """One for each run: a traced field of the problem can move its front."""
     if not jax.tree.leaves(innermost(problem)):
-        return [study.yardstick(part)] * runs
-    return [study.yardstick(part, one_run(problem, run)) for run in range(runs)]
+        return [study.metric_reference(part)] * runs
+    return [study.metric_reference(part, one_run(problem, run)) for run in range(runs)]
 
 
 def _keep_points(
