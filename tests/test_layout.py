@@ -1,4 +1,4 @@
-"""Imports flow one way, as docs/architecture.md says, and only public JAX is used."""
+"""Imports flow one way, as docs/architecture.md says, and no package uses another's privates."""
 
 import ast
 from pathlib import Path
@@ -7,20 +7,67 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "jaxmoea"
 LAYERS = [
-    *("core", "pareto", "operators", "weighting", "models", "problems", "algorithms"),
-    *("archives", "indicators", "runs", "sweeps", "analysis", "plot", "cli"),
+    *("kernels", "core", "pareto", "operators", "weighting", "models", "problems", "algorithms"),
+    *("archives", "indicators", "files", "driver", "runs", "store", "sweeps", "analysis"),
+    *("plot", "report", "cli"),
 ]
+# Public, whatever their underscores say: those of named tuples, notebooks and `os`.
+STANDARD = {"_replace", "_fields", "_asdict", "_repr_html_", "_exit"}
+every_layer = pytest.mark.parametrize("layer", LAYERS)
 
 
-def imported_by(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            yield from (prefix + alias.name for alias in node.names)
+def nodes_of(layer):
+    for path in (PACKAGE / layer).rglob("*.py"):
+        yield from ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_no_later_one(layer):
-    later = [f"jaxmoea.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]]
-    names = {name for path in (PACKAGE / layer).glob("*.py") for name in imported_by(path)}
-    assert names and [name for name in names if name.startswith((*later, "jax._"))] == []
+def imported_by(layer):
+    """Each module, with the name taken from it if any."""
+    for node in nodes_of(layer):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, "") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ((node.module, alias.name) for alias in node.names)
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in STANDARD
+
+
+def members_defined_by(layer):
+    for node in nodes_of(layer):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield node.id if isinstance(node, ast.Name) else node.attr
+
+
+def test_every_folder_is_a_layer():
+    assert sorted(LAYERS) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+
+
+@every_layer
+def test_a_layer_imports_only_earlier_ones_and_only_public_jax(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    imports = list(imported_by(layer))
+    ours = [f"{module}.".split(".") for module, _ in imports if module.startswith("jaxmoea")]
+    assert ours and [parts for parts in ours if parts[1] not in allowed] == []
+    assert [pair for pair in imports if ".".join(pair).startswith(("jax._", "jaxlib"))] == []
+
+
+@every_layer
+def test_a_layer_uses_no_private_name_or_member_of_another(layer):
+    names = [".".join(pair) for pair in imported_by(layer)]
+    foreign = [name for name in names if not name.startswith(f"jaxmoea.{layer}.")]
+    assert [name for name in foreign if any(map(is_private, name.split(".")))] == []
+
+    used = {node.attr for node in nodes_of(layer) if isinstance(node, ast.Attribute)}
+    assert set(filter(is_private, used)) - set(members_defined_by(layer)) == set()
+
+
+@every_layer
+def test_a_layer_overrides_no_private_member_of_another(layer):
+    core = {name for name in members_defined_by("core") if is_private(name)}
+    classes = [node for node in nodes_of(layer) if isinstance(node, ast.ClassDef) and node.bases]
+    methods = {f.name for node in classes for f in node.body if isinstance(f, ast.FunctionDef)}
+    assert layer == "core" or methods & core == set()

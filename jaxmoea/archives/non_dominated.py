@@ -53,14 +53,14 @@ class _Fronts:
                 new = (a[run, done : done + count].reshape(-1, *a.shape[3:]) for a in offspring[:3])
                 kept = _best(Points(*map(np.concatenate, zip(kept, new, strict=True))))
                 if self._size is not None and self._generation % THINNING_PERIOD == 0:
-                    kept = _rows(kept, thin_roughly(kept.f, _RESERVE * self._size))
+                    kept = evaluate_columns(kept, thin_roughly(kept.f, _RESERVE * self._size))
                 self._kept[run] = kept
             done += count
 
     def contents(self) -> list[Points]:
         if self._size is None:
             return list(self._kept)
-        return [_rows(kept, thin_evenly(kept.f, self._size)) for kept in self._kept]
+        return [evaluate_columns(kept, thin_evenly(kept.f, self._size)) for kept in self._kept]
 
     def state(self) -> dict[str, np.ndarray]:
         joined = Points(*map(np.concatenate, zip(*self._kept, strict=True)))
@@ -74,8 +74,8 @@ class _Fronts:
 
 
 def _best(points: Points) -> Points:
-    return _rows(points, best_rows(points.f, points.violation))
+    return evaluate_columns(points, best_rows(points.f, points.violation))
 
 
-def _rows(points: Points, rows: np.ndarray) -> Points:
+def evaluate_columns(points: Points, rows: np.ndarray) -> Points:
     return Points(*(values.take(rows, axis=0) for values in points))

@@ -88,11 +88,11 @@ def launch(
 
 def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
     """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
-    x, evaluation = problem._visit(x)
+    x, evaluation = problem.project_and_evaluate(x)
     gradients = None
     if algorithm.needs_gradients:
         jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
-        signs = problem._signs.astype(x.dtype)[:, None]
+        signs = problem.objective_signs.astype(x.dtype)[:, None]
         gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
     return steps.assessed(problem, x, evaluation), gradients
 
@@ -127,10 +127,10 @@ def _one_round(
 def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
-    problem = problem._prepared()
+    problem = problem.with_precomputation()
     run = launch(problem, algorithm, seed, horizon, steps.sample(problem, algorithm, seed))
     x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
-    f = jnp.where(jnp.isinf(f), jnp.nan, f * problem._signs.astype(f.dtype))
+    f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
     return Population(x, f, violation)
 
 

@@ -86,39 +86,44 @@ class BaseProblem(Component):
                 f"{type(self).__name__} has {self.n_var} variables, so x must have the shape "
                 f"(..., {self.n_var}), not {points.shape}."
             )
-        rows = self._rows(points.reshape(-1, self.n_var).T)
+        rows = self.evaluate_columns(points.reshape(-1, self.n_var).T)
         return Evaluation(*(r.T.reshape(*points.shape[:-1], len(r)) for r in rows))
 
     def sample(self, key: Array, size: int) -> Array:
         """`size` points drawn uniformly from the space."""
-        lower, upper = self._box()
+        lower, upper = self.representable_bounds()
         return self.project(lower + jax.random.uniform(key, (size, self.n_var)) * (upper - lower))
 
     def project(self, x: Array) -> Array:
         """The nearest points of the space to `x`, of shape `(..., n_var)`."""
-        lower, upper = self._box()
+        lower, upper = self.representable_bounds()
         # Not `clip`: a NaN coordinate must land in the box too.
         x = jnp.where(x > lower, x, lower)
         return jnp.where(x < upper, x, upper)
 
+    # The hooks below are for the rest of the library. Their names are long so that they do not
+    # meet those of a user's subclass.
+
     @property
-    def _signs(self) -> np.ndarray:
+    def objective_signs(self) -> np.ndarray:
         """-1 for each objective that is maximised, 1 for the others."""
         return np.ones(self.n_obj)
 
     @property
-    def _variable_names(self) -> tuple[str, ...]:
+    def variable_labels(self) -> tuple[str, ...]:
+        """What tables, files and messages call each variable."""
         return tuple(f"x{i}" for i in range(self.n_var))
 
     @property
-    def _objective_names(self) -> tuple[str, ...]:
+    def objective_labels(self) -> tuple[str, ...]:
+        """What they call each objective."""
         return tuple(f"f{i}" for i in range(self.n_obj))
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         """The hypervolume of the whole true front, or None where no formula gives it."""
         return None
 
-    def _box(self) -> tuple[Any, Any]:
+    def representable_bounds(self) -> tuple[Any, Any]:
         """The bounds in JAX's current float type, rounded inwards so that no point leaves them."""
         dtype = jnp.result_type(float)
         lower, upper = self.lower.astype(dtype), self.upper.astype(dtype)
@@ -128,7 +133,7 @@ class BaseProblem(Component):
             return inner_lower[0], inner_upper[0]  # Scalars let XLA treat the points as flat.
         return inner_lower, inner_upper
 
-    def _rows(self, x: Array) -> tuple[Array, Array]:
+    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         """The objectives and constraints at the columns of `x`, one row each."""
         f, g = jnp.asarray(self.objectives(x), x.dtype), jnp.asarray(self.constraints(x), x.dtype)
         for rows, method, count in (
@@ -143,20 +148,20 @@ class BaseProblem(Component):
                 )
         return f, g
 
-    def _prepared(self) -> "BaseProblem":
+    def with_precomputation(self) -> "BaseProblem":
         """This problem with whatever it can compute once, before the loop, computed."""
         return self
 
-    def _visit(self, x: Array) -> tuple[Array, Evaluation]:
+    def project_and_evaluate(self, x: Array) -> tuple[Array, Evaluation]:
         """Project and evaluate `(points, n_var)`: one step, as the two may share work."""
 
         def visit_columns(columns: Array) -> tuple[Array, ...]:
             inside = materialize(self.project(columns.T).T)
-            return inside, *self._rows(inside)
+            return inside, *self.evaluate_columns(inside)
 
         if len(x) == 1 and not jax.tree.leaves(self):
             x, f, g = (rows.T for rows in over_columns(visit_columns)(x.T))
             return x, Evaluation(f, g)
         x = materialize(self.project(materialize(x)))
-        f, g = materialize(self._rows(materialize(x.T)))
+        f, g = materialize(self.evaluate_columns(materialize(x.T)))
         return x, Evaluation(f.T, g.T)

@@ -49,7 +49,7 @@ def sample(problem: BaseProblem, algorithm: Algorithm, seed: Array) -> Array:
 
 def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Population:
     """The points `x` as algorithms see them: minimised, with failures marked."""
-    signs = problem._signs.astype(evaluation.f.dtype)
+    signs = problem.objective_signs.astype(evaluation.f.dtype)
     return assess(x, evaluation.f * signs if (signs < 0).any() else evaluation.f, evaluation.g)
 
 

@@ -147,7 +147,7 @@ def one_run(problem: BaseProblem, run: int) -> BaseProblem:
 def _outcome(problem: BaseProblem, x: np.ndarray) -> Outcome:
     try:
         with jax.enable_x64(x.dtype == np.float64):
-            f, g = problem._rows(x.T)  # type: ignore[arg-type]
+            f, g = problem.evaluate_columns(x.T)  # type: ignore[arg-type]
         return Outcome(np.asarray(f).T, np.asarray(g).T, None)
     except Exception as error:
         if len(x) == 1:

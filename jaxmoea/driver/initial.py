@@ -32,7 +32,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
         from jaxmoea.files.tables import read_points
 
-        x, labels = read_points(given, problem._variable_names)
+        x, labels = read_points(given, problem.variable_labels)
     else:
         x = _array(option, given, problem.n_var)
 
@@ -40,7 +40,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             where = f"{option}[{row}]" if labels is None else labels[row]
-            name, value = problem._variable_names[column], values[row, column]
+            name, value = problem.variable_labels[column], values[row, column]
             raise ValueError(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
 
     refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
@@ -71,7 +71,7 @@ def check_box_fits(problem: BaseProblem, dtype: np.dtype) -> None:
     for column in np.flatnonzero(too_large | too_narrow | integer & (size > 2 / float(limits.eps))):
         remedy = 'Pass dtype="float64", or rescale it.' if dtype == np.float32 else "Rescale it."
         raise ValueError(
-            f"The variable {space._variable_names[column]!r} runs from {lower[column]} to "
+            f"The variable {space.variable_labels[column]!r} runs from {lower[column]} to "
             f"{upper[column]}, which {dtype} cannot resolve. {remedy}"
         )
 

@@ -21,7 +21,7 @@ def first_points(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, initial: Array
 ) -> tuple[BaseProblem, Array]:
     """The prepared problem, and the sampled first points with `initial` in place of the first."""
-    problem = problem._prepared()
+    problem = problem.with_precomputation()
     x = steps.sample(problem, algorithm, seed)
     return problem, jnp.concatenate([initial, x[len(initial) :]])
 
@@ -105,7 +105,7 @@ def _blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
     n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, problem.n_constraints
     gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
     return steps.start(
-        problem._prepared(),
+        problem.with_precomputation(),
         algorithm,
         jnp.zeros(2, jnp.uint32),
         jnp.int32(0),
@@ -116,7 +116,7 @@ def _blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
 
 @jax.jit
 def _first_ask(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
-    problem = problem._prepared()
+    problem = problem.with_precomputation()
     return steps.ask(problem, algorithm, steps.begin(problem, algorithm, run), 0)[1]
 
 

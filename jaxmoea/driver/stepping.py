@@ -94,7 +94,7 @@ def _compiled(function: Any, *shared: int) -> Any:
 def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array]:
     x = inner = problem.project(x)
     while isinstance(problem, Rotated):
-        inner, problem = problem._unrotated(inner), problem.problem
+        inner, problem = problem.unrotated(inner), problem.problem
     return x, inner
 
 

@@ -32,11 +32,11 @@ def max_hypervolume(problem: BaseProblem, ref_point: ArrayLike) -> float:
     slightly low.
     """
     corner = reference_point(ref_point, problem.n_obj)
-    exact = problem._max_hypervolume(corner)
+    exact = problem.exact_front_hypervolume(corner)
     if exact is not None:
         return exact
     front = problem.pareto_front(_FRONT_SIZES.get(problem.n_obj, _LEAST_FRONT_SIZE))
-    return hypervolume(front, corner, maximize=problem._signs < 0)
+    return hypervolume(front, corner, maximize=problem.objective_signs < 0)
 
 
 def relative_hypervolume(

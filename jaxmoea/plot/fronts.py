@@ -26,7 +26,7 @@ def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
     `true_front` is a problem or an array. More objectives go to `parallel`.
     """
     named = _named(points)
-    names = _objective_names(points)
+    names = objective_labels(points)
     if len(names) not in (2, 3):
         return parallel(points, ax=ax)
     ax = _axes_for(ax, names)
@@ -40,7 +40,7 @@ def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
 
 def parallel(points: Any, *, normalize: bool = True, ax: Any = None) -> Any:
     """A line for each point across the objectives, with each scaled to its range or as it is."""
-    named, names = _named(points), _objective_names(points)
+    named, names = _named(points), objective_labels(points)
     everything = np.concatenate(list(named.values()))
     if not len(everything):
         raise ValueError("There is no finite point to draw.")
@@ -87,7 +87,7 @@ def attainment(
     levels = sorted(checks.real_number("percentile", level, 0, 100) for level in percentiles)
     groups = {name: _runs(group) for name, group in _as_dict(runs).items()}
     first = next(iter(groups.values()))[0]
-    names = _objective_names(first)
+    names = objective_labels(first)
     if len(names) != 2:
         raise ValueError(f"Attainment surfaces take two objectives, not {len(names)}.")
     sign = signs(objectives_of(first).maximize if maximize is None else maximize, 2)
@@ -122,7 +122,7 @@ def animate(result: Result, true_front: Any = None, *, ax: Any = None) -> FuncAn
         raise ValueError("animate needs a Result with a history. Call minimize with every=5.")
     if len(result.objective_names) not in (2, 3):
         raise ValueError(f"animate takes two or three objectives, not {result.f.shape[1]}.")
-    ax = _axes_for(ax, _objective_names(result))
+    ax = _axes_for(ax, objective_labels(result))
     handles = {
         "front": ax.plot(*result.f.T, "o", ms=3.5, mew=0, zorder=3)[0],
         "population": ax.plot(*result.history[0].population.f.T, "+", ms=5, zorder=4)[0],
@@ -162,7 +162,7 @@ def _runs(group: Any) -> list[Any]:
     return list(group.transpose("seed", ...) if isinstance(group, xr.DataArray) else group)
 
 
-def _objective_names(given: Any) -> list[str]:
+def objective_labels(given: Any) -> list[str]:
     _, names, flags = objectives_of(next(iter(_as_dict(given).values())))
     return [f"{name} (max)" if flag else name for name, flag in zip(names, flags, strict=True)]
 

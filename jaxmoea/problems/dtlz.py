@@ -75,14 +75,14 @@ class DTLZ1(_DTLZ):
     def _even_positions(self, n: int) -> np.ndarray:
         return _spacing.on_simplex(n, self.n_obj)
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         return _shapes.hypervolume_above(ref_point, np.full(self.n_obj, 0.5), norm=1)
 
 
 class DTLZ2(_DTLZ):
     """The unit sphere."""
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         return _shapes.hypervolume_above(ref_point, np.ones(self.n_obj), norm=2)
 
 

@@ -41,7 +41,7 @@ class OKA4(BaseProblem):
         # A hair inside the parabola, so that rounding leaves the points feasible.
         return np.minimum(self.pareto_front(n)[:, ::-1] ** 2 + 1e-14, 8)
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         if min(ref_point) < 1 + _REACH:
             return None
         return float(np.prod(ref_point - (1 - _REACH)) - 2 * _REACH**2)

@@ -91,17 +91,17 @@ class Rotated(BaseProblem):
         return self.problem.pareto_front(n)
 
     @property
-    def _signs(self) -> np.ndarray:
-        return self.problem._signs
+    def objective_signs(self) -> np.ndarray:
+        return self.problem.objective_signs
 
     @property
-    def _objective_names(self) -> tuple[str, ...]:
-        return self.problem._objective_names
+    def objective_labels(self) -> tuple[str, ...]:
+        return self.problem.objective_labels
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
-        return self.problem._max_hypervolume(ref_point)
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
+        return self.problem.exact_front_hypervolume(ref_point)
 
-    def _box(self) -> tuple[Any, Any]:
+    def representable_bounds(self) -> tuple[Any, Any]:
         return jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
 
     def _enclosing_box(self) -> tuple[Any, Any]:
@@ -109,27 +109,29 @@ class Rotated(BaseProblem):
         centre = (matrix * ((upper + lower) / 2)[:, None]).sum(0)
         return centre, (abs(matrix) * ((upper - lower) / 2)[:, None]).sum(0)
 
-    def _unrotated(self, x: Array) -> Array:
+    def unrotated(self, x: Array) -> Array:
         """The points of `problem` that `x` stands for. Rounding alone can leave its box."""
         inner = _times(x, self.matrix.T)
         # The gradient passes the projection, or it would vanish on the faces of the box.
         return lax.stop_gradient(self.problem.project(inner)) + (inner - lax.stop_gradient(inner))
 
-    def _rows(self, x: Array) -> tuple[Array, Array]:
-        return self.problem._rows(self._unrotated(x.T).T)
+    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
+        return self.problem.evaluate_columns(self.unrotated(x.T).T)
 
-    def _prepared(self) -> BaseProblem:
-        return _Prepared(problem=self.problem._prepared(), angle=self.angle, rotation=self.matrix)
+    def with_precomputation(self) -> BaseProblem:
+        return _Prepared(
+            problem=self.problem.with_precomputation(), angle=self.angle, rotation=self.matrix
+        )
 
-    def _visit(self, x: Array) -> tuple[Array, Evaluation]:
+    def project_and_evaluate(self, x: Array) -> tuple[Array, Evaluation]:
         matrix = jnp.asarray(self.matrix, x.dtype)
         if len(x) == 1 and self.n_var <= _MOST_UNROLLED:
             inner = over_columns(_turned)(matrix[..., None], x.T)
-            inside, evaluation = self.problem._visit(inner.T)
+            inside, evaluation = self.problem.project_and_evaluate(inner.T)
             x = over_columns(_turned_back)(matrix[..., None], x.T, inner, inside.T).T
             return x, evaluation
         inner = _times(x, matrix.T)
-        inside, evaluation = self.problem._visit(inner)
+        inside, evaluation = self.problem.project_and_evaluate(inner)
         return _moved_back(x, inner, inside, matrix), evaluation
 
 

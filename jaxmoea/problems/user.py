@@ -107,7 +107,7 @@ class Problem(BaseProblem):
     def sample(self, key: Array, size: int) -> Array:
         # Half a step beyond each end, so that rounding makes every integer equally likely.
         margin = 0.5 * np.array(self.integer, jnp.result_type(float))
-        lower, upper = self._box()
+        lower, upper = self.representable_bounds()
         unit = jax.random.uniform(key, (size, self.n_var))
         return self.project(lower - margin + unit * (upper - lower + 2 * margin))
 
@@ -128,15 +128,15 @@ class Problem(BaseProblem):
         return f"Problem({name}, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
 
     @property
-    def _signs(self) -> np.ndarray:
+    def objective_signs(self) -> np.ndarray:
         return np.where(self.maximize, -1.0, 1.0)
 
     @property
-    def _variable_names(self) -> tuple[str, ...]:
+    def variable_labels(self) -> tuple[str, ...]:
         return self.variable_names
 
     @property
-    def _objective_names(self) -> tuple[str, ...]:
+    def objective_labels(self) -> tuple[str, ...]:
         return self.objective_names
 
     @property
@@ -145,7 +145,7 @@ class Problem(BaseProblem):
             self.fn, self.params, self.n_obj, self.n_constraints, self.host, self.vectorized
         )
 
-    def _rows(self, x: Array) -> tuple[Array, Array]:
+    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
             raise TypeError("A host=True problem cannot be evaluated under jit, vmap or grad.")
         f, g = self._call(x.T)

@@ -153,7 +153,7 @@ class WFG3(_PairedWFG):
     def _even_positions(self, n: int) -> np.ndarray:
         return np.tile(_spacing.fractions(n), (self.n_obj - 1, 1))
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         if self.n_obj > 2:
             return None
         return _shapes.hypervolume_above(ref_point, np.array([2.0, 4.0]), norm=1)
@@ -168,7 +168,7 @@ class _ConcaveWFG(_WFG):
     def _even_positions(self, n: int) -> np.ndarray:
         return super()._even_positions(n) if self.n_obj == 2 else _spacing.on_sphere(n, self.n_obj)
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         return _shapes.hypervolume_above(ref_point, 2.0 * np.arange(1, self.n_obj + 1), norm=2)
 
     def _half_on(self, positions: np.ndarray) -> np.ndarray:

@@ -59,7 +59,7 @@ class ZDT1(_ZDT):
     def _f2(self, f1: Any, g: Any) -> Any:
         return g - f1.__array_namespace__().sqrt(f1 * g)
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         return float(np.prod(ref_point)) - 1 / 3 if min(ref_point) >= 1 else None
 
 
@@ -69,7 +69,7 @@ class ZDT2(_ZDT):
     def _f2(self, f1: Any, g: Any) -> Any:
         return g - f1 * f1 / g
 
-    def _max_hypervolume(self, ref_point: np.ndarray) -> float | None:
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         if min(ref_point) < 1:
             return None
         start = self._curve(np.zeros(1))[0].item()

@@ -74,7 +74,7 @@ def refine(
         given = placed((problem, x, learning_rate), dtype)
         start, best, failures = jax.device_get(_descend(*given, np.int32(steps), make))
         if earlier is not None:
-            start = _as_recorded(start, earlier, problem._signs)
+            start = _as_recorded(start, earlier, problem.objective_signs)
         better = np.asarray(dominates(best, start))
     pairs = zip(best, start, strict=True)
     members = Points(*(np.where(better, new.T, old.T).T for new, old in pairs))
@@ -106,7 +106,7 @@ def _descend(
     problem: BaseProblem, x: Array, learning_rate: Array, count: Array, make: Callable[..., Any]
 ) -> tuple[Population, Population, Array]:
     """The points as given, the best iterate of each, and how often each failed."""
-    problem = problem._prepared()
+    problem = problem.with_precomputation()
     movable = ~np.asarray(getattr(problem, "integer", False))
     span = jnp.asarray(problem.upper - problem.lower, x.dtype) * movable
     optimiser = make(learning_rate=learning_rate)

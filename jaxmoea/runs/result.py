@@ -118,7 +118,7 @@ class Result:
 
 def result_of(problem: BaseProblem, front: Front, members: Points, **facts: Any) -> Result:
     """The `Result` for a front and a population, which are both minimised."""
-    signs = problem._signs.astype(front.f.dtype)
+    signs = problem.objective_signs.astype(front.f.dtype)
     members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
     return Result(
         x=front.x,
@@ -126,8 +126,8 @@ def result_of(problem: BaseProblem, front: Front, members: Points, **facts: Any)
         violation=front.violation,
         population=Points(np.array(members.x), members_f, np.array(members.violation)),
         maximize=tuple((signs < 0).tolist()),
-        variable_names=problem._variable_names,
-        objective_names=problem._objective_names,
+        variable_names=problem.variable_labels,
+        objective_names=problem.objective_labels,
         **facts,
     )
 

@@ -47,7 +47,7 @@ class MetricReference:
 
     def __init__(self, problem: BaseProblem, ref_point: tuple[float, ...] | None) -> None:
         self._problem, self._ref_point = problem, ref_point
-        self._maximize = problem._signs < 0
+        self._maximize = problem.objective_signs < 0
 
     @functools.cached_property
     def front(self) -> np.ndarray | None:
@@ -64,7 +64,7 @@ class MetricReference:
             return reference_point(self._ref_point, self._problem.n_obj)
         if self.front is None:
             return None
-        signs = self._problem._signs
+        signs = self._problem.objective_signs
         # Rounded, so that a record of it does not depend on the platform's last bit.
         point = signs * ((self.front * signs).max(0) + np.ptp(self.front, axis=0) / 10)
         return np.array([float(f"{value:.12g}") for value in point])

@@ -139,7 +139,7 @@ class Study:
         coords: dict[str, list[Any]] = {"generation": list(self.recorded)} if self.every else {}
         for kept, dim, prefix in (("front", "objective", "f"), ("solutions", "variable", "x")):
             if kept in self.keep:
-                names = {getattr(p.root["problem"], f"_{dim}_names") for p in self.grid.parts}
+                names = {getattr(p.root["problem"], f"{dim}_labels") for p in self.grid.parts}
                 general = [f"{prefix}{i}" for i in range(max(map(len, names)))]
                 coords[dim] = list(names.pop()) if len(names) == 1 else general
         return coords
@@ -204,7 +204,9 @@ class Study:
 
 def _senses(parts: list[Part], columns: int) -> list[list[str]]:
     """For each part, whether each column of its fronts is minimised, maximised or padding."""
-    rows = [["max" if sign < 0 else "min" for sign in p.root["problem"]._signs] for p in parts]
+    rows = [
+        ["max" if sign < 0 else "min" for sign in p.root["problem"].objective_signs] for p in parts
+    ]
     return [row + [""] * (columns - len(row)) for row in rows]
 
 

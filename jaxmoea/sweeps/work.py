@@ -42,7 +42,7 @@ def compute(
     runs, seeds = layout.runs_in(number), study.grid.axes["seed"].values
     problem, algorithm = study.grid.components(part, cells)
     values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
-    signs = part.root["problem"]._signs.astype(study.dtype)
+    signs = part.root["problem"].objective_signs.astype(study.dtype)
     # A host function never sees the padding.
     evaluator = Evaluator(problem, runs) if problem.host else None
     with contextlib.closing(evaluator) if evaluator else contextlib.nullcontext():

@@ -100,15 +100,17 @@ def test_sphere_is_covered_like_a_uniform_sample(n_obj):
 @pytest.mark.parametrize("problem", ALL, ids=repr)
 def test_hypervolume_formula_is_the_limit_of_the_front(problem):
     worst = problem.pareto_front().max(0)
-    exact = problem._max_hypervolume(worst + 0.5)
-    assert problem._max_hypervolume(worst * 0.9) is None
+    exact = problem.exact_front_hypervolume(worst + 0.5)
+    assert problem.exact_front_hypervolume(worst * 0.9) is None
     if exact is not None and problem.n_obj <= 3:
         sampled = moocore.hypervolume(problem.pareto_front(20_000), ref=worst + 0.5)
         assert 0 < exact - sampled < (1e-4 if problem.n_obj == 2 else 5e-3) * exact
 
 
 def test_wfg_hypervolume_of_the_rotation_study():
-    assert problems.WFG4(k=1)._max_hypervolume(np.array([3, 5])) == pytest.approx(15 - 2 * np.pi)
+    assert problems.WFG4(k=1).exact_front_hypervolume(np.array([3, 5])) == pytest.approx(
+        15 - 2 * np.pi
+    )
 
 
 @pytest.mark.parametrize("wfg", [WFG[3], WFG[5], WFG[6], WFG[8]])

@@ -48,7 +48,7 @@ class DefinitionFunction:
         f, g = (np.asarray(values) for values in problem.evaluate(problem.project(self.points(n))))  # type: ignore[arg-type]
         violation = np.maximum(g, 0).sum(1)
         violation = np.where(np.isfinite(f).all(1) & np.isfinite(violation), violation, np.inf)
-        return f[best_rows(f * problem._signs, violation)]
+        return f[best_rows(f * problem.objective_signs, violation)]
 
     def __repr__(self) -> str:
         return "\n".join(map(_equations, self.pieces))
