@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jaxmoea import algorithms, pareto, problems
+from jaxmoea import algorithms, operators, pareto, problems
 from jaxmoea.core.loop import evolve
 from jaxmoea.core.version import VERSION
 
@@ -43,6 +43,7 @@ __all__ = [
     "indicators",
     "load",
     "minimize",
+    "operators",
     "pareto",
     "plot",
     "problems",

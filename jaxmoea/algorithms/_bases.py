@@ -1,18 +1,15 @@
 """The options that families of algorithms share."""
 
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static, traced
-from jaxmoea.kernels.indexing import take
-from jaxmoea.operators.genetic import polynomial_mutation, sbx
+from jaxmoea.operators import SBX, Crossover, Mutation, Polynomial
+from jaxmoea.operators.breeding import Variation
 
 # Ranking keeps (2 * pop_size)**2 bits: 1.25 GB here.
 MAX_POP_SIZE = 50_000
-# With two variables, 8% of children would copy a parent. Past this many, under 4% do.
-_FEW_VARIABLES = 6
 
 
 class DifferentialEvolution(Algorithm):
@@ -23,33 +20,52 @@ class DifferentialEvolution(Algorithm):
     Cr: float = traced(0.3, low=0, high=1)
 
 
+def _shorthand(holder: str, option: str) -> property:
+    return property(lambda self: getattr(getattr(self, holder), option))
+
+
 class Genetic(Algorithm):
-    """The options of simulated binary crossover and polynomial mutation."""
+    """The base of an algorithm that breeds by a crossover and a mutation from `operators`.
+
+    Its `ask` chooses `parent_count` parents, and passes them to `breed`.
+
+    Args:
+        pop_size: Members, and children in each generation.
+        crossover, mutation: The operators.
+        crossover_prob, crossover_eta, mutation_prob, mutation_eta: Short for their options.
+    """
 
     pop_size: int = static(100, low=2, high=MAX_POP_SIZE)
-    crossover_prob: float = traced(0.9, low=0, high=1)
-    crossover_eta: float = traced(15.0, low=0)
-    mutation_prob: float | None = traced(None, low=0, high=1)
-    mutation_eta: float = traced(20.0, low=0)
+    crossover: Crossover = traced(SBX(), kind=Crossover)
+    mutation: Mutation = traced(Polynomial(), kind=Mutation)
 
-    def _children(
-        self, key: Array, context: Context, x: Array, parents: Array, count: int
-    ) -> Array:
-        """`count` children of the rows `parents` of `x`. The first half mates with the second."""
-        crossover_key, mutation_key = jax.random.split(key)
-        first, second = (take(x, half) for half in parents.reshape(2, -1))
-        children = sbx(crossover_key, first, second, self.crossover_prob, self.crossover_eta)
-        span = context.problem.upper - context.problem.lower
-        eta = self.mutation_eta
-        children = polynomial_mutation(
-            mutation_key, children[:count], span, eta, self.mutation_prob
-        )
-        if x.shape[1] > _FEW_VARIABLES or self.mutation_prob is not None:
-            return children
-        # A copy wastes an evaluation, and then a place in the population.
-        own = take(x, parents[:count])
-        crossed = sbx(jax.random.fold_in(key, 2), first, second, 1.0, self.crossover_eta)[:count]
-        mutated = polynomial_mutation(jax.random.fold_in(key, 3), own, span, eta, 1.0)
-        for another in (crossed, mutated):
-            children = jnp.where((children == own).all(1, keepdims=True), another, children)
-        return children
+    option_shorthands = {
+        f"{holder}_{option}": (holder, option)
+        for holder in ("crossover", "mutation")
+        for option in ("prob", "eta")
+    }
+    crossover_prob, crossover_eta, mutation_prob, mutation_eta = (
+        _shorthand(*target) for target in option_shorthands.values()
+    )
+
+    @property
+    def parent_count(self) -> int:
+        """How many parents it takes to breed `pop_size` children."""
+        return self.crossover.n_parents * -(-self.pop_size // self.crossover.n_children)
+
+    def breed(self, key: Array, context: Context, x: Array, parents: Array) -> Array:
+        """`pop_size` children of the rows of `x` with the indices `parents`."""
+        if parents.shape != (self.parent_count,):
+            raise ValueError(
+                f"parents has the shape {parents.shape}. Choose self.parent_count of them, "
+                f"here {self.parent_count}."
+            )
+        return self._variation(context).children(key, x, parents, self.pop_size)
+
+    def _variation(self, context: Context) -> Variation:
+        operators = {"crossover": self.crossover, "mutation": self.mutation}
+        # A subclass may declare a shorthand as a field of its own, to give it another default.
+        for name in self.option_shorthands.keys() & vars(self):
+            holder, option = self.option_shorthands[name]
+            operators[holder] = with_unchecked(operators[holder], **{option: vars(self)[name]})
+        return Variation(operators["crossover"], operators["mutation"], context.problem)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ import numpy as np
 from jaxmoea.algorithms._bases import Genetic
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.operators import SBX, Crossover
 from jaxmoea.weighting.directions import reference_directions
 
 # A generation compares every member with every direction.
@@ -15,8 +16,7 @@ class Directed(Genetic):
     """A genetic algorithm with reference directions: by default, one for each member."""
 
     pop_size: int = static(100, low=2, high=MAX_DIRECTIONS)
-    crossover_prob: float = traced(1.0, low=0, high=1)
-    crossover_eta: float = traced(30.0, low=0)
+    crossover: Crossover = traced(SBX(eta=30, prob=1), kind=Crossover)
     directions: tuple[tuple[float, ...], ...] | None = static(None)
 
     def validate(self) -> None:

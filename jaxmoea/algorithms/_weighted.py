@@ -12,8 +12,7 @@ from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.indexing import as_rows, take
 from jaxmoea.kernels.sorting import sort_order
 from jaxmoea.pareto.scaling import Payoff
 from jaxmoea.weighting import DWA, Scalarization, Schedule, WeightedSum
@@ -43,7 +42,7 @@ class Weighted(Algorithm):
                 f"{type(self.schedule).__name__}.at gave the shape {weights.shape}. "
                 f"It must give ({n_obj},) or ({count}, {n_obj})."
             )
-        return jnp.broadcast_to(materialize(weights), (count, n_obj))
+        return as_rows(weights, count)
 
     def _score(self, f: Array, weights: Array, payoff: Payoff) -> Array:
         """The score of one point."""

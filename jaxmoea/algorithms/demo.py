@@ -8,12 +8,11 @@ from jax import Array
 
 from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.population import Population
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, row_of
-from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators import differential
-from jaxmoea.pareto.survival import pruned_survivors
+from jaxmoea.pareto.duels import duel, survivors_among
 
 
 class Pool(NamedTuple):
@@ -74,16 +73,15 @@ class DEMO(DifferentialEvolution):
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         trial, target = row_of(offspring, 0), row_of(state.targets, context.round)
-        replaces, dropped = materialize((dominates(trial, target), dominates(target, trial)))
+        replaces, dropped = duel(trial, target)
         # A dropped trial lands in the first free row too, but `size` leaves it out.
         row = jnp.where(replaces, context.round, state.size)
         members = jax.tree.map(lambda values, new: put(values, row, new), state.members, trial)
         return state._replace(members=members, size=state.size + ~(replaces | dropped))
 
     def end(self, context: Context, state: Pool) -> Population:
-        # Free rows pass for failed points. They are the last rows, so real ones go before them.
-        free = jnp.arange(2 * self.pop_size, dtype=jnp.int32) >= state.size
-        members = state.members._replace(
-            violation=jnp.where(free, jnp.inf, state.members.violation)
+        members, present = (
+            state.members,
+            jnp.arange(2 * self.pop_size, dtype=jnp.int32) < state.size,
         )
-        return members.take(pruned_survivors(members, self.pop_size, "nearest"))
+        return members.take(survivors_among(members, None, present, self.pop_size, "nearest"))

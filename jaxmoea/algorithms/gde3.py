@@ -8,10 +8,9 @@ from jax import Array
 from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population, dominates
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.core.population import Population
 from jaxmoea.operators.differential import rand_1_bin
-from jaxmoea.pareto.survival import pruned_survivors
+from jaxmoea.pareto.duels import duel, survivors_among
 
 
 class GDE3(DifferentialEvolution):
@@ -41,15 +40,12 @@ class GDE3(DifferentialEvolution):
         ties = (trial.violation == target.violation) & (
             (trial.violation > 0) | (trial.f == target.f).all(1)
         )
-        replaces = materialize(dominates(trial, target) | ties)
-        both_stay = ~(replaces | dominates(target, trial))
+        wins, loses = duel(trial, target)
+        replaces = wins | ties
 
-        # The winner of each pair, then each trial. One that does not stay beside its target passes
-        # for a failed point, and goes before the real ones because it comes after them.
-        size = self.pop_size
+        # The contest is among the winner of each pair, and the trials that stay beside theirs.
+        size, candidates = self.pop_size, target.join(trial)
         row = jnp.arange(size, dtype=jnp.int32)
         rows = jnp.concatenate([jnp.where(replaces, row + size, row), row + size])
-        members = target.join(trial).take(rows)
-        stays = materialize(jnp.pad(both_stay, (size, 0), constant_values=True))
-        members = members._replace(violation=jnp.where(stays, members.violation, jnp.inf))
-        return members.take(pruned_survivors(members, size, self.density))
+        present = jnp.concatenate([jnp.ones(size, bool), ~(replaces | loses)])
+        return candidates.take(survivors_among(candidates, rows, present, size, self.density))

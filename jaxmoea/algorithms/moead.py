@@ -9,17 +9,18 @@ from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
+from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population, beats
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
-from jaxmoea.kernels.indexing import put, row_of, take
-from jaxmoea.kernels.lanes import materialize
-from jaxmoea.operators.differential import binomial_mask
-from jaxmoea.operators.genetic import polynomial_mutation, sbx
-from jaxmoea.operators.neighbourhoods import at_most, two_mates
+from jaxmoea.kernels.indexing import row_of
+from jaxmoea.operators import SBX, Crossover, Differential
+from jaxmoea.operators.breeding import Drawn, Variation
+from jaxmoea.operators.neighbourhoods import at_most, mask_of, matings
 from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
-from jaxmoea.pareto.scaling import front_top, lowest, usable
+from jaxmoea.pareto.scaling import front_top, ideal_with, lowest, usable
+from jaxmoea.pareto.subproblems import Incumbents
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
 
@@ -30,31 +31,23 @@ class State(NamedTuple):
     ideal: Array
 
 
-class Plan(NamedTuple):
-    """The random choices of each round. Its child is base + share * (plus - minus) + mutation."""
+class Choices(NamedTuple):
+    """The random choices of each round. `priority` and `shuffle` pick whom a child replaces."""
 
     local: Array
     parents: Array
-    share: Array
-    mutation: Array
+    variation: Drawn
     priority: Array
     shuffle: Array
 
 
 class Pool(NamedTuple):
-    """A generation under way. Replacing a member changes a column of `table`, and copies no point.
+    """A generation under way. `scale` is the reciprocal of each objective's range as it began."""
 
-    Attributes:
-        x: The members as the generation began, then the child of each round.
-        table: A column for each subproblem: its member's objectives, violation and row of `x`.
-        scale: The reciprocal of each objective's range as the generation began.
-    """
-
-    x: Array
-    table: Array
+    members: Incumbents
     ideal: Array
     scale: Array
-    plan: Plan
+    choices: Choices
 
 
 class MOEAD(Directed):
@@ -67,7 +60,7 @@ class MOEAD(Directed):
     Args:
         pop_size: Subproblems, and children in each generation.
         directions: A matrix of `pop_size` rows of weights. Default: evenly spread.
-        variant: "sbx" crosses two parents, and the child replaces every neighbour that it beats.
+        variant: "sbx" breeds by `crossover`, and the child replaces every neighbour that it beats.
             "de" adds a difference of two parents to the subproblem's member, and the child replaces
             at most `max_replaced` of the members that its parents were drawn from.
         neighbours: How many of the nearest subproblems, itself included, each one has.
@@ -76,8 +69,9 @@ class MOEAD(Directed):
         normalize: Whether to divide each objective by its range over the non-dominated members.
             Use it where their units differ. It can slow the search, as on ZDT1.
         F, Cr, max_replaced: For "de".
-        crossover_prob, crossover_eta: For "sbx", as in `NSGA2`.
-        mutation_prob, mutation_eta: For both, as in `NSGA2`.
+        crossover: For "sbx", any of `operators`. Default: `SBX(eta=20, prob=1)`. From three
+            parents on, the first is the subproblem's member.
+        mutation: For both, as in `NSGA2`.
     """
 
     variant: str = static("sbx", choices=("sbx", "de"))
@@ -86,10 +80,18 @@ class MOEAD(Directed):
     decomposition: str = static("tchebycheff", choices=("tchebycheff", "pbi"))
     penalty: float = traced(5.0, low=0)
     normalize: bool = static(False)
-    crossover_eta: float = traced(20.0, low=0)
+    crossover: Crossover = traced(SBX(eta=20, prob=1), kind=Crossover)
     F: float = traced(0.5, low=0, high=2)
     Cr: float = traced(1.0, low=0, high=1)
     max_replaced: int = static(2, low=1)
+
+    def validate(self) -> None:
+        super().validate()
+        if self.variant == "de" and type(self.crossover) is not SBX:
+            raise ValueError(
+                f'MOEAD: variant="de" has a crossover of its own, so {self.crossover!r} would not '
+                "be used. Set F and Cr instead, or leave variant out."
+            )
 
     @property
     def rounds(self) -> int:
@@ -100,71 +102,46 @@ class MOEAD(Directed):
 
     def begin(self, context: Context, state: State) -> Pool:
         members, ideal = state
-        scale = (
-            1 / usable(front_top(members) - ideal, 1) if self.normalize else jnp.ones_like(ideal)
-        )
-        table = jnp.vstack([members.f.T, members.violation, jnp.arange(self.pop_size, dtype=float)])
-        plan = self._plan(context.key, context.problem, members.x)
-        return Pool(jnp.concatenate([members.x, members.x]), table, ideal, scale, plan)
+        span = usable(front_top(members) - ideal, 1) if self.normalize else jnp.ones_like(ideal)
+        local_key, mate_key, *variation_keys, priority_key = jax.random.split(context.key, 5)
+        size, variation = self.pop_size, self._variation(context)
+        local = draws.chances(local_key, size, self.neighbour_prob)
+        neighbours, n_parents = self._neighbours(context.problem), variation.crossover.n_parents
+        parents = matings(mate_key, self._turns, neighbours, local, n_parents)
+        drawn = variation.drawn_ahead(variation_keys[0], variation_keys[1], size)
+        choices = Choices(local, parents, drawn, *draws.words(priority_key, 2, size))
+        return Pool(Incumbents.of(members), ideal, 1 / span, choices)
 
     def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
-        plan = row_of(state.plan, context.round)
-        rows = take(state.table.ravel(), state.table.size - self.pop_size + plan.parents)
-        parents = take(state.x, rows.astype(jnp.int32))
-        base, plus, minus = parents[-1], parents[0], parents[1]
-        return (base + plan.share * (plus - minus) + plan.mutation)[None], state
+        choices = row_of(state.choices, context.round)
+        parents = state.members.points_of(choices.parents)
+        return self._variation(context).child(context.key, parents, choices.variation), state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
-        child, plan = row_of(offspring, 0), row_of(state.plan, context.round)
-        ideal = jnp.where(child.violation == 0, jnp.minimum(state.ideal, child.f), state.ideal)
-        ideal = materialize(ideal)
+        child, choices = row_of(offspring, 0), row_of(state.choices, context.round)
+        members, ideal = state.members, ideal_with(state.ideal, child)
         new, old = (
-            self._scores(context, f, ideal, state.scale) for f in (child.f, state.table[:-2])
+            self._scores(context, f, ideal, state.scale) for f in (child.f, members.objectives)
         )
-        better = beats(new, child.violation, old, state.table[-2])
+        better = beats(new, child.violation, old, members.violation)
 
-        neighbours = row_of(self._neighbours(context.problem), context.round)
-        near = materialize(put(jnp.zeros(self.pop_size, bool), neighbours, jnp.bool_(True)))
+        near = mask_of(row_of(self._neighbours(context.problem), context.round), self.pop_size)
         if self.variant == "de":
-            better &= near | ~plan.local
-            replaced = at_most(self.max_replaced, better, state.plan.priority, plan.shuffle)
+            better &= near | ~choices.local
+            replaces = at_most(self.max_replaced, better, state.choices.priority, choices.shuffle)
         else:
-            replaced = materialize(better & near)
-
-        row = self.pop_size + context.round
-        entry = materialize(jnp.hstack([child.f, child.violation, row.astype(float)]))
-        table = jnp.where(replaced, entry[:, None], state.table)
-        return state._replace(x=put(state.x, row, child.x), table=table, ideal=ideal)
+            replaces = better & near
+        members = members.with_child(context.round, child, replaces)
+        return state._replace(members=members, ideal=ideal)
 
     def end(self, context: Context, state: Pool) -> State:
-        x = take(state.x, state.table[-1].astype(jnp.int32))
-        return State(Population(x, state.table[:-2].T, state.table[-2]), state.ideal)
+        return State(state.members.population(), state.ideal)
 
-    def _plan(self, key: Array, problem: BaseProblem, x: Array) -> Plan:
-        local_key, mate_key, share_key, mutation_key, priority_key = jax.random.split(key, 5)
-        size, origin = self.pop_size, jnp.zeros_like(x)
-        local = draws.chances(local_key, size, self.neighbour_prob)
-        plus, minus = two_mates(mate_key, self._neighbours(problem), local)
-        if self.variant == "de":
-            parents = [plus, minus, jnp.asarray(self._turns)]
-            share = jnp.where(
-                binomial_mask(share_key, size, problem.n_var, self.Cr), self.F, origin
-            )
-        else:
-            # The child of 0 and 1 tells how far a child goes from one parent to the other.
-            parents = [plus, minus]
-            share = sbx(share_key, origin, origin + 1, self.crossover_prob, self.crossover_eta)
-        span = problem.upper - problem.lower
-        mutation = polynomial_mutation(
-            mutation_key, origin, span, self.mutation_eta, self.mutation_prob
-        )
-        return Plan(
-            local,
-            jnp.stack(parents, 1),
-            share[:size],
-            mutation,
-            *draws.words(priority_key, 2, size),
-        )
+    def _variation(self, context: Context) -> Variation:
+        variation = super()._variation(context)
+        if self.variant == "sbx":
+            return variation
+        return variation._replace(crossover=with_unchecked(Differential(), F=self.F, Cr=self.Cr))
 
     def _scores(self, context: Context, f: Array, ideal: Array, scale: Array) -> Array:
         gaps = [(value - least) * unit for value, least, unit in zip(f, ideal, scale, strict=True)]

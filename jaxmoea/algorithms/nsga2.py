@@ -1,5 +1,6 @@
 """NSGA-II."""
 
+import math
 from typing import NamedTuple
 
 import jax
@@ -7,6 +8,7 @@ from jax import Array
 
 from jaxmoea.algorithms._bases import Genetic
 from jaxmoea.core.algorithm import Context
+from jaxmoea.core.pieces import piece
 from jaxmoea.core.population import Population
 from jaxmoea.operators.mating import crowded_tournament
 from jaxmoea.pareto.survival import crowded_survivors
@@ -25,26 +27,28 @@ class NSGA2(Genetic):
     As in pymoo, a tournament goes by constrained dominance and then by crowding. Going by rank
     instead loses the ends of a hard front more often.
 
-    Crossover and mutation are the unbounded forms, followed by projection onto the problem's space.
+    Children are projected onto the problem's space.
     Duplicates are not removed. With up to six variables and the default `mutation_prob`, a child
     that copies its parent crosses again, or failing that mutates.
 
     Args:
         pop_size: Members, and children in each generation.
-        crossover_prob: The chance that a pair of parents crosses (SBX).
-        crossover_eta: SBX's distribution index; higher keeps children nearer their parents.
-        mutation_prob: The chance that a variable mutates. Default: 1 / n_var.
-        mutation_eta: Polynomial mutation's distribution index.
+        crossover, mutation: From `operators`. Default: `SBX(eta=15, prob=0.9)` and
+            `Polynomial(eta=20)`.
+        crossover_prob, crossover_eta, mutation_prob, mutation_eta: Short for their options.
     """
 
     def init(self, context: Context, population: Population) -> State:
-        return self._survive(population)
+        # Failed points lose to all others. With them, this is the survival of any generation.
+        failed = jax.tree.map(lambda values: values + math.inf, population)
+        with piece("survival"):
+            return self._survive(population.join(failed))
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, variation_key = jax.random.split(context.key)
-        members, count = state.population, self.pop_size + self.pop_size % 2
-        parents = crowded_tournament(mating_key, count, members, state.crowding)
-        return self._children(variation_key, context, members.x, parents, self.pop_size), state
+        members, crowding = state
+        parents = crowded_tournament(mating_key, self.parent_count, members, crowding)
+        return self.breed(variation_key, context, members.x, parents), state
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         return self._survive(state.population.join(offspring))

@@ -1,20 +1,18 @@
 """NSGA-III."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
-from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.mating import binary_tournament
-from jaxmoea.pareto.niches import associate, niched_survivors
+from jaxmoea.pareto.niches import niched_among
 from jaxmoea.pareto.ranking import front_ranks
-from jaxmoea.pareto.scaling import Hyperplane, normalised
-from jaxmoea.pareto.survival import cut_at
+from jaxmoea.pareto.scaling import Hyperplane, as_columns, normalised
 from jaxmoea.weighting.directions import unit_length
 
 
@@ -36,7 +34,7 @@ class NSGA3(Directed):
         pop_size: Members, and children in each generation.
         directions: A matrix of weights, one row a direction and at most `pop_size` rows.
             Default: `pop_size` evenly spread ones.
-        crossover_prob, crossover_eta, mutation_prob, mutation_eta: As in `NSGA2`.
+        crossover, mutation: As in `NSGA2`, but by default `SBX(eta=30, prob=1)`.
     """
 
     @property
@@ -49,18 +47,22 @@ class NSGA3(Directed):
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, variation_key = jax.random.split(context.key)
         x, _, violation = state.population
-        parents = binary_tournament(mating_key, self.pop_size + self.pop_size % 2, violation)
-        return self._children(variation_key, context, x, parents, self.pop_size), state
+        parents = binary_tournament(mating_key, self.parent_count, violation)
+        return self.breed(variation_key, context, x, parents), state
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         candidates = state.population.join(offspring)
-        rank = front_ranks(candidates.f, candidates.violation, self.pop_size)
+        directions = unit_length(self._directions(context.problem))
+        index, plane = _selection(context.key, candidates, self.pop_size, state.plane, directions)
+        return State(candidates.take(index), plane)
 
-        columns, feasible = materialize((candidates.f.T, candidates.violation == 0))
-        plane = state.plane.updated(columns, feasible, feasible & (rank == 0))
-        scaled = normalised(columns, feasible, plane.ideal, plane.span)
-        niche, angle, length = associate(scaled, unit_length(self._directions(context.problem)))
 
-        cut, distance = cut_at(rank, self.pop_size), length * jnp.sin(angle)
-        survivors = niched_survivors(context.key, cut, niche, distance, self.pop_size)
-        return State(candidates.take(survivors), plane)
+@traced_once
+def _selection(
+    key: Array, candidates: Population, size: int, plane: Hyperplane, directions: Any
+) -> tuple[Array, Hyperplane]:
+    rank = front_ranks(candidates.f, candidates.violation, size)
+    columns, feasible = as_columns(candidates)
+    plane = plane.updated(columns, feasible, feasible & (rank == 0))
+    scaled = normalised(columns, feasible, plane.ideal, plane.span)
+    return niched_among(key, rank, scaled, directions, size), plane

@@ -8,7 +8,7 @@ from jaxmoea.algorithms._bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.indexing import joined
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.operators.dynamic import dynamic_mutation
 from jaxmoea.pareto.scoped import RANKINGS, SCOPES, scoped_survivors
@@ -56,7 +56,7 @@ class RankedDE(DifferentialEvolution):
         mutants = dynamic_mutation(
             mutation_key, state.x, problem.lower, problem.upper, progress, self.mutation_decay
         )
-        return jnp.concatenate(materialize([trials, mutants])), state
+        return joined(trials, mutants), state
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         candidates = state.join(offspring)

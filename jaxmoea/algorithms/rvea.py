@@ -1,6 +1,6 @@
 """RVEA: the reference vector guided evolutionary algorithm."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +10,14 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
-from jaxmoea.kernels import bits, draws
+from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import indices_of
-from jaxmoea.pareto.niches import associate, best_of_each
-from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
+from jaxmoea.operators.mating import random_parents
+from jaxmoea.pareto.niches import associate, best_of_each, penalised_distance
+from jaxmoea.pareto.scaling import as_columns, highest, lowest, normalised, usable
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
 
@@ -52,7 +53,7 @@ class RVEA(Directed):
         directions: A matrix of `pop_size` rows of weights. Default: evenly spread.
         alpha: The penalty grows as (generation / horizon) ** alpha.
         adapt_every: The share of the horizon between two measurements of the ranges.
-        crossover_prob, crossover_eta, mutation_prob, mutation_eta: As in `NSGA2`.
+        crossover, mutation: As in `NSGA2`, but by default `SBX(eta=30, prob=1)`.
     """
 
     needs_horizon = True
@@ -68,35 +69,43 @@ class RVEA(Directed):
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, variation_key = jax.random.split(context.key)
-        words = draws.words(mating_key, self.pop_size + self.pop_size % 2)
-        x, parents = state.population.x, draws.below(words, state.size)
-        return self._children(variation_key, context, x, parents, self.pop_size), state
+        parents = random_parents(mating_key, self.parent_count, state.size)
+        return self.breed(variation_key, context, state.population.x, parents), state
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
-        candidates = state.population.join(offspring)
-        columns, violation = materialize(candidates.f.T), candidates.violation
-        evaluated = jnp.isfinite(violation)
-        ideal = jnp.minimum(state.ideal, lowest(columns, violation == 0))
-        origin = jnp.where(jnp.isfinite(ideal), ideal, lowest(columns, evaluated))
-
+        candidates, n_obj = state.population.join(offspring), context.problem.n_obj
         directions = unit_length(self._directions(context.problem))
-        scaled = normalised(columns, evaluated, origin, state.span)
-        niche, angle, length = associate(scaled, directions)
         done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
-        strength = len(columns) if len(columns) > 2 else 1
-        weight = materialize(strength * jnp.minimum(done / horizon, 1) ** self.alpha)
-        penalty = weight * angle / take(_angles_to_nearest(directions), niche)
-        best = best_of_each(niche, self.pop_size, (1 + penalty) * length, violation)
-
-        filled = best < len(violation)
-        size = jnp.maximum(bits.total(filled), 1)
-        best = take(best, indices_of(filled, self.pop_size))
-        best = jnp.where(jnp.arange(self.pop_size, dtype=jnp.int32) < size, best, best[0])
-        survivors = candidates.take(best % len(violation))  # The first point, if all failed.
+        weight = (n_obj if n_obj > 2 else 1) * jnp.minimum(done / horizon, 1) ** self.alpha
+        index, size, ideal = _selection(
+            candidates, state.ideal, state.span, weight, directions, _angles_to_nearest(directions)
+        )
+        survivors = candidates.take(index)
 
         adapts = done % jnp.maximum(jnp.round(self.adapt_every * horizon), 1) == 0
         span = usable(highest(survivors.f.T, survivors.violation == 0) - ideal, state.span)
         return State(survivors, size, ideal, jnp.where(adapts, span, state.span))
+
+
+@traced_once
+def _selection(
+    candidates: Population, ideal: Array, span: Array, weight: Array, directions: Any, spacing: Any
+) -> tuple[Array, Array, Array]:
+    """The survivors, padded with the first of them, their number, and the new ideal point."""
+    (columns, feasible), violation = as_columns(candidates), candidates.violation
+    evaluated, count = jnp.isfinite(violation), len(directions)
+    ideal = jnp.minimum(ideal, lowest(columns, feasible))
+    origin = jnp.where(jnp.isfinite(ideal), ideal, lowest(columns, evaluated))
+
+    niches = associate(normalised(columns, evaluated, origin, span), directions)
+    distance = penalised_distance(niches, weight, spacing)
+    best = best_of_each(niches.direction, count, distance, violation)
+
+    filled = best < len(violation)
+    size = jnp.maximum(bits.total(filled), 1)
+    best = take(best, indices_of(filled, count))
+    best = jnp.where(jnp.arange(count, dtype=jnp.int32) < size, best, best[0])
+    return best % len(violation), size, ideal  # The first point, if all failed.
 
 
 def _angles_to_nearest(directions: np.ndarray) -> Array:

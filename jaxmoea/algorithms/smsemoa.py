@@ -23,7 +23,7 @@ class SMSEMOA(Genetic):
 
     Args:
         pop_size: Members, and children in each generation.
-        crossover_prob, crossover_eta, mutation_prob, mutation_eta: As in `NSGA2`.
+        crossover, mutation: As in `NSGA2`.
     """
 
     def check(self, problem: BaseProblem) -> None:
@@ -36,8 +36,8 @@ class SMSEMOA(Genetic):
 
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
         mating_key, variation_key = jax.random.split(context.key)
-        parents = binary_tournament(mating_key, self.pop_size + self.pop_size % 2, state.violation)
-        return self._children(variation_key, context, state.x, parents, self.pop_size), state
+        parents = binary_tournament(mating_key, self.parent_count, state.violation)
+        return self.breed(variation_key, context, state.x, parents), state
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         candidates = state.join(offspring)

@@ -10,6 +10,7 @@ from jax import Array
 from jaxmoea.algorithms._bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
@@ -38,10 +39,7 @@ class SPEA2(Genetic):
         pop_size: Members of the archive, and children in each generation. At most 10,000.
         normalize: Divide each objective by its range on the best front before measuring distances.
             The paper does not; do so when the objectives have different units.
-        crossover_prob: The chance that a pair of parents crosses (SBX).
-        crossover_eta: SBX's distribution index; higher keeps children nearer their parents.
-        mutation_prob: The chance that a variable mutates. Default: 1 / n_var.
-        mutation_eta: Polynomial mutation's distribution index.
+        crossover, mutation: As in `NSGA2`.
     """
 
     pop_size: int = static(100, low=2, high=10_000)
@@ -53,23 +51,29 @@ class SPEA2(Genetic):
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, variation_key = jax.random.split(context.key)
         (x, _, violation), raw, distance = state
-        count = self.pop_size + self.pop_size % 2
         # The density term is below 1, so it only breaks ties of the raw fitness.
-        parents = binary_tournament(mating_key, count, violation, raw, -distance)
-        return self._children(variation_key, context, x, parents, self.pop_size), state
+        parents = binary_tournament(mating_key, self.parent_count, violation, raw, -distance)
+        return self.breed(variation_key, context, x, parents), state
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         return self._next_archive(state.population.join(offspring))
 
     def _next_archive(self, candidates: Population) -> State:
-        raw = raw_fitness(candidates)
-        f, best = candidates.f, raw == 0
-        if self.normalize:
-            _, scale = scaled(f, best & jnp.isfinite(candidates.violation))
-            f = f * jnp.where(scale > 0, scale, 1)
-        distance = kth_nearest(f, math.isqrt(len(f)))
+        index, raw, distance = _selection(candidates, self.pop_size, self.normalize)
+        return State(candidates.take(index), raw, distance)
 
-        truncated = best & ~truncate(f, best, bits.total(best) - self.pop_size)
-        last = jnp.iinfo(raw.dtype).max
-        index = sort_order(jnp.where(truncated, last, raw), -distance, size=self.pop_size)
-        return State(candidates.take(index), take(raw, index), take(distance, index))
+
+@traced_once
+def _selection(candidates: Population, size: int, normalize: bool) -> tuple[Array, Array, Array]:
+    """The indices of the next archive, with the raw fitness and distance of each."""
+    raw = raw_fitness(candidates)
+    f, best = candidates.f, raw == 0
+    if normalize:
+        _, scale = scaled(f, best & jnp.isfinite(candidates.violation))
+        f = f * jnp.where(scale > 0, scale, 1)
+    distance = kth_nearest(f, math.isqrt(len(f)))
+
+    truncated = best & ~truncate(f, best, bits.total(best) - size)
+    last = jnp.iinfo(raw.dtype).max
+    index = sort_order(jnp.where(truncated, last, raw), -distance, size=size)
+    return index, take(raw, index), take(distance, index)

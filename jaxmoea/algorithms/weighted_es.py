@@ -70,7 +70,9 @@ class WeightedES(Strategy):
         limits = self._least_steps(context.problem), self.sigma_max
         steps = elementwise(_mutated, genes.steps, common, own, *limits)
         move, angles = self._turned(angle_key, steps * draws.normals(move_key, *x.shape), genes)
-        genes = jax.tree.map(_stacked, Genes(steps, angles), state.genes)
+        genes = jax.tree.map(
+            lambda *parts: jnp.concatenate(parts), Genes(steps, angles), state.genes
+        )
         return x + move * ranges(context.problem), state._replace(genes=genes)
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
@@ -127,7 +129,3 @@ class WeightedRMA(WeightedES):
 
 def _mutated(step: Array, common: Array, own: Array, least: Array, most: Array) -> Array:
     return jnp.maximum(jnp.minimum(step * jnp.exp(common + own), most), least)
-
-
-def _stacked(first: Array, second: Array) -> Array:
-    return jnp.concatenate([first, second])

@@ -1,8 +1,9 @@
 """Components: frozen, validated dataclasses that are also pytrees."""
 
+import copy
 import dataclasses
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import jax
@@ -25,6 +26,8 @@ class Component:
     """
 
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    # Further options, each of which stands for an option of the component in one of the fields.
+    option_shorthands: ClassVar[Mapping[str, tuple[str, str]]] = {}
 
     def __init_subclass__(cls) -> None:
         has_own_init = "__init__" in vars(cls)
@@ -64,15 +67,46 @@ def as_arrays(tree: T) -> T:
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), tree)
 
 
+def with_unchecked(component: T, **values: Any) -> T:
+    """`component` with other values that are known to be valid, such as those inside a run."""
+    changed = copy.copy(component)
+    vars(changed).update(values)
+    return changed
+
+
+def has_users_code(value: Any) -> bool:
+    """Whether `value` holds a function or class that is not the library's own."""
+    if isinstance(value, Component):
+        is_ours = type(value).__module__.startswith("jaxmoea.")
+        return not is_ours or any(map(has_users_code, vars(value).values()))
+    return callable(value)
+
+
+def _with_shorthand(cls: type[Component], options: dict[str, Any], name: str) -> None:
+    """Move the option `name` into the component that it belongs to."""
+    (holder, option), value = cls.option_shorthands[name], options.pop(name)
+    field, owner = cls.__dataclass_fields__[holder], cls.__name__
+    inner = checked_value(f"{owner}: {holder}", field, options.get(holder, field.default))
+    if option not in inner.__dataclass_fields__:
+        raise TypeError(
+            f"{owner}: {name} sets the {option} of the {holder}, and {inner!r} has none. "
+            f"Leave {name} out."
+        )
+    value = checked_value(f"{owner}: {name}", inner.__dataclass_fields__[option], value)
+    options[holder] = dataclasses.replace(inner, **{option: value})
+
+
 def _explain_unknown_options(cls: type[Component]) -> None:
     generated = cls.__init__
     names = [field.name for field in dataclasses.fields(cls)]
 
     @functools.wraps(generated)
     def checked_init(self: Component, *args: Any, **options: Any) -> None:
-        for name in options:
-            if name not in names:
-                raise TypeError(f"{cls.__name__} has no option {name!r}. {suggestion(name, names)}")
+        for name in [name for name in options if name not in names]:
+            if name not in cls.option_shorthands:
+                offer = suggestion(name, [*names, *cls.option_shorthands])
+                raise TypeError(f"{cls.__name__} has no option {name!r}. {offer}")
+            _with_shorthand(cls, options, name)
         generated(self, *args, **options)
 
     cls.__init__ = checked_init  # type: ignore[method-assign, assignment]

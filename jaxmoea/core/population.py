@@ -3,12 +3,11 @@
 import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.core.pieces import on_points
+from jaxmoea.kernels.indexing import joined, take
 
 
 class Population(NamedTuple):
@@ -29,13 +28,19 @@ class Population(NamedTuple):
 
     def take(self, index: Array) -> "Population":
         """The members at the integer `index`, which must be in range and not negative."""
-        return Population(*(take(values, index) for values in self))
+        with on_points():
+            x = take(self.x, index)
+        return Population(x, take(self.f, index), take(self.violation, index))
 
     def join(self, other: "Population") -> "Population":
         """These members, followed by those of `other`."""
-        return materialize(
-            jax.tree.map(lambda *parts: jnp.concatenate(parts), self, materialize(other))
-        )
+        with on_points():
+            x = joined(self.x, other.x)
+        return Population(x, joined(self.f, other.f), joined(self.violation, other.violation))
+
+    def without_points(self) -> "Population":
+        """These members with None for `x`, for code that only compares them."""
+        return self._replace(x=None)  # type: ignore[arg-type]
 
 
 def assess(x: Array, f: Array, g: Array) -> Population:

@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxmoea.algorithms as algorithms
 import jaxmoea.archives as archives
+import jaxmoea.operators as operators
 import jaxmoea.problems as problems
 import jaxmoea.weighting as weighting
 from jaxmoea.core.checks import suggestion
@@ -25,9 +26,9 @@ Importer = Callable[[str], Any]
 @functools.cache
 def built_in() -> dict[str, type[Component]]:
     """The library's own components by name."""
-    modules = problems, algorithms, weighting, archives
+    modules = problems, algorithms, operators, weighting, archives
     found = {name: getattr(module, name) for module in modules for name in module.__all__}
-    for base in ("Schedule", "Scalarization"):
+    for base in ("Crossover", "Mutation", "Schedule", "Scalarization"):
         del found[base]
     return found | {"Problem": Problem}
 
@@ -35,8 +36,7 @@ def built_in() -> dict[str, type[Component]]:
 def describe(value: Any) -> Any:
     """`value` as JSON data. A component becomes its "type" and its options that are not None."""
     if isinstance(value, Component):
-        options = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        given = {name: option for name, option in options.items() if option is not None}
+        given = {name: option for name, option in _options(value).items() if option is not None}
         return {"type": describe(type(value)), **describe(given)}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
@@ -89,6 +89,19 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
 def replaced(component: Component, options: Mapping[str, Any]) -> Any:
     """`component` with other `options`, checked as the constructor checks them."""
     return dataclasses.replace(component, **options) if options else component
+
+
+def _options(component: Component) -> dict[str, Any]:
+    """An operator of the default class goes by its shorthands, as in every store of version 1."""
+    options: dict[str, Any] = {}
+    for field in dataclasses.fields(component):
+        value = getattr(component, field.name)
+        names = [name for name, at in component.option_shorthands.items() if at[0] == field.name]
+        is_short = names and type(value) is type(field.default)
+        options |= {
+            name: getattr(component, name) for name in (names if is_short else [field.name])
+        }
+    return options
 
 
 def _imported(name: str, importer: Importer | None) -> Any:

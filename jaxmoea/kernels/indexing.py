@@ -30,3 +30,13 @@ def row_of(tree: T, index: Array | int) -> T:
 def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
     """`values` with `new` at `index`. An index past the end writes nothing."""
     return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
+
+
+def joined(first: Array, second: Array) -> Array:
+    """The rows of `first`, and then those of `second`."""
+    return materialize(jnp.concatenate([first, materialize(second)]))
+
+
+def as_rows(values: Array, count: int) -> Array:
+    """`count` rows: those of a matrix, or a vector over and over, which is computed only once."""
+    return jnp.broadcast_to(materialize(values), (count, values.shape[-1]))

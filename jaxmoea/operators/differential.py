@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.pieces import on_points, traced_once
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import elementwise, materialize
@@ -11,6 +12,12 @@ from jaxmoea.kernels.lanes import elementwise, materialize
 
 def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
     """One trial point for each row of `x`, which needs at least four rows."""
+    with on_points():
+        return _rand_1_bin(key, x, F, Cr)
+
+
+@traced_once
+def _rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
     size, n_var = x.shape
     donor_key, crossover_key = jax.random.split(key)
     index = donors(draws.words(donor_key, 3, size), jnp.arange(size, dtype=jnp.int32), size)
@@ -41,6 +48,7 @@ def _crossed(base: Array, plus: Array, minus: Array, F: Array, mask: Array, targ
     return jnp.where(mask, base + F * (plus - minus), target)
 
 
+@traced_once
 def binomial_mask(key: Array, size: int, n_var: int, Cr: Array | float) -> Array:
     """Which coordinates come from the mutant: each with probability `Cr`, and one for certain."""
     chance_key, certain_key = jax.random.split(key)

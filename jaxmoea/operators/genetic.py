@@ -7,9 +7,9 @@ import math
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
@@ -17,6 +17,7 @@ from jaxmoea.kernels.powers import unit_power
 from jaxmoea.kernels.prefix import sum_before
 
 
+@traced_once
 def sbx(
     key: Array, first: Array, second: Array, probability: Array | float, eta: Array | float
 ) -> Array:
@@ -44,10 +45,14 @@ def polynomial_mutation(
     key: Array, x: Array, span: Array, eta: Array | float, probability: Array | float | None = None
 ) -> Array:
     """Mutate each value of `x` with `probability` (default 1 / n_var), by up to its `span`."""
+    return _polynomial_mutation(key, x, jnp.asarray(span, x.dtype), eta, probability)
+
+
+@traced_once
+def _polynomial_mutation(
+    key: Array, x: Array, span: Array, eta: Array | float, probability: Array | float | None
+) -> Array:
     size, n_var = x.shape
-    if isinstance(span, np.ndarray) and np.ptp(span) == 0:
-        span = span.flat[0]
-    span = jnp.asarray(span, x.dtype)
     place_key, step_key = jax.random.split(key)
     if probability is None and n_var > 3:
         place = _sparse_places(place_key, size * n_var, 1 / n_var)

@@ -1,13 +1,16 @@
 """Choosing parents."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population, beats, dominates
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 
 
+@traced_once
 def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) -> Array:
     """The indices of `count` winners, each the better of two distinct members drawn at random.
 
@@ -23,10 +26,17 @@ def binary_tournament(key: Array, count: int, violation: Array, *scores: Array) 
     return jnp.where(upset, rival, holder)
 
 
+@traced_once
 def crowded_tournament(key: Array, count: int, members: Population, crowding: Array) -> Array:
     """As `binary_tournament`, but dominance decides, and otherwise the greater `crowding`."""
     holder, rival = draws.distinct_pairs(key, count, len(crowding))
-    # The points play no part, so crowding travels in their place.
-    ours, theirs = (members._replace(x=crowding).take(side) for side in (holder, rival))
-    upset = dominates(theirs, ours) | ((theirs.x > ours.x) & ~dominates(ours, theirs))
+    ours, theirs = (jax.tree.map(lambda v, i=side: take(v, i), members) for side in (holder, rival))
+    sparser = take(crowding, rival) > take(crowding, holder)
+    upset = dominates(theirs, ours) | (sparser & ~dominates(ours, theirs))
     return jnp.where(upset, rival, holder)
+
+
+@traced_once
+def random_parents(key: Array, count: int, size: Array) -> Array:
+    """`count` indices below `size`, each drawn at random."""
+    return draws.below(draws.words(key, count), size)

@@ -1,17 +1,34 @@
 """Mating and replacing among neighbours, as MOEA/D does."""
 
+from typing import Any
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
-from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.indexing import put, take
 from jaxmoea.kernels.lanes import materialize
 
 _NEVER = np.iinfo(np.int32).max
 
 
-def two_mates(key: Array, neighbours: np.ndarray, local: Array) -> tuple[Array, Array]:
+@traced_once
+def matings(key: Array, own: Any, neighbours: Any, local: Array, n_parents: int) -> Array:
+    """A row of `n_parents` members for each subproblem of `own`, drawn in pairs by `two_mates`.
+
+    From three parents on, the first is the subproblem's own member.
+    """
+    mates = list(two_mates(key, neighbours, local))
+    for pair in range(1, n_parents // 2):
+        mates += two_mates(jax.random.fold_in(key, pair), neighbours, local)
+    parents = [own, *mates] if n_parents > 2 else mates[::-1]
+    return jnp.stack(parents[:n_parents], 1)
+
+
+def two_mates(key: Array, neighbours: Array | np.ndarray, local: Array) -> tuple[Array, Array]:
     """Two distinct members for each row of `neighbours`: from that row where `local`, else any."""
     size, width = neighbours.shape
     first, second = draws.distinct_pairs(key, size, jnp.where(local, width, size))
@@ -23,6 +40,12 @@ def two_mates(key: Array, neighbours: np.ndarray, local: Array) -> tuple[Array, 
     return member(first), member(second)
 
 
+def mask_of(indices: Any, size: int) -> Array:
+    """`size` flags, true at `indices`."""
+    return materialize(put(jnp.zeros(size, bool), indices, jnp.bool_(True)))
+
+
+@traced_once
 def at_most(count: int, mask: Array, words: Array, shuffle: Array) -> Array:
     """`mask` with no more than `count` true entries, chosen at random.
 

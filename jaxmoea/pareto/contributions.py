@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.kernels.lanes import materialize, while_any
@@ -20,6 +21,7 @@ from jaxmoea.pareto.survival import cut_at, pruned_survivors
 REFERENCE = 2.0
 
 
+@traced_once
 def hypervolume_survivors(population: Population, size: int) -> Array:
     """The rising indices of `size` survivors of a population with two or three objectives.
 

@@ -1,6 +1,6 @@
 """Niches: the points that lie nearest to each reference direction."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,7 +10,7 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import integer_keys, sort_order, sort_position
-from jaxmoea.pareto.survival import Cut
+from jaxmoea.pareto.survival import Cut, cut_at
 
 
 class Niches(NamedTuple):
@@ -21,7 +21,7 @@ class Niches(NamedTuple):
     length: Array
 
 
-def associate(columns: Array, directions: np.ndarray) -> Niches:
+def associate(columns: Array, directions: Any) -> Niches:
     """The niches of the points `(n_obj, points)`, for `directions` that are rows of length 1."""
     length = materialize(jnp.sqrt(sum(column * column for column in columns)))
     units = [materialize(column / jnp.where(length > 0, length, 1)) for column in columns]
@@ -51,6 +51,18 @@ def best_of_each(niche: Array, count: int, score: Array, violation: Array) -> Ar
     return _least_of_each(
         niche, count, jnp.where(wins, jnp.arange(size, dtype=jnp.int32), size), size
     )
+
+
+def penalised_distance(niches: Niches, weight: Array, spacing: Array) -> Array:
+    """RVEA's angle-penalised distance. `spacing` is the angle from each direction to the next."""
+    penalty = materialize(weight) * niches.angle / take(spacing, niches.direction)
+    return (1 + penalty) * niches.length
+
+
+def niched_among(key: Array, rank: Array, scaled: Array, directions: Any, size: int) -> Array:
+    """The indices of NSGA-III's `size` survivors, by their ranks and normalised objectives."""
+    niche, angle, length = associate(scaled, directions)
+    return niched_survivors(key, cut_at(rank, size), niche, length * jnp.sin(angle), size)
 
 
 def niched_survivors(key: Array, cut: Cut, niche: Array, distance: Array, size: int) -> Array:

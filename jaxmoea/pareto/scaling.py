@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
@@ -19,6 +20,16 @@ _ON_AXIS = 1e-3
 _OFF_AXIS_WEIGHT = 1e6
 
 
+def as_columns(members: Population) -> tuple[Array, Array]:
+    """The objectives of `members` as columns, and the mask of the feasible ones."""
+    return materialize((members.f.T, members.violation == 0))
+
+
+def ideal_with(ideal: Array, point: Population) -> Array:
+    """The least feasible value of each objective, once one more `point` is seen."""
+    return materialize(jnp.where(point.violation == 0, jnp.minimum(ideal, point.f), ideal))
+
+
 def lowest(columns: Array, members: Array) -> Array:
     """The least value of each objective among the `members` of a mask; inf if there are none."""
     return materialize(jnp.where(members, columns, jnp.inf).min(1))
@@ -29,6 +40,7 @@ def highest(columns: Array, members: Array) -> Array:
     return materialize(jnp.where(members, columns, -jnp.inf).max(1))
 
 
+@traced_once
 def front_top(members: Population) -> Array:
     """The greatest value of each objective among the feasible non-dominated members."""
     undominated = bits.count(dominators(members.f, members.violation)) == 0

@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.prefix import sum_before
 from jaxmoea.kernels.sorting import indices_of
@@ -14,6 +15,7 @@ RANKINGS = ("goldberg", "fonseca_fleming")
 SCOPES = ("last", "last_two", "kept")
 
 
+@traced_once
 def scoped_survivors(population: Population, size: int, ranking: str, scope: str) -> Array:
     """The rising indices of `size` survivors (Ao 2012, sections 2 to 4).
 

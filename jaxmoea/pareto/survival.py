@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import put, take
@@ -12,6 +13,8 @@ from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
 from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
 from jaxmoea.pareto.ranking import front_ranks, two_objective_fronts
+
+Density = Literal["crowding", "nearest", "hypervolume"]
 
 
 class Cut(NamedTuple):
@@ -29,6 +32,7 @@ def cut_at(rank: Array, size: int) -> Cut:
     return Cut(kept, last, bits.total(kept | last) - size)
 
 
+@traced_once
 def crowded_survivors(population: Population, size: int) -> tuple[Array, Array]:
     """NSGA-II's survival, which measures crowding once: the survivors' indices and crowding."""
     _, f, violation = population
@@ -47,10 +51,11 @@ def crowded_survivors(population: Population, size: int) -> tuple[Array, Array]:
     return index, take(crowding, best)
 
 
+@traced_once
 def pruned_survivors(
     population: Population,
     size: int,
-    density: Literal["crowding", "nearest", "hypervolume"] = "crowding",
+    density: Density = "crowding",
 ) -> Array:
     """The rising indices of `size` survivors, with the last front pruned one point at a time.
 

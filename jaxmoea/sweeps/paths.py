@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of
@@ -30,13 +30,47 @@ def find(root: dict[str, Any], key: str) -> tuple[Path, bool] | None:
     """The one field whose path ends in `key`, as in `fields_in`; None if there is none."""
     if key == "archive":
         return (key,), False
-    fields = [(".".join(path), path, traced) for path, traced in fields_in(root) if len(path) > 1]
-    found = [field for field in fields if field[0] == key]
-    found = found or [field for field in fields if field[0].endswith(f".{key}")]
+    names = list(_names_in(root))
+    found = [name for name in names if name.dotted == key]
+    found = found or [name for name in names if name.dotted.endswith(f".{key}")]
+    # A problem's "eta", or MOEA/D's "F", is not made ambiguous by that of an operator.
+    found = [name for name in found if not name.of_operator] or found
     if len(found) > 1:
-        choices = " or ".join(repr(dotted) for dotted, _, _ in found)
+        choices = " or ".join(repr(name.dotted) for name in found)
         raise ValueError(f"The grid key {key!r} is ambiguous. Write {choices}.")
-    return found[0][1:] if found else None
+    return (found[0].path, found[0].traced) if found else None
+
+
+class _Name(NamedTuple):
+    dotted: str
+    path: Path
+    traced: bool
+    of_operator: bool
+
+
+def _names_in(root: dict[str, Any]) -> Iterator[_Name]:
+    """Each field by its own path, and by its shorthand if it has one."""
+    fields = dict(fields_in(root))
+    shorthands = {
+        (*path, *target): (*path, name)
+        for path in fields
+        for name, target in getattr(_at(root, path), "option_shorthands", {}).items()
+    }
+    operators = {target[:-1] for target in shorthands}
+    for path, traced in fields.items():
+        if len(path) > 1:
+            of_operator = any(path[: len(operator)] == operator for operator in operators)
+            # Where a subclass has made the shorthand a field, that is the one in force.
+            in_force = shorthands[path] if shorthands.get(path) in fields else path
+            yield _Name(".".join(path), in_force, traced, of_operator)
+        if path in shorthands and shorthands[path] not in fields:
+            yield _Name(".".join(shorthands[path]), path, traced, False)
+
+
+def _at(node: Any, path: Path) -> Any:
+    for name in path:
+        node = node[name] if isinstance(node, dict) else getattr(node, name)
+    return node
 
 
 def with_values(node: Any, values: Mapping[Path, Any]) -> Any:

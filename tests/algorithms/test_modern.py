@@ -76,8 +76,8 @@ def test_a_constrained_front_is_found_despite_failures_and_lopsided_units(algori
 @pytest.mark.parametrize(("mutation_prob", "any_copies"), [(None, False), (0.5, True)])
 def test_by_default_no_child_of_two_variables_copies_a_parent(mutation_prob, any_copies):
     x = np.random.default_rng(0).random((200, 2), np.float32)
-    breed = NSGA2(mutation_prob=mutation_prob)._children
-    children = jax.jit(lambda: breed(jax.random.key(0), context(), x, jnp.arange(200), 200))()
+    breed = NSGA2(pop_size=200, mutation_prob=mutation_prob).breed
+    children = jax.jit(lambda: breed(jax.random.key(0), context(), x, jnp.arange(200)))()
     assert (children == x).all(1).any() == any_copies
 
 

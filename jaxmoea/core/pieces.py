@@ -1,0 +1,51 @@
+"""Marks that tell the driver where a generation can be cut into pieces that others share.
+
+They change no value. Code without them runs as well, and only compiles more often.
+"""
+
+import functools
+import inspect
+import numbers
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
+
+import jax
+
+F = TypeVar("F", bound=Callable[..., Any])
+PIECE_SCOPE = "jaxmoea_piece_"
+POINTS_SCOPE = "jaxmoea_points"
+
+
+def piece(name: str) -> AbstractContextManager[Any]:
+    """What is computed in this block is compiled apart from what comes before and after."""
+    return jax.named_scope(PIECE_SCOPE + name)
+
+
+def on_points() -> AbstractContextManager[Any]:
+    """This block handles the variables of points.
+
+    It, and all that follows from it, is compiled apart from the rest of its piece. That rest, such
+    as ranking, then serves problems with any number of variables.
+    """
+    return jax.named_scope(POINTS_SCOPE)
+
+
+def traced_once(function: F) -> F:
+    """`jax.jit`, so that a study traces `function` once and not for each problem.
+
+    Whole numbers and text are static. A `Population` arrives without its `x`. The function must
+    call no code of the user's, which could change between calls.
+    """
+    signature = inspect.signature(function)
+    jitted = functools.cache(lambda static: jax.jit(function, static_argnums=static))
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        bound = signature.bind(*arguments, **options)
+        bound.apply_defaults()
+        values = [v.without_points() if hasattr(v, "without_points") else v for v in bound.args]
+        static = (i for i, value in enumerate(values) if isinstance(value, numbers.Integral | str))
+        return jitted(tuple(static))(*values)
+
+    return call  # type: ignore[return-value]
