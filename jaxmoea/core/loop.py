@@ -9,7 +9,8 @@ from jax import Array, lax
 
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
-from jaxmoea.core.component import as_arrays
+from jaxmoea.core.component import as_arrays, has_users_code
+from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
@@ -79,40 +80,45 @@ def check_pair(problem: Any, algorithm: Any) -> None:
     algorithm.check(problem)
 
 
-def launch(
-    problem: BaseProblem, algorithm: Algorithm, seed: Array, horizon: Array, x: Array
-) -> Run:
-    """Evaluate the first points `x`, and start a run from them."""
-    return steps.start(problem, algorithm, seed, horizon, *visit(problem, algorithm, x))
-
-
 def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
     """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
+    evaluated = _evaluated if has_users_code(problem) else _evaluated_built_in
+    with piece("evaluation"):
+        return evaluated(problem, x, algorithm.needs_gradients)
+
+
+def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Run, Population]:
+    """One generation of a prepared problem. Also gives the offspring of all its rounds."""
+    before, run = run.state, steps.begin(problem, algorithm, run)
+    if algorithm.rounds == 1:
+        run, offspring = _one_round((problem, algorithm), run, 0)
+    else:
+        with piece("rounds"):
+            run, by_round = scan_rounds(_one_round, (problem, algorithm), run, algorithm.rounds)
+        offspring = jax.tree.map(
+            functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
+        )
+    run = steps.end(problem, algorithm, run)
+    steps.check_state_kept(algorithm, before, run.state)
+    return run, offspring
+
+
+def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
+    """More generations of a prepared problem. Their number is traced: one program serves all."""
+    return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
+
+
+def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool) -> tuple[Population, Any]:
     x, evaluation = problem.project_and_evaluate(x)
     gradients = None
-    if algorithm.needs_gradients:
+    if with_gradients:
         jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
         signs = problem.objective_signs.astype(x.dtype)[:, None]
         gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
     return steps.assessed(problem, x, evaluation), gradients
 
 
-def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Run, Population]:
-    """One generation of a prepared problem. Also gives the offspring of all its rounds."""
-    run = steps.begin(problem, algorithm, run)
-    if algorithm.rounds == 1:
-        run, offspring = _one_round((problem, algorithm), run, 0)
-    else:
-        run, by_round = scan_rounds(_one_round, (problem, algorithm), run, algorithm.rounds)
-        offspring = jax.tree.map(
-            functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
-        )
-    return steps.end(problem, algorithm, run), offspring
-
-
-def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
-    """More generations of a prepared problem. Their number is traced: one program serves all."""
-    return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
+_evaluated_built_in = traced_once(_evaluated)
 
 
 def _one_round(
@@ -127,8 +133,9 @@ def _one_round(
 def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
-    problem = problem.with_precomputation()
-    run = launch(problem, algorithm, seed, horizon, steps.sample(problem, algorithm, seed))
+    problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
+    first = visit(problem, algorithm, steps.sample(problem, algorithm, run))
+    run = steps.start(problem, algorithm, run, *first)
     x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
     f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
     return Population(x, f, violation)

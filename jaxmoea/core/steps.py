@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
+from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize
@@ -42,9 +43,16 @@ class _Step(enum.IntEnum):
     END = 5
 
 
-def sample(problem: BaseProblem, algorithm: Algorithm, seed: Array) -> Array:
+def unstarted(seed: Array, horizon: Array) -> Run:
+    """A run that has evaluated nothing, and has no state yet."""
+    return Run(seed, horizon, jnp.int32(0), jnp.uint32(0), jnp.uint32(0), None)
+
+
+def sample(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
     """The first points of a run. Under one seed, a larger population extends a smaller one."""
-    return problem.sample(_key(seed, 0, _Step.SAMPLE, 0), algorithm.initial_size)
+    key = _key(run.seed, 0, _Step.SAMPLE, 0)
+    with piece("start"):
+        return problem.sample(key, algorithm.initial_size)
 
 
 def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Population:
@@ -56,25 +64,28 @@ def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Populati
 def start(
     problem: BaseProblem,
     algorithm: Algorithm,
-    seed: Array,
-    horizon: Array,
+    run: Run,
     population: Population,
     gradients: Gradients | None = None,
 ) -> Run:
-    """A run at generation 0, from its evaluated first points."""
-    run = Run(seed, jnp.int32(horizon), jnp.int32(0), jnp.uint32(0), jnp.uint32(0), None)
-    state = algorithm.init(_context(problem, run, _Step.INIT, 0, gradients), population)
-    return _counted(run, population)._replace(state=state)
+    """An `unstarted` run at generation 0, from its evaluated first points."""
+    context, run = _context(problem, run, _Step.INIT, 0, gradients), _counted(run, population)
+    with piece("start"):
+        return run._replace(state=algorithm.init(context, population))
 
 
 def begin(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     """Open a generation."""
-    return run._replace(state=algorithm.begin(_context(problem, run, _Step.BEGIN), run.state))
+    context = _context(problem, run, _Step.BEGIN)
+    with piece("variation"):
+        return run._replace(state=algorithm.begin(context, run.state))
 
 
 def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tuple[Run, Array]:
     """The points of one round, not yet projected onto the problem's space."""
-    x, state = algorithm.ask(_context(problem, run, _Step.ASK, round_), run.state)
+    context = _context(problem, run, _Step.ASK, round_)
+    with piece("variation"):
+        x, state = algorithm.ask(context, run.state)
     if x.shape[1:] != (problem.n_var,):
         raise ValueError(
             f"{type(algorithm).__name__}.ask gave the shape {x.shape}. "
@@ -92,14 +103,33 @@ def tell(
     gradients: Gradients | None = None,
 ) -> Run:
     """Close one round with its evaluated points."""
-    context = _context(problem, run, _Step.TELL, round_, gradients)
-    return _counted(run, offspring)._replace(state=algorithm.tell(context, run.state, offspring))
+    context, run = _context(problem, run, _Step.TELL, round_, gradients), _counted(run, offspring)
+    with piece("survival"):
+        return run._replace(state=algorithm.tell(context, run.state, offspring))
 
 
 def end(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     """Close a generation."""
-    state = algorithm.end(_context(problem, run, _Step.END), run.state)
+    context = _context(problem, run, _Step.END)
+    with piece("survival"):
+        state = algorithm.end(context, run.state)
     return run._replace(generation=run.generation + 1, state=state)
+
+
+def check_state_kept(algorithm: Algorithm, before: Any, after: Any) -> None:
+    """Raise unless a generation left the state with the arrays, shapes and types that it had."""
+    name, rule = type(algorithm).__name__, "Return it in the form that init gives it."
+    (named, form), (leaves, new_form) = jax.tree.flatten_with_path(before), jax.tree.flatten(after)
+    if form != new_form:  # type: ignore[operator]
+        raise TypeError(f"A generation of {name} turns the state {form} into {new_form}. {rule}")
+    for (path, leaf), new_leaf in zip(named, leaves, strict=True):
+        old, new = jax.typeof(leaf), jax.typeof(new_leaf)
+        # A plain Python number takes on the type that it meets.
+        if old.shape != new.shape or (old.dtype != new.dtype and not old.weak_type):
+            raise TypeError(
+                f"A generation of {name} turns state{jax.tree_util.keystr(path)} from "
+                f"{old.dtype}{list(old.shape)} into {new.dtype}{list(new.shape)}. {rule}"
+            )
 
 
 def _counted(run: Run, population: Population) -> Run:
@@ -116,6 +146,7 @@ def _context(
     return Context(problem, key, run.generation, run.horizon, jnp.int32(round_), gradients)
 
 
+@traced_once
 def _key(seed: Array, generation: Any, step: _Step, round_: Any) -> Array:
     # Philox 2x32 is JAX's fastest generator on a CPU, by 4x. Its key has only 32 bits, so each
     # step's key is drawn with the 64-bit one: two runs never share more than a stray step.

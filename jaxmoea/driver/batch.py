@@ -1,6 +1,7 @@
 """Runs that advance together on one device. `minimize` and `sweep` both drive a `Batch`."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -10,25 +11,20 @@ import numpy as np
 
 from jaxmoea.archives import Bounded
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
-from jaxmoea.archives.non_dominated import THINNING_PERIOD
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.steps import Run
-from jaxmoea.driver import programs
-from jaxmoea.driver.compiling import over_runs
+from jaxmoea.driver.advancing import Advancer
 from jaxmoea.driver.fronts import Front, fronts_of
 from jaxmoea.driver.hosting import Evaluator
 from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.programs import Program, Runner
+from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
 
 T = TypeVar("T")
 MAX_SEED = 2**63 - 1
-# The device counts in 32 bits. The host adds up the counts before they can wrap a second time.
-_MOST_GENERATIONS_A_CALL = 4096
-# The offspring that the device hands over at a time. Two such chunks are alive at once.
-CHUNK_BYTES = 32 * 2**20
 
 
 def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
@@ -53,12 +49,6 @@ def resolved_archive(archive: Any, algorithm: Algorithm) -> Archive | None:
     return archive
 
 
-def seed_words(seeds: Sequence[int] | np.ndarray) -> np.ndarray:
-    """Each seed as the two words that `jax.random.key(seed)` holds."""
-    whole = np.asarray(seeds, np.uint64)
-    return np.stack([whole >> 32, whole & 0xFFFFFFFF], axis=-1).astype(np.uint32)
-
-
 def repeated(component: T, runs: int) -> T:
     """`component` with each traced value repeated along a new leading axis."""
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (runs, *np.shape(leaf))), component)
@@ -71,13 +61,13 @@ def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
         yield
 
 
-def placed(tree: T, dtype: np.dtype) -> T:
-    """`tree` on the current device, with leaves of `dtype`."""
-    return jax.device_put(jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree))
+def of_type(tree: T, dtype: np.dtype) -> T:
+    """`tree` with NumPy leaves of `dtype`."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree)
 
 
 class Batch:
-    """Started runs of one problem class and one algorithm class, with one set of static values.
+    """Runs of one problem class and one algorithm class, with one set of static values.
 
     Args:
         problem, algorithm: Checked components whose leaves have a leading axis, one entry a run.
@@ -88,11 +78,12 @@ class Batch:
         initial: Points, `(count, n_var)`, that replace the first sampled ones of every run.
         archive: The archive that each run keeps, if any.
         evaluator: What calls a host problem, for a caller that wants to close or inspect it.
+        fused: Whether the generations are one program, as `plan.is_worth_fusing` decides.
 
     Attributes:
         generation: How many generations are complete.
         evaluations, failures: How many points each run has evaluated, and how many failed.
-        first: The first points of each run, evaluated.
+        first: The first points of each run, evaluated, once the batch is started.
     """
 
     def __init__(
@@ -107,44 +98,50 @@ class Batch:
         initial: np.ndarray | None = None,
         archive: Archive | None = None,
         evaluator: Evaluator | None = None,
+        fused: bool = False,
     ) -> None:
         self.generation = 0
         self.evaluations = self.failures = np.zeros(len(seeds), np.int64)
-        self._dtype, self._device = dtype, device
+        self._dtype, self._archive, self._horizon = dtype, archive, horizon
         self._evaluator = (evaluator or Evaluator(problem, len(seeds))) if problem.host else None
+        self._archives: ArchiveBatch | None = None
         initial = np.zeros((0, problem.n_var), dtype) if initial is None else initial.astype(dtype)
-        with computing(dtype, device):
-            self._problem, self._algorithm = placed((problem, algorithm), dtype)
-            given = self._problem, self._algorithm, seed_words(seeds), np.int32(horizon), initial
-            if self._evaluator is not None:
-                self._stepper = Stepper(*given)
-                x, inner = self._stepper.ask()
-                first: Any = self._stepper.tell(x, *self._evaluator(x, inner))
-                run, members = self._stepper.run, self._stepper.members
+        self._runner = runner = Runner(len(seeds), dtype, device)
+        given = *of_type((problem, algorithm), dtype), unstarted_runs(seeds, horizon), initial
+        with self._computing():
+            self._engine: Any = (
+                Stepper(runner, *given)
+                if problem.host
+                else Advancer(runner, *given, archive, fused)
+            )
+
+    def programs(self) -> list[Program]:
+        """The programs that the runs need, traced and not compiled. Call it before `start`."""
+        with self._computing():
+            return list(self._programs())
+
+    def start(self) -> None:
+        """Compile, and evaluate the first points. A user's function waits for no compiling."""
+        with self._computing():
+            # Each is under way on the idle cores while the next is traced.
+            for program in [program.compile_ahead() for program in self._programs()]:
+                program.wait()
+            if self._evaluator is None:
+                first = self._runner.to_host(self._engine.start())
             else:
-                start = over_runs(programs.start, (3, 4), fast_compile=True)
-                self._problem, run, members, first = start(*given)
-                if archive is not None:
-                    self._record_shape = _record_shape(
-                        problem, algorithm, len(seeds), dtype, archive
-                    )
-            self._reach(run, members, 0)
-        self.first = Points(*map(np.asarray, first))
-        self._archives: ArchiveBatch | None = archive.start(self.first) if archive else None
+                first = self._engine.tell(*self._evaluator(*self._engine.ask()))
+        self._reach(0)
+        self.first = Points(*first)
+        self._archives = self._archive.start(self.first) if self._archive else None
 
     def advance(self, generations: int) -> None:
         """Run more generations, and wait for them. How they are split never changes the result."""
         end = self.generation + generations
-        with computing(self._dtype, self._device):
-            if self._evaluator is not None:
-                self._advance_on_host(self._evaluator, end)
-            elif self._archives is not None:
-                self._advance_with_archive(self._archives, end)
+        with self._computing():
+            if self._evaluator is None:
+                self._advance_on_device(self._engine, end)
             else:
-                while self.generation < end:
-                    count = min(end - self.generation, _MOST_GENERATIONS_A_CALL)
-                    run, members = self._call(programs.advance, count)
-                    self._reach(run, members, count)
+                self._advance_on_host(self._engine, self._evaluator, end)
 
     @property
     def first_error(self) -> str | None:
@@ -166,71 +163,61 @@ class Batch:
 
     def population(self) -> Population:
         """The current members as NumPy arrays, minimised, with the runs on the leading axis."""
-        return jax.device_get(self._members)
+        return self._members
 
     def fronts(self) -> list[Front]:
         """The best points of each run, from its archive if it has one."""
-        return fronts_of(Points(*map(np.asarray, self._members)), self._archives)
+        return fronts_of(Points(*self._members), self._archives)
 
     def unfinished_generation(self) -> list[Offspring]:
         """The rounds of a host problem that were told before an interrupt cut their generation."""
-        return [] if self._evaluator is None else self._stepper.told
+        return [] if self._evaluator is None else self._engine.told
 
     def close(self) -> None:
         """End a host problem's workers now. They also end when the batch is garbage."""
         if self._evaluator is not None:
             self._evaluator.close()
 
-    def _advance_with_archive(self, archives: ArchiveBatch, end: int) -> None:
+    def _computing(self) -> Any:
+        return computing(self._dtype, self._runner.device)
+
+    def _programs(self) -> Iterator[Program]:
+        starting = 2 if self._evaluator else 1
+        return itertools.islice(self._engine.programs(), None if self._horizon else starting)
+
+    def _advance_on_device(self, advancer: Advancer, end: int) -> None:
         waiting = None
         while self.generation < end:
-            length = self._record_shape.generations
+            length = advancer.longest
             count = min(end - self.generation, length - self.generation % length)
             # JAX returns before the chunk is computed, so the host files the last one meanwhile.
-            run, members, record = self._call(
-                programs.advance_and_record, count, self._record_shape
-            )
-            if waiting is not None:
-                archives.add(waiting)
-            self._reach(run, members, count)
-            waiting = jax.tree.map(lambda rows, count=count: np.asarray(rows)[:, :count], record)
-        if waiting is not None:
-            archives.add(waiting)
+            record = advancer.advance(count)
+            self._add_to_archives(waiting)
+            self._reach(count)
+            waiting = None if self._archives is None else advancer.offspring(record, count)
+        self._add_to_archives(waiting)
 
-    def _advance_on_host(self, evaluate: Evaluator, end: int) -> None:
+    def _advance_on_host(self, stepper: Stepper, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
-            x, inner = self._stepper.ask()
-            f, g = evaluate(x, inner)
+            f, g = evaluate(*stepper.ask())
             with uninterrupted():
-                offspring = self._stepper.tell(x, f, g)
+                offspring = stepper.tell(f, g)
                 if isinstance(offspring, Offspring):
-                    self._reach(self._stepper.run, self._stepper.members, 1)
-                    if self._archives is not None:
-                        self._archives.add(offspring)
+                    self._reach(1)
+                    self._add_to_archives(offspring)
 
-    def _call(self, program: Any, generations: int, *more: Any) -> Any:
-        compiled = over_runs(program, tuple(range(3, 4 + len(more))))
-        return compiled(self._problem, self._algorithm, self._run, np.int32(generations), *more)
+    def _add_to_archives(self, offspring: Offspring | None) -> None:
+        if self._archives is not None and offspring is not None:
+            self._archives.add(offspring)
 
-    def _reach(self, run: Run, members: Population, generations: int) -> None:
-        """Wait for `run`, which is `generations` further on, and make it the current one."""
-        self.evaluations = _unwrapped(self.evaluations, run.evaluations)
-        self.failures = _unwrapped(self.failures, run.failures)
-        self._run, self._members = run, members
+    def _reach(self, generations: int) -> None:
+        """Wait for the runs, which are `generations` further on."""
+        run, members = self._engine.run, self._engine.members
+        counts, self._members = self._runner.to_host(((run.evaluations, run.failures), members))
+        self.evaluations = _unwrapped(self.evaluations, counts[0])
+        self.failures = _unwrapped(self.failures, counts[1])
         self.generation += generations
 
 
 def _unwrapped(total: np.ndarray, low_bits: Any) -> np.ndarray:
     return total + (np.asarray(low_bits).astype(np.int64) - total) % 2**32
-
-
-def _record_shape(
-    problem: BaseProblem, algorithm: Algorithm, runs: int, dtype: np.dtype, archive: Archive
-) -> programs.RecordShape:
-    one_run = jax.tree.map(lambda leaf: np.asarray(leaf, dtype)[0], (problem, algorithm))
-    points = programs.points_per_generation(*one_run)
-    size = runs * points * (problem.n_var + problem.n_obj + 1) * np.dtype(dtype).itemsize
-    generations = min(max(CHUNK_BYTES // size, 1), THINNING_PERIOD)
-    return programs.RecordShape(
-        generations=generations, points=points, with_parents=archive.needs_parents
-    )

@@ -1,55 +1,104 @@
-"""Compiling a function of one run for a batch of runs."""
+"""Compiling each piece once, for all programs and threads, on whatever cores are idle."""
 
+import collections
+import contextlib
 import functools
+import os
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
 
 import jax
+from jax.sharding import SingleDeviceSharding
 
-from jaxmoea.kernels.options import compiler_options
+from jaxmoea.driver.digests import digest
 
-_MAKING = threading.Lock()
+# Each holds machine code, and a process may map only so many regions of memory.
+_MOST_KEPT = 512
+_LOCK = threading.RLock()
+_KEPT: "collections.OrderedDict[Any, tuple[Piece, Future[Any]]]" = collections.OrderedDict()
+_WATCHERS: list[Callable[[bool], object]] = []
+_WAITING: set[object] = set()
 
 
-def over_runs(
-    function: Callable[..., Any], shared: tuple[int, ...] = (), *, fast_compile: bool = False
-) -> Callable[..., Any]:
-    """`function`, compiled and mapped over the leading axis of each argument not in `shared`.
+class Target(NamedTuple):
+    """Where and how a piece runs: all that its machine code depends on beside its jaxpr."""
 
-    With `fast_compile`, a short compilation counts for more than fast code.
-    """
-    # Two threads that each made a program of their own would each compile it.
-    with _MAKING:
-        return _over_runs(function, shared, fast_compile)
+    device: Any
+    float64: bool
+    options: tuple[tuple[str, Any], ...]
+
+
+class Piece:
+    """A jaxpr to compile, with the values of its constants. Equal pieces have equal keys."""
+
+    def __init__(self, name: str, jaxpr: Any, constants: Sequence[Any], target: Target) -> None:
+        self.name, self.jaxpr, self._constants, self._target = name, jaxpr, constants, target
+        self.key = digest(jaxpr, constants), target
+
+    def compiled(self) -> "Future[Any]":
+        """The executable. The first call for an equal piece starts compiling it, and returns."""
+        with _LOCK:
+            _, future = _KEPT.get(self.key, (None, None))
+            if future is None or (future.done() and future.exception()):
+                future = _compilers().submit(self._compile)
+                _KEPT[self.key] = self, future
+            _KEPT.move_to_end(self.key)
+            if len(_KEPT) > _MOST_KEPT:
+                _KEPT.popitem(last=False)
+        return future
+
+    def _compile(self) -> Any:
+        def run(*values: Any) -> Any:
+            return jax.core.eval_jaxpr(self.jaxpr, self._constants, *values)
+
+        run.__name__ = self.name
+        device, float64, options = self._target
+        sharding = SingleDeviceSharding(device)
+        with jax.enable_x64(float64), jax.default_device(device):
+            types = [
+                jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
+                for v in self.jaxpr.invars
+            ]
+            return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def waiting_for_compiler() -> Iterator[None]:
+    """A block that cannot go on until something is compiled, which a bar may want to say."""
+    token = object()
+    try:
+        _tell_watchers(_WAITING.add, token)
+        yield
+    finally:
+        _tell_watchers(_WAITING.discard, token)
+
+
+@contextlib.contextmanager
+def watching(watcher: Callable[[bool], object]) -> Iterator[None]:
+    """During the block, tell `watcher` whenever threads begin or cease to wait for the compiler."""
+    _WATCHERS.append(watcher)
+    try:
+        yield
+    finally:
+        _WATCHERS.remove(watcher)
+
+
+def _tell_watchers(change: Callable[[object], None], token: object) -> None:
+    with _LOCK:
+        before = bool(_WAITING)
+        change(token)
+        for watcher in list(_WATCHERS) if bool(_WAITING) != before else ():
+            watcher(not before)
 
 
 @functools.cache
-def _over_runs(function: Callable[..., Any], shared: tuple[int, ...], fast_compile: bool) -> Any:
-    def axes(arguments: tuple[Any, ...]) -> list[int | None]:
-        return [None if place in shared else 0 for place in range(len(arguments))]
-
-    @functools.partial(jax.jit, compiler_options=compiler_options(quick=fast_compile))
-    @functools.wraps(function)
-    def many(*arguments: Any) -> Any:
-        return jax.vmap(function, axes(arguments))(*arguments)
-
-    # A single run needs no `vmap`, and traces sooner without it.
-    @functools.partial(jax.jit, compiler_options=compiler_options(quick=True))
-    @functools.wraps(function)
-    def one(*arguments: Any) -> Any:
-        single = [
-            argument if axis is None else jax.tree.map(lambda leaf: leaf[0], argument)
-            for argument, axis in zip(arguments, axes(arguments), strict=True)
-        ]
-        return jax.tree.map(lambda leaf: leaf[None], function(*single))
-
-    def program(arguments: tuple[Any, ...]) -> Any:
-        mapped = [argument for place, argument in enumerate(arguments) if place not in shared]
-        return many if jax.tree.leaves(mapped)[0].shape[0] > 1 else one
-
-    def call(*arguments: Any) -> Any:
-        return program(arguments)(*arguments)
-
-    call.lower = lambda *arguments: program(arguments).lower(*arguments)  # type: ignore[attr-defined]
-    return call
+def _compilers() -> ThreadPoolExecutor:
+    # XLA releases the GIL while it compiles. Each compilation may take some hundred megabytes.
+    return ThreadPoolExecutor(min(core_count(), 8), "jaxmoea-compile")

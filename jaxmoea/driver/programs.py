@@ -1,124 +1,159 @@
-"""What a `Batch` compiles, each written for one run."""
+"""A function of one run as a program for a batch: traced once, cut, and run piece by piece."""
 
-from typing import Any
+import collections
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax.extend.core import Literal
 
-from jaxmoea.archives.base import Offspring
-from jaxmoea.core import loop, steps
-from jaxmoea.core.algorithm import Algorithm, Gradients
-from jaxmoea.core.component import Component
-from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population, dominates
-from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.steps import Run
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.driver import compiling
+from jaxmoea.driver.compiling import Piece, Target
+from jaxmoea.driver.cutting import Cutting, cut
+from jaxmoea.kernels.options import compiler_options
 
-
-def first_points(
-    problem: BaseProblem, algorithm: Algorithm, seed: Array, initial: Array
-) -> tuple[BaseProblem, Array]:
-    """The prepared problem, and the sampled first points with `initial` in place of the first."""
-    problem = problem.with_precomputation()
-    x = steps.sample(problem, algorithm, seed)
-    return problem, jnp.concatenate([initial, x[len(initial) :]])
+T = TypeVar("T")
+_MOST_KEPT = 512
+# The pieces that run once, or take little of a generation: compiling is most of their cost.
+_LIGHT = ("start", "evaluation")
+_TRACING = threading.RLock()
+_KEPT: "collections.OrderedDict[Any, Program]" = collections.OrderedDict()
 
 
-def start(
-    problem: BaseProblem, algorithm: Algorithm, seed: Array, horizon: Array, initial: Array
-) -> tuple[BaseProblem, Run, Population, Population]:
-    """The prepared problem, a run at generation 0, its members, and all its first points."""
-    problem, x = first_points(problem, algorithm, seed, initial)
-    first, gradients = loop.visit(problem, algorithm, x)
-    run = steps.start(problem, algorithm, seed, horizon, first, gradients)
-    return problem, run, algorithm.population(run.state), first
+class Stage(NamedTuple):
+    """A function of one run, and how to compile it.
+
+    Attributes:
+        shared: The places of the arguments that are the same for all runs.
+        fused: Whether it is one piece.
+        fast_compile: Whether a short compilation counts for more than fast code.
+    """
+
+    function: Callable[..., Any]
+    shared: tuple[int, ...] = ()
+    fused: bool = False
+    fast_compile: bool = False
 
 
-def advance(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array
-) -> tuple[Run, Population]:
-    """The run after more generations, and its members: that spares a program to fetch them."""
-    run = loop.advance(problem, algorithm, run, generations)
-    return run, algorithm.population(run.state)
+class Program:
+    """The pieces of a stage for arguments of one type. Making it traces, and compiles nothing.
+
+    Attributes:
+        results: The shapes and types of what it gives.
+    """
+
+    def __init__(self, stage: Stage, arguments: Sequence[Any], runner: "Runner") -> None:
+        axes = [None if place in stage.shared else 0 for place in range(len(arguments))]
+        function = stage.function if runner.is_single else jax.vmap(stage.function, axes)
+        # A new function each time: JAX would otherwise answer from its own cache of traces.
+        closed, self.results = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(
+            *arguments
+        )
+        jaxpr, self._structure = closed.jaxpr, jax.tree.structure(self.results)
+
+        # Within a piece that nothing shares, XLA may as well know the constants.
+        cuttings = [Cutting(stage.function.__name__, jaxpr)] if stage.fused else cut(jaxpr)
+        built_in = closed.consts if stage.fused else ()
+        self.pieces = [
+            Piece(name, part, built_in, runner.target(stage.fast_compile or name in _LIGHT))
+            for name, part in cuttings
+        ]
+        self._device, self._executables = runner.device, None
+        self._constants = [] if stage.fused else list(closed.consts)
+        known = [] if stage.fused else list(jaxpr.constvars)
+        literals: Any = [] if stage.fused else [v for v in jaxpr.outvars if isinstance(v, Literal)]
+        self._constants += [np.asarray(literal.val, literal.aval.dtype) for literal in literals]
+
+        # Each value gets a slot in one list, which every call fills from left to right.
+        slots = {id(v): slot for slot, v in enumerate([*known, *literals, *jaxpr.invars])}
+        filled = len(self._constants) + len(jaxpr.invars)
+        self._inputs = []
+        for _, part in cuttings:
+            self._inputs.append([slots[id(variable)] for variable in part.invars])
+            slots |= {id(variable): slot for slot, variable in enumerate(part.outvars, filled)}
+            filled += len(part.outvars)
+        self._outputs = [slots[id(variable)] for variable in jaxpr.outvars]
+
+    def compile_ahead(self) -> "Program":
+        """Start on the pieces that are not compiled yet, and return."""
+        if self._executables is None:
+            for piece in self.pieces:
+                piece.compiled()
+        return self
+
+    def wait(self) -> Any:
+        """The executable of each piece."""
+        if self._executables is None:
+            with compiling.waiting_for_compiler():
+                futures = [piece.compiled() for piece in self.pieces]
+                self._constants = jax.device_put(self._constants, self._device)
+                self._executables = [future.result() for future in futures]  # type: ignore[assignment]
+        return self._executables
+
+    def __call__(self, leaves: list[Any]) -> Any:
+        """The results for the flattened arguments. They may still be under way on the device."""
+        executables = self.wait()
+        values = self._constants + leaves
+        for executable, inputs in zip(executables, self._inputs, strict=True):
+            values += executable(*[values[slot] for slot in inputs])
+        return jax.tree.unflatten(self._structure, [values[slot] for slot in self._outputs])
 
 
-def advance_and_record(
-    problem: BaseProblem,
-    algorithm: Algorithm,
-    run: Run,
-    generations: Array,
-    record_shape: "RecordShape",
-) -> tuple[Run, Population, Offspring]:
-    """As `advance`, and the offspring of those generations in the first rows of `record_shape`."""
+class Runner:
+    """Runs stages for a batch of `runs`. The caller enters the float type first.
 
-    def step(index: Array, carried: tuple[Run, Offspring]) -> tuple[Run, Offspring]:
-        run, record = carried
-        parents = algorithm.population(run.state)
-        run, offspring = loop.generation(problem, algorithm, run)
-        flags = dominates_parent(offspring, parents) if record_shape.with_parents else None
-        rows = materialize(Offspring(*offspring, flags))
-        return run, jax.tree.map(lambda old, row: _with_row(old, row, index), record, rows)
+    On the host every array has the runs on its leading axis. On the device a single run has no such
+    axis, as it traces sooner without `vmap`.
+    """
 
-    shape = (record_shape.generations, record_shape.points)
-    empty = Offspring(
-        jnp.zeros((*shape, problem.n_var)),
-        jnp.zeros((*shape, problem.n_obj)),
-        jnp.zeros(shape),
-        jnp.zeros(shape, bool) if record_shape.with_parents else None,
-    )
-    run, record = lax.fori_loop(0, generations, step, (run, empty))
-    return run, algorithm.population(run.state), record
+    def __init__(self, runs: int, dtype: np.dtype, device: Any = None) -> None:
+        self.is_single, self._float64 = runs == 1, bool(dtype == np.float64)
+        self.device = device or default_device()
+        self._identity = self.is_single, self.target(False)
 
+    def __call__(self, stage: Stage, *arguments: Any) -> Any:
+        """Run `stage`."""
+        leaves, structure = jax.tree.flatten(arguments)
+        return self._program(stage, arguments, leaves, structure)(leaves)
 
-class RecordShape(Component):
-    """The size of the record that `advance_and_record` hands over."""
+    def program(self, stage: Stage, *arguments: Any) -> Program:
+        """The program for these arguments, which may be mere shapes and types."""
+        return self._program(stage, arguments, *jax.tree.flatten(arguments))
 
-    generations: int = static()
-    points: int = static()
-    with_parents: bool = static()
+    def target(self, fast_compile: bool) -> Target:
+        """For a single run, compiling is always the larger part of the time."""
+        options = compiler_options(quick=fast_compile or self.is_single)
+        return Target(self.device, self._float64, tuple(options.items()))
 
+    def to_device(self, tree: T) -> T:
+        """Arrays of the host as arguments of a stage."""
+        return jax.device_put(self.as_argument(tree), self.device)
 
-def dominates_parent(offspring: Population, parents: Population) -> Array:
-    """Whether each of `offspring` dominates any of `parents`."""
-    children = jax.tree.map(lambda values: values[None], offspring)
-    return dominates(children, jax.tree.map(lambda values: values[:, None], parents)).any(0)
+    def as_argument(self, tree: T) -> T:
+        """As `to_device`, but the call itself copies them, which is quicker for a single use."""
+        return jax.tree.map(lambda leaf: leaf[0], tree) if self.is_single else tree
 
+    def to_host(self, tree: T) -> T:
+        """Results of a stage as NumPy arrays, once they are there."""
+        index = None if self.is_single else ...
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[index], tree)
 
-def points_per_generation(problem: BaseProblem, algorithm: Algorithm) -> int:
-    """How many evaluations a generation takes. It traces and does not compile."""
-    x = _first_ask.eval_shape(problem, algorithm, blank_run(problem, algorithm))
-    return algorithm.rounds * x.shape[0]
-
-
-def blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
-    """The shapes and types of a run between generations."""
-    return _blank_run.eval_shape(problem, algorithm)
-
-
-@jax.jit
-def _blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
-    def zeros(*shape: int) -> Array:
-        return jnp.zeros((algorithm.initial_size, *shape))
-
-    n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, problem.n_constraints
-    gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
-    return steps.start(
-        problem.with_precomputation(),
-        algorithm,
-        jnp.zeros(2, jnp.uint32),
-        jnp.int32(0),
-        Population(zeros(n_var), zeros(n_obj), zeros()),
-        gradients if algorithm.needs_gradients else None,
-    )
+    def _program(self, stage: Stage, arguments: Any, leaves: list[Any], structure: Any) -> Program:
+        key = stage, self._identity, structure, *[(leaf.shape, leaf.dtype) for leaf in leaves]
+        program = _KEPT.get(key)
+        if program is None:
+            # One at a time: tracing holds the GIL anyway, and two threads may want the same.
+            with compiling.waiting_for_compiler(), _TRACING:
+                program = _KEPT.get(key) or Program(stage, arguments, self)
+                _KEPT[key] = program
+                if len(_KEPT) > _MOST_KEPT:
+                    _KEPT.popitem(last=False)
+        return program
 
 
-@jax.jit
-def _first_ask(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
-    problem = problem.with_precomputation()
-    return steps.ask(problem, algorithm, steps.begin(problem, algorithm, run), 0)[1]
-
-
-def _with_row(values: Array, row: Array, index: Any) -> Array:
-    return lax.dynamic_update_index_in_dim(values, row, index, 0, allow_negative_indices=False)
+def default_device() -> Any:
+    """The device that the user chose for this thread, or else JAX's first."""
+    chosen = jax.config.values["jax_default_device"]
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen

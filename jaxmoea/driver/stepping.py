@@ -1,148 +1,190 @@
 """Runs that stop at every evaluation, so that the host can supply the values."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmoea.archives.base import Offspring, Points
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.pieces import piece
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.core.steps import Run
-from jaxmoea.driver import programs
-from jaxmoea.driver.compiling import over_runs
+from jaxmoea.driver import stages
+from jaxmoea.driver.programs import Program, Runner, Stage
 from jaxmoea.problems.rotated import Rotated
 
 
 class Stepper:
-    """Ask and tell for runs side by side. Every array has the runs on its leading axis.
+    """Ask and tell for runs side by side. The caller enters the float type.
 
-    The caller enters the float type and the device, and gives components of that type.
+    Args:
+        problem, algorithm, run: As `Runner.to_device` takes them.
 
     Attributes:
-        run: The runs after their last complete generation; None until the first points are told.
-        members: Their populations at that time.
-        told: The rounds told since then.
+        run: On the device: the runs after their last complete generation.
+        members: Their populations at that time; None until the first points are told.
     """
 
     def __init__(
         self,
+        runner: Runner,
         problem: BaseProblem,
         algorithm: Algorithm,
-        seeds: np.ndarray,
-        horizon: np.int32,
+        run: Run,
         initial: np.ndarray,
     ) -> None:
-        self.run: Any = None
+        self._runner, self._initial = runner, initial
+        self._problem, self._algorithm, self.run = runner.to_device((problem, algorithm, run))
         self.members: Any = None
-        self.told: list[Offspring] = []
-        self._algorithm, self._seeds, self._horizon = algorithm, seeds, horizon
-        self._problem, *self._first = _compiled(_first_points, 3)(
-            problem, algorithm, seeds, initial
-        )
-        self._in_generation: Any = None
+        # On the device: the run and the round of the open generation, and the points asked for.
+        self._open: Any = None
         self._asked: Any = None
+        self._told: list[Any] = []
+
+    @property
+    def told(self) -> list[Offspring]:
+        """The rounds told since the last complete generation."""
+        return self._runner.to_host(self._told)
+
+    @property
+    def last_told(self) -> Offspring:
+        """The last of `told`."""
+        return self._runner.to_host(self._told[-1])
+
+    def programs(self) -> Iterator[Program]:
+        """The programs of a run in the order of their first use, each traced when asked for."""
+        algorithm, program = self._algorithm, self._runner.program
+        yield (first := program(_FIRST_POINTS, self._problem, algorithm, self.run, self._initial))
+        problem, (x, _) = first.results
+
+        def values(x: Any) -> Any:
+            shape = *x.shape[:-1], problem.n_obj + problem.n_constraints
+            return jax.ShapeDtypeStruct(shape, x.dtype)
+
+        yield (start := program(_START, problem, algorithm, self.run, x, values(x)))
+        run, members, _ = start.results
+        yield (opening := program(_OPEN, problem, algorithm, run))
+        opened, (x, _) = opening.results
+        for stage in [_NEXT] * (algorithm.rounds > 1) + [_CLOSE]:
+            yield program(stage, problem, algorithm, opened, members, x, values(x))
 
     def resume(self, run: Run) -> None:
-        """Go on from `run`, which stands between generations."""
-        self.run = jax.device_put(run)
-        self.members = _compiled(_members)(self._algorithm, self.run)
+        """Go on from `run`, which is on the host and stands between generations."""
+        self.ask()  # It prepares the problem.
+        self.run, self._asked = self._runner.to_device(run), None
+        self.members = self._runner(_MEMBERS, self._algorithm, self.run)
 
     def ask(self) -> tuple[np.ndarray, np.ndarray]:
         """The next points, and the same points in the frame of the function that evaluates them."""
-        if self.run is None:
-            x, inner = self._first
-        else:
-            components = self._problem, self._algorithm
-            run = (
-                self._in_generation if self.told else _compiled(steps.begin)(*components, self.run)
-            )
-            self._asked, x, inner = _compiled(_ask, 3)(*components, run, np.int32(len(self.told)))
-        return np.asarray(x), np.asarray(inner)
+        if self._asked is None:
+            given = self._problem, self._algorithm, self.run
+            if self.members is None:
+                self._problem, self._asked = self._runner(_FIRST_POINTS, *given, self._initial)
+            else:
+                self._open, self._asked = self._runner(_OPEN, *given)
+        x, inner = self._runner.to_host(self._asked)
+        return x, x if inner is None else inner
 
-    def tell(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> Points | Offspring | None:
-        """Give the values of the points just asked for, in the user's signs.
+    def tell(
+        self, f: np.ndarray, g: np.ndarray, x: np.ndarray | None = None
+    ) -> Points | Offspring | None:
+        """Give the values, in the user's signs, of the points just asked for, or else of `x`.
 
         Returns the first points, or the offspring of the generation that this completes, or None.
         """
-        components = self._problem, self._algorithm
+        runner, components = self._runner, (self._problem, self._algorithm)
         with np.errstate(over="ignore"):
-            evaluated = x, Evaluation(f.astype(x.dtype), g.astype(x.dtype))  # type: ignore[arg-type]
-        if self.run is None:
-            self.run, self.members, first = _compiled(_start, 3)(
-                *components, self._seeds, self._horizon, *evaluated
-            )
-            return Points(*jax.device_get(first))
-        self._in_generation, offspring = _compiled(_tell, 3)(
-            *components, self._asked, np.int32(len(self.told)), self.members, *evaluated
+            values = np.concatenate([f, g], axis=-1, dtype=self._initial.dtype)
+        evaluated = (
+            self._asked[0] if x is None else runner.as_argument(x),
+            runner.as_argument(values),
         )
-        self.told.append(Offspring(*map(np.asarray, offspring)))
-        if len(self.told) < self._algorithm.rounds:
+        if self.members is None:
+            self.run, self.members, first = runner(_START, *components, self.run, *evaluated)
+            self._asked = None
+            return Points(*runner.to_host(first))
+        given = *components, self._open, self.members, *evaluated
+        if len(self._told) + 1 < self._algorithm.rounds:
+            self._open, self._asked, offspring = runner(_NEXT, *given)
+            self._told.append(offspring)
             return None
-        self.run, self.members = _compiled(_end)(*components, self._in_generation)
-        rounds, self.told = self.told, []
+        self.run, self.members, offspring = runner(_CLOSE, *given)
+        rounds, self._told, self._asked = runner.to_host([*self._told, offspring]), [], None
         return Offspring(*(np.concatenate(a, axis=1)[:, None] for a in zip(*rounds, strict=True)))
 
 
-def _compiled(function: Any, *shared: int) -> Any:
-    return over_runs(function, shared, fast_compile=True)
+def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array | None]:
+    with piece("projection"):
+        x = inner = problem.project(x)
+        while isinstance(problem, Rotated):
+            inner, problem = problem.unrotated(inner), problem.problem
+    return x, None if inner is x else inner
 
 
-def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array]:
-    x = inner = problem.project(x)
-    while isinstance(problem, Rotated):
-        inner, problem = problem.unrotated(inner), problem.problem
-    return x, inner
+def _assessed(problem: BaseProblem, x: Array, values: Array) -> Population:
+    with piece("evaluation"):
+        return steps.assessed(problem, x, Evaluation(*jnp.split(values, [problem.n_obj], axis=1)))
 
 
-def _first_points(
-    problem: BaseProblem, algorithm: Algorithm, seed: Array, initial: Array
-) -> tuple[BaseProblem, Array, Array]:
-    problem, x = programs.first_points(problem, algorithm, seed, initial)
-    return problem, *_in_both_frames(problem, x)
+def _first_points(problem: BaseProblem, algorithm: Algorithm, run: Run, initial: Array) -> Any:
+    problem, x = stages.first_points(problem, algorithm, run, initial)
+    return problem, _in_both_frames(problem, x)
 
 
-def _start(
-    problem: BaseProblem,
-    algorithm: Algorithm,
-    seed: Array,
-    horizon: Array,
-    x: Array,
-    evaluation: Evaluation,
-) -> tuple[Run, Population, Population]:
-    first = steps.assessed(problem, x, evaluation)
-    run = steps.start(problem, algorithm, seed, horizon, first)
+def _start(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values: Array) -> Any:
+    first = _assessed(problem, x, values)
+    run = steps.start(problem, algorithm, run, first)
     return run, _members(algorithm, run), first
 
 
-def _ask(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Array
-) -> tuple[Run, Array, Array]:
+def _open(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Any:
+    return _asking(problem, algorithm, steps.begin(problem, algorithm, run), jnp.int32(0))
+
+
+def _next(problem: BaseProblem, algorithm: Algorithm, opened: Any, *evaluated: Any) -> Any:
+    """Tell one round and ask for the next: calling a program costs more than either."""
+    run, offspring = _telling(problem, algorithm, opened, *evaluated)
+    return *_asking(problem, algorithm, run, opened[1] + 1), offspring
+
+
+def _close(problem: BaseProblem, algorithm: Algorithm, opened: Any, *evaluated: Any) -> Any:
+    run, offspring = _telling(problem, algorithm, opened, *evaluated)
+    run = steps.end(problem, algorithm, run)
+    return run, _members(algorithm, run), offspring
+
+
+def _asking(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Array) -> Any:
     run, x = steps.ask(problem, algorithm, run, round_)
-    return run, *_in_both_frames(problem, x)
+    return (run, round_), _in_both_frames(problem, x)
 
 
-def _tell(
+def _telling(
     problem: BaseProblem,
     algorithm: Algorithm,
-    run: Run,
-    round_: Array,
+    opened: tuple[Run, Array],
     parents: Population,
     x: Array,
-    evaluation: Evaluation,
+    values: Array,
 ) -> tuple[Run, Offspring]:
-    offspring = steps.assessed(problem, x, evaluation)
-    run = steps.tell(problem, algorithm, run, round_, offspring)
-    return run, Offspring(*offspring, programs.dominates_parent(offspring, parents))
-
-
-def _end(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Run, Population]:
-    run = steps.end(problem, algorithm, run)
-    return run, _members(algorithm, run)
+    offspring = _assessed(problem, x, values)
+    run = steps.tell(problem, algorithm, *opened, offspring)
+    with piece("flags"):
+        return run, Offspring(*offspring, stages.dominates_parent(offspring, parents))
 
 
 def _members(algorithm: Algorithm, run: Run) -> Population:
     return algorithm.population(run.state)
+
+
+# The user's function takes the time, so all of these favour a short compilation.
+_FIRST_POINTS = Stage(_first_points, shared=(3,), fast_compile=True)
+_START, _OPEN, _CLOSE, _MEMBERS = (
+    Stage(function, fast_compile=True) for function in (_start, _open, _close, _members)
+)
+_NEXT = Stage(_next, fused=True, fast_compile=True)

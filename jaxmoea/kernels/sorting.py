@@ -20,6 +20,13 @@ def integer_keys(values: Array) -> Array:
     return jnp.where(raw < 0, np.iinfo(raw.dtype).min - raw, raw)
 
 
+def least(values: Array) -> Array:
+    """The minimum along the last axis, for floats without NaN. XLA vectorises that of integers."""
+    keys = materialize(integer_keys(values).min(-1))
+    raw = jnp.where(keys < 0, np.iinfo(keys.dtype).min - keys, keys)
+    return lax.bitcast_convert_type(raw, values.dtype)
+
+
 def sort_position(*columns: Array) -> Array:
     """Where each point goes in the order of the first column, then the next, and then its index.
 
@@ -55,6 +62,6 @@ def indices_of(mask: Array, size: int) -> Array:
 def first_minimum(keys: Array) -> tuple[Array, Array]:
     """The first index of the least integer key, and that key. Two minima beat one `argmin`."""
     keys = materialize(keys)
-    least = materialize(keys.min())
+    lowest = materialize(keys.min())
     index = jnp.arange(len(keys), dtype=jnp.int32)
-    return materialize(jnp.where(keys == least, index, len(keys)).min()), least
+    return materialize(jnp.where(keys == lowest, index, len(keys)).min()), lowest

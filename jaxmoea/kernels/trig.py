@@ -1,4 +1,4 @@
-"""Sine and cosine of a multiple of pi. XLA's own call the C library value by value on a CPU."""
+"""Sine, cosine and arcsine as polynomials. On a CPU, XLA's own call the C library for each value."""
 
 import math
 
@@ -8,6 +8,7 @@ from jax import Array
 
 # Terms of the Taylor series of sin(pi r) that reach each type's precision for |r| <= 1/2.
 _TERMS = {4: 7, 8: 11}
+_ARCSINE_TERMS = 10
 
 
 @jax.custom_jvp
@@ -22,6 +23,18 @@ def sin_pi(x: Array) -> Array:
 def cos_pi(x: Array) -> Array:
     """cos(pi x), as accurate as `sin_pi`."""
     return _series(0.5 - jnp.abs(x - 2 * jnp.floor(x * 0.5 + 0.5)))
+
+
+def arcsin(x: Array) -> Array:
+    """arcsin(x) for x from 0 to 1, to within a few units in the last place."""
+    if x.dtype != jnp.float32:
+        return jnp.arcsin(x)
+    # Past 1/2, where the series is slow, arcsin(x) = pi / 2 - 2 arcsin(sqrt((1 - x) / 2)).
+    small = jnp.where(x > 0.5, jnp.sqrt((1 - x) / 2), x)
+    total: Array | float = 0.0
+    for k in reversed(range(_ARCSINE_TERMS)):
+        total = total * (small * small) + math.comb(2 * k, k) / 4**k / (2 * k + 1)
+    return jnp.where(x > 0.5, math.pi / 2 - 2 * small * total, small * total)
 
 
 def _series(r: Array) -> Array:

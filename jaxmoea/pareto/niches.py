@@ -10,15 +10,26 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import integer_keys, sort_order, sort_position
+from jaxmoea.kernels.trig import arcsin
 from jaxmoea.pareto.survival import Cut, cut_at
 
 
 class Niches(NamedTuple):
-    """For each point: its nearest direction, the angle between the two, and its own length."""
+    """For each point: its nearest direction, the chord to it on the unit sphere, and its length."""
 
     direction: Array
-    angle: Array
+    chord: Array
     length: Array
+
+    @property
+    def angle(self) -> Array:
+        """The angle between each point and its direction."""
+        return materialize(2 * arcsin(jnp.minimum(self.chord / 2, 1)))
+
+    @property
+    def distance(self) -> Array:
+        """How far each point is from the line of its direction."""
+        return self.length * self.chord * jnp.sqrt(jnp.maximum(1 - self.chord**2 / 4, 0))
 
 
 def associate(columns: Array, directions: Any) -> Niches:
@@ -34,7 +45,7 @@ def associate(columns: Array, directions: Any) -> Niches:
     index = (materialize(tagged.min(1)) & last_bits).astype(jnp.int32)
     nearest = take(axes.T, index).T
     chord = jnp.sqrt(sum((unit - axis) ** 2 for unit, axis in zip(units, nearest, strict=True)))
-    return Niches(index, materialize(2 * jnp.arcsin(jnp.minimum(chord / 2, 1))), length)
+    return Niches(index, materialize(chord), length)
 
 
 def best_of_each(niche: Array, count: int, score: Array, violation: Array) -> Array:
@@ -61,8 +72,8 @@ def penalised_distance(niches: Niches, weight: Array, spacing: Array) -> Array:
 
 def niched_among(key: Array, rank: Array, scaled: Array, directions: Any, size: int) -> Array:
     """The indices of NSGA-III's `size` survivors, by their ranks and normalised objectives."""
-    niche, angle, length = associate(scaled, directions)
-    return niched_survivors(key, cut_at(rank, size), niche, length * jnp.sin(angle), size)
+    niches = associate(scaled, directions)
+    return niched_survivors(key, cut_at(rank, size), niches.direction, niches.distance, size)
 
 
 def niched_survivors(key: Array, cut: Cut, niche: Array, distance: Array, size: int) -> Array:

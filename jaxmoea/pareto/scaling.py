@@ -11,7 +11,7 @@ from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
-from jaxmoea.kernels.sorting import first_minimum, integer_keys
+from jaxmoea.kernels.sorting import first_minimum, integer_keys, least
 from jaxmoea.pareto.ranking import dominators
 
 # A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
@@ -32,12 +32,12 @@ def ideal_with(ideal: Array, point: Population) -> Array:
 
 def lowest(columns: Array, members: Array) -> Array:
     """The least value of each objective among the `members` of a mask; inf if there are none."""
-    return materialize(jnp.where(members, columns, jnp.inf).min(1))
+    return least(jnp.where(members, columns, jnp.inf))
 
 
 def highest(columns: Array, members: Array) -> Array:
     """The greatest value of each objective among the `members`; -inf if there are none."""
-    return materialize(jnp.where(members, columns, -jnp.inf).max(1))
+    return -least(jnp.where(members, -columns, jnp.inf))
 
 
 @traced_once

@@ -9,15 +9,16 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmoea.kernels.lanes import materialize
-from jaxmoea.kernels.rows import mixed_rows, power, row_sum
+from jaxmoea.kernels.rows import MOST_UNROLLED, mixed_rows, power, row_sum
 from jaxmoea.problems._shapes import sine
 
 OPTIMUM = 0.35
 APERTURE = 0.001
-_MOST_PAIRED = 12
+# XLA's sort is so slow that comparing all pairs beats it up to a thousand rows.
+_MOST_PAIRED, _MOST_UNSORTED = 12, 1000
 
 
 def clamped(y: Array) -> Array:
@@ -82,8 +83,21 @@ def unbiased(wanted: np.ndarray, rows: range, weights: np.ndarray) -> np.ndarray
 def nonseparable(y: Array) -> Array:
     """r_nonsep of all the rows: their sum, plus the gap within every ordered pair."""
     size, half = len(y), (len(y) + 1) // 2
+    return (row_sum(y) + _all_gaps(y)) * (1 / (half * (1 + 2 * size - 2 * half)))
+
+
+def _all_gaps(y: Array) -> Array:
+    """The sum of |a - b| over all ordered pairs of rows, in the fastest way for their number."""
+    size = len(y)
     if size <= _MOST_PAIRED:
-        gaps = sum(jnp.abs(a - b) for a, b in itertools.combinations(jnp.unstack(y), 2))
-    else:
-        gaps = mixed_rows(np.arange(1 - size, size, 2)[None], jnp.sort(y, axis=0))[0]
-    return (row_sum(y) + 2 * gaps) * (1 / (half * (1 + 2 * size - 2 * half)))
+        return 2 * sum(jnp.abs(a - b) for a, b in itertools.combinations(jnp.unstack(y), 2))
+    if size > _MOST_UNSORTED:
+        return 2 * mixed_rows(np.arange(1 - size, size, 2)[None], jnp.sort(y, axis=0))[0]
+    y = materialize(y)
+    gaps, _ = lax.scan(
+        lambda total, row: (total + jnp.abs(y - row), None),
+        jnp.zeros_like(y),
+        y,
+        unroll=size <= MOST_UNROLLED or 4,
+    )
+    return row_sum(materialize(gaps))

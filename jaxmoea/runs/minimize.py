@@ -91,7 +91,7 @@ def minimize(
     driver = _Driver(problem, Evaluator(problems, 1) if problem.host else None, every)
     with bars.bar(shown, stopping.last, "gen") as count, contextlib.closing(driver):
         try:
-            driver.batch = Batch(
+            batch = Batch(
                 problems,
                 algorithms,
                 [seed],
@@ -101,6 +101,8 @@ def minimize(
                 archive=keep,
                 evaluator=driver.evaluator,
             )
+            batch.start()
+            driver.batch = batch
             if tied := driver.batch.tie_warning():
                 warnings.warn(tied, RuntimeWarning, stacklevel=2)
             stopped_by = driver.run(driver.batch, stopping, count)

@@ -16,16 +16,17 @@ from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import (
     MAX_SEED,
     computing,
-    placed,
+    of_type,
     repeated,
     resolved_archive,
     resolved_dtype,
-    seed_words,
 )
 from jaxmoea.driver.fronts import fronts_of, merged
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.interrupts import uninterrupted
-from jaxmoea.driver.programs import blank_run
+from jaxmoea.driver.programs import Runner
+from jaxmoea.driver.shapes import blank_run
+from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
 from jaxmoea.files import checkpoint, specs
 from jaxmoea.problems.user import Problem
@@ -97,19 +98,22 @@ class Optimizer:
         # The x, f and g of each round of the open generation, from which `load` rebuilds it.
         self._rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._evaluations = self._failures = 0
+        self._runner = Runner(1, self._dtype)
         with computing(self._dtype):
             self._stepper = Stepper(
-                *placed(repeated((problem, algorithm), 1), self._dtype),
-                seed_words([self._seed]),
-                np.int32(self._horizon),
+                self._runner,
+                *of_type(repeated((problem, algorithm), 1), self._dtype),
+                unstarted_runs([self._seed], self._horizon),
                 self._initial.astype(self._dtype),
             )
+            # The rest compiles while the user evaluates the first points.
+            for program in self._stepper.programs():
+                program.compile_ahead()
 
     @property
     def generations(self) -> int:
         """How many generations are complete, the first population not counted."""
-        run = self._stepper.run
-        return 0 if run is None else int(np.asarray(run.generation)[0])
+        return int(self._stepper.run.generation)
 
     @property
     def evaluations(self) -> int:
@@ -142,9 +146,9 @@ class Optimizer:
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
-        if self._stepper.run is None:
+        if self._stepper.members is None:
             raise RuntimeError("There is no result yet: call ask() and tell() first.")
-        members = Points(*map(np.asarray, self._stepper.members))
+        members = Points(*self._runner.to_host(self._stepper.members))
         loose = [Points(*(values[0] for values in told[:3])) for told in self._stepper.told]
         result = result_of(
             self._problem,
@@ -168,7 +172,9 @@ class Optimizer:
             "evaluations": self._evaluations,
             "failures": self._failures,
         }
-        arrays = {"initial": self._initial} | _named_leaves(self._stepper.run)
+        arrays = {"initial": self._initial}
+        if self._stepper.members is not None:
+            arrays |= _named_leaves(self._runner.to_host(self._stepper.run))
         if self._archives is not None:
             arrays |= {f"archive.{name}": a for name, a in self._archives.state().items()}
         if self._rounds:
@@ -206,20 +212,20 @@ class Optimizer:
 
     def _take(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
         with computing(self._dtype):
-            finished = self._stepper.tell(x[None], f[None], g[None])
+            finished = self._stepper.tell(f[None], g[None], x[None])
         self._asked = None
         self._rounds = [*self._rounds, (x, f, g)] if finished is None else []
         if isinstance(finished, Points):
             self._archives = self._archive.start(finished) if self._archive else None
         elif isinstance(finished, Offspring) and self._archives is not None:
             self._archives.add(finished)
-        newest = self._stepper.told[-1] if finished is None else finished
         self._evaluations += len(x)
+        newest = self._stepper.last_told if finished is None else finished
         self._failures += int(np.isinf(newest.violation.ravel()[-len(x) :]).sum())
 
     def _resume(self, path: Any, arrays: dict[str, np.ndarray]) -> None:
         with computing(self._dtype):
-            blank = blank_run(*placed((self._problem, self._algorithm), self._dtype))
+            blank = blank_run(*of_type((self._problem, self._algorithm), self._dtype))
             expected = _named_leaves(blank, lambda leaf: ((1, *leaf.shape), leaf.dtype))
             stored = {n: (a.shape, a.dtype) for n, a in arrays.items() if n.startswith("run.")}
             if stored != expected:
@@ -232,7 +238,9 @@ class Optimizer:
                 jax.tree.unflatten(jax.tree.structure(blank), map(arrays.get, expected))
             )
         if self._archive is not None:
-            self._archives = self._archive.start(Points(*map(np.asarray, self._stepper.members)))
+            self._archives = self._archive.start(
+                Points(*self._runner.to_host(self._stepper.members))
+            )
             own = [name for name in arrays if name.startswith("archive.")]
             self._archives.restore({name.removeprefix("archive."): arrays[name] for name in own})
         for told in zip(*(arrays.get(f"told.{kind}", ()) for kind in "xfg"), strict=True):

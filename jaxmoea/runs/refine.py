@@ -14,7 +14,7 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
-from jaxmoea.driver.batch import computing, placed, resolved_dtype
+from jaxmoea.driver.batch import computing, of_type, resolved_dtype
 from jaxmoea.driver.fronts import front_of
 from jaxmoea.driver.initial import check_box_fits, checked_points
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
@@ -71,7 +71,7 @@ def refine(
         raise ValueError("points is empty: there is nothing to refine.")
 
     with computing(dtype):
-        given = placed((problem, x, learning_rate), dtype)
+        given = of_type((problem, x, learning_rate), dtype)
         start, best, failures = jax.device_get(_descend(*given, np.int32(steps), make))
         if earlier is not None:
             start = _as_recorded(start, earlier, problem.objective_signs)

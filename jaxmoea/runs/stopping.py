@@ -13,7 +13,7 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
 from jaxmoea.driver.fronts import Front
-from jaxmoea.driver.programs import points_per_generation
+from jaxmoea.driver.shapes import points_per_generation
 
 # Comparing two fronts costs the product of their sizes.
 _MOST_POINTS_COMPARED = 1000

@@ -14,7 +14,7 @@ from xarray.core import indexing
 
 from jaxmoea.store.chunks import Store
 from jaxmoea.store.layout import Layout
-from jaxmoea.store.record import FORMAT_VERSION, Record
+from jaxmoea.store.record import Record
 
 
 def load(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -114,7 +114,8 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
         "versions": json.dumps(record.versions),
         "platform": record.platform,
         "batch_size": layout.batch_size,
-        "format_version": FORMAT_VERSION,
+        "fused": json.dumps(record.fused),
+        "format_version": record.format_version,
     }
     return xr.Dataset(variables, coords, attrs)
 

@@ -11,7 +11,7 @@ from typing import Any
 from jaxmoea.core.version import VERSION
 from jaxmoea.store.layout import Layout, Variable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LONGEST_QUOTE = 120
 
 
@@ -23,6 +23,7 @@ class Record:
         study: The study as a study file would give it, with every default filled in.
         code: A digest of each function or class of the user's.
         coords: The labels of the dimensions that one run's values have.
+        fused: For each part, whether its generations are compiled as one program.
     """
 
     study: dict[str, Any]
@@ -32,13 +33,17 @@ class Record:
     coords: dict[str, list[Any]]
     versions: dict[str, str]
     platform: str
+    fused: list[bool]
+    format_version: int = FORMAT_VERSION
 
     def to_attrs(self) -> dict[str, Any]:
         """The attributes of the store. The record is one text, so that its order survives."""
         layout = {f.name: getattr(self.layout, f.name) for f in dataclasses.fields(self.layout)}
-        text = json.dumps(vars(self) | {"layout": layout}, default=list)
+        fields = vars(self) | {"layout": layout}
+        version = fields.pop("format_version")
+        text = json.dumps(fields, default=list)
         checksum = zlib.crc32(text.encode())
-        return {"format_version": FORMAT_VERSION, "jaxmoea_record": text, "checksum": checksum}
+        return {"format_version": version, "jaxmoea_record": text, "checksum": checksum}
 
     @classmethod
     def from_attrs(cls, attrs: dict[str, Any], folder: object) -> "Record":
@@ -51,8 +56,11 @@ class Record:
         if zlib.crc32(attrs["jaxmoea_record"].encode()) != attrs["checksum"]:
             raise ValueError(f"The record in {folder} is damaged. Restore zarr.json from a copy.")
         fields = json.loads(attrs["jaxmoea_record"])
+        # Version 1 knew no other way to compile.
+        fields.setdefault("fused", [True] * len(fields["layout"]["fixed"]))
         variables = {name: Variable(*kind) for name, kind in fields["variables"].items()}
-        return cls(**fields | {"layout": Layout(**fields["layout"]), "variables": variables})
+        fields |= {"layout": Layout(**fields["layout"]), "variables": variables}
+        return cls(**fields, format_version=attrs["format_version"])
 
     def difference(self, other: "Record") -> str | None:
         """The first way in which the study of `other` is not the one stored here, if any."""

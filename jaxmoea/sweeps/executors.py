@@ -10,8 +10,7 @@ from typing import Any
 
 import jax
 
-from jaxmoea.store.layout import Layout
-from jaxmoea.store.record import versions
+from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import Finished, compute
 
@@ -20,23 +19,23 @@ Results = Generator[Finished, None, None]
 _SECONDS_A_WAIT = 0.5
 
 
-def on_this_machine(study: Study, layout: Layout, batches: Iterable[int], threads: int) -> Results:
+def on_this_machine(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
     """The batches as they finish. Closing the generator stops the rest within a moment."""
-    for is_host, some in itertools.groupby(batches, functools.partial(_is_host, study, layout)):
+    for is_host, some in itertools.groupby(batches, functools.partial(_is_host, study, record)):
         if is_host:
             # A user's function may not be thread-safe, and Ctrl-C must get through to it.
-            yield from (compute(study, layout, number) for number in some)
+            yield from (compute(study, record, number) for number in some)
         else:
-            yield from _in_threads(study, layout, some, threads)
+            yield from _in_threads(study, record, some, threads)
 
 
-def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any) -> Results:
+def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any) -> Results:
     """As `on_this_machine`. Results come back to this process, so workers need no disk."""
     import cloudpickle
     import distributed
 
     # Each task carries the study, so that losing a worker loses nothing that others need.
-    pickled, job = cloudpickle.dumps((study, layout)), uuid.uuid4().hex
+    pickled, job = cloudpickle.dumps((study, record)), uuid.uuid4().hex
     waiting = iter(batches)
     running: set[Any] = set()
     try:
@@ -58,7 +57,7 @@ def on_cluster(study: Study, layout: Layout, batches: Iterable[int], client: Any
             client.cancel(list(running))
 
 
-def _in_threads(study: Study, layout: Layout, batches: Iterable[int], threads: int) -> Results:
+def _in_threads(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
     # One compiled call keeps one core busy, and releases the GIL while it does.
     pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
     chosen = jax.config.values["jax_default_device"]
@@ -68,7 +67,7 @@ def _in_threads(study: Study, layout: Layout, batches: Iterable[int], threads: i
     def task(number: int) -> Finished:
         if not hasattr(own, "device"):
             own.device = next(devices)
-        return compute(study, layout, number, own.device, stop)
+        return compute(study, record, number, own.device, stop)
 
     waiting = iter(batches)
     running: set[Any] = set()
@@ -91,8 +90,8 @@ def _results(done: Iterable[Any]) -> Results:
         yield future.result()
 
 
-def _is_host(study: Study, layout: Layout, number: int) -> bool:
-    return study.grid.parts[layout.part_at(number)].root["problem"].host
+def _is_host(study: Study, record: Record, number: int) -> bool:
+    return study.grid.parts[record.layout.part_at(number)].root["problem"].host
 
 
 _UNPACKING = threading.Lock()
@@ -106,12 +105,12 @@ def _on_worker(expected: dict[str, str], pickled: bytes, number: int) -> Finishe
                 "Install the same versions everywhere."
             )
     with _UNPACKING:
-        study, layout = _unpacked(pickled)
-    return compute(study, layout, number)
+        study, record = _unpacked(pickled)
+    return compute(study, record, number)
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(pickled: bytes) -> tuple[Study, Layout]:
+def _unpacked(pickled: bytes) -> tuple[Study, Record]:
     """Once for each worker: a function that is unpacked anew would be compiled anew."""
     import cloudpickle
 

@@ -22,6 +22,7 @@ from jaxmoea.store.chunks import Store
 from jaxmoea.store.fingerprints import fingerprints
 from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps import executors, sizing
+from jaxmoea.sweeps.plan import fused_parts
 from jaxmoea.sweeps.study import Study
 
 _LOG = logging.getLogger("jaxmoea")
@@ -93,7 +94,7 @@ class Job:
         if not self._is_open:
             self.check_room(local=executor is None)
             self.open()
-        work = self.study, self.record.layout, map(int, self.pending)
+        work = self.study, self.record, map(int, self.pending)
         if executor is None:
             results = executors.on_this_machine(*work, self.needs.threads)
         else:
@@ -171,14 +172,16 @@ class Job:
 
 def _new_record(study: Study, batch_size: int) -> Record:
     arguments, kind = study.arguments(), jax.local_devices()[0].device_kind
+    layout = study.layout(batch_size)
     return Record(
         specs.describe(arguments),
         fingerprints(arguments),
-        study.layout(batch_size),
+        layout,
         study.variables,
         study.coords,
         versions(),
         f"{platform.system()} {platform.machine()} {kind}",
+        fused_parts(study, layout),
     )
 
 

@@ -9,7 +9,7 @@ import jax
 import loky
 import psutil
 
-from jaxmoea.driver.batch import CHUNK_BYTES
+from jaxmoea.driver.advancing import CHUNK_BYTES
 from jaxmoea.kernels.lanes import on_cpu
 from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.study import Study

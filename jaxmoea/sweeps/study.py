@@ -13,7 +13,7 @@ from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
 from jaxmoea.driver.batch import computing, resolved_archive, resolved_dtype
 from jaxmoea.driver.hosting import innermost
 from jaxmoea.driver.initial import check_box_fits
-from jaxmoea.driver.programs import blank_run
+from jaxmoea.driver.shapes import blank_run
 from jaxmoea.files import specs
 from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.sweeps import axes

@@ -9,11 +9,12 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.thinning import thin_evenly
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
 from jaxmoea.driver.fronts import Front
 from jaxmoea.driver.hosting import Evaluator, innermost, one_run
 from jaxmoea.driver.pacing import Pace
-from jaxmoea.store.layout import Layout
+from jaxmoea.store.record import Record
 from jaxmoea.sweeps.grid import Part
 from jaxmoea.sweeps.metrics import MetricReference
 from jaxmoea.sweeps.study import Study
@@ -32,30 +33,19 @@ class Finished(NamedTuple):
 
 def compute(
     study: Study,
-    layout: Layout,
+    record: Record,
     number: int,
     device: Any = None,
     stop: threading.Event | None = None,
 ) -> Finished:
     """Run batch `number` to its end, or raise CancelledError soon after `stop` is set."""
-    part, cells = study.grid.parts[layout.part_at(number)], layout.cells(number)
-    runs, seeds = layout.runs_in(number), study.grid.axes["seed"].values
-    problem, algorithm = study.grid.components(part, cells)
+    layout = record.layout
+    part, runs = study.grid.parts[layout.part_at(number)], layout.runs_in(number)
+    problem, batch = unstarted_batch(study, record, number, device)
     values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
     signs = part.root["problem"].objective_signs.astype(study.dtype)
-    # A host function never sees the padding.
-    evaluator = Evaluator(problem, runs) if problem.host else None
-    with contextlib.closing(evaluator) if evaluator else contextlib.nullcontext():
-        batch = Batch(
-            problem,
-            algorithm,
-            [seeds[index] for index in cells["seed"]],
-            horizon=study.generations,
-            dtype=study.dtype,
-            device=device,
-            archive=study.archive(part),
-            evaluator=evaluator,
-        )
+    with contextlib.closing(batch):
+        batch.start()
         references, pace = (
             _metric_references(study, part, problem, runs),
             Pace(problem.host, _SECONDS_A_CHUNK),
@@ -78,6 +68,27 @@ def compute(
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
     warnings = {"ties": batch.tie_warning(), "error": error}
     return Finished(number, values, {kind: text for kind, text in warnings.items() if text})
+
+
+def unstarted_batch(
+    study: Study, record: Record, number: int, device: Any = None
+) -> tuple[BaseProblem, Batch]:
+    """Batch `number`, and the problems of its runs."""
+    layout, index = record.layout, record.layout.part_at(number)
+    part, cells, seeds = study.grid.parts[index], layout.cells(number), study.grid.axes["seed"]
+    problem, algorithm = study.grid.components(part, cells)
+    return problem, Batch(
+        problem,
+        algorithm,
+        [seeds.values[place] for place in cells["seed"]],
+        horizon=study.generations,
+        dtype=study.dtype,
+        device=device,
+        archive=study.archive(part),
+        # A host function never sees the padding.
+        evaluator=Evaluator(problem, layout.runs_in(number)) if problem.host else None,
+        fused=record.fused[index],
+    )
 
 
 def _advance_to(generation: int, batch: Batch, pace: Pace, stop: threading.Event | None) -> None:

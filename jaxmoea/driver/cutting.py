@@ -1,0 +1,91 @@
+"""Cutting a traced program into pieces, along the marks of `core.pieces`.
+
+Any cut gives the same values. A good one leaves each piece with only what it depends on, so that
+other programs turn out to have the very same piece.
+"""
+
+import re
+from typing import Any, NamedTuple
+
+from jax.extend.core import Jaxpr, Literal
+
+from jaxmoea.core.pieces import PIECE_SCOPE, POINTS_SCOPE
+
+_PIECE_NAME = re.compile(PIECE_SCOPE + r"(\w+)")
+# These cost nothing inside the loop of their user, and much if their result has to be stored.
+_VIEWS = ("broadcast_in_dim", "iota", "reshape", "squeeze", "convert_element_type")
+
+
+class Cutting(NamedTuple):
+    """Some equations of a program. The `invars` and `outvars` of `jaxpr` are that program's."""
+
+    name: str
+    jaxpr: Jaxpr
+
+
+def cut(jaxpr: Jaxpr) -> list[Cutting]:
+    """The pieces of `jaxpr` in the order in which they run. Its constants become their inputs."""
+    equations = _needed(jaxpr)
+    names, places = _places(equations)
+    wanted, pieces = set(_variables(jaxpr.outvars)), []
+    for place in sorted(set(places), reverse=True):
+        own = [equation for equation, at in zip(equations, places, strict=True) if at == place]
+        made = dict.fromkeys(variable for equation in own for variable in equation.outvars)
+        used = dict.fromkeys(variable for e in own for variable in _variables(e.invars))
+        inputs = [variable for variable in used if variable not in made]
+        outputs = [variable for variable in made if variable in wanted]
+        wanted.update(inputs)
+        effects = set().union(*(equation.effects for equation in own))
+        piece = Jaxpr([], inputs, outputs, own, effects, jaxpr.debug_info.with_unknown_names())
+        pieces.append(Cutting(names[place // 2], piece))
+    return pieces[::-1]
+
+
+def _needed(jaxpr: Jaxpr) -> list[Any]:
+    """The equations that lead to a result, or have an effect."""
+    wanted, needed = set(_variables(jaxpr.outvars)), []
+    for equation in reversed(jaxpr.eqns):
+        if equation.effects or not wanted.isdisjoint(equation.outvars):
+            wanted.update(_variables(equation.invars))
+            needed.append(equation)
+    return needed[::-1]
+
+
+def _places(equations: list[Any]) -> tuple[list[str], list[int]]:
+    """The name of each marked block, and each equation's place.
+
+    Block i has two places: 2 i + 1 for what follows from its points, and 2 i for the rest.
+    """
+    names: list[str] = []
+    places: list[int] = []
+    marked: set[int] = set()
+    made_at: dict[Any, int] = {}
+    for equation in equations:
+        scopes = str(equation.source_info.name_stack)
+        # Bookkeeping outside any block is done as soon as its inputs are there.
+        place = max((made_at.get(v, 0) for v in _variables(equation.invars)), default=0)
+        if found := _PIECE_NAME.findall(scopes):
+            if names[-1:] != found[-1:]:
+                names.append(found[-1])
+            place = max(place, 2 * (len(names) - 1) + (POINTS_SCOPE in scopes))
+            marked.add(place)
+        places.append(place)
+        made_at |= dict.fromkeys(equation.outvars, place)
+    # Bookkeeping alone is not worth a piece.
+    first = min(marked, default=0)
+    return names or ["start"], _with_views_moved(equations, [max(at, first) for at in places])
+
+
+def _with_views_moved(equations: list[Any], places: list[int]) -> list[int]:
+    """`places`, with each view moved to the first equation that uses it."""
+    first_use: dict[Any, int] = {}
+    for number, equation in reversed(list(enumerate(equations))):
+        if equation.primitive.name in _VIEWS:
+            places[number] = first_use.get(equation.outvars[0], places[number])
+        for variable in _variables(equation.invars):
+            first_use[variable] = min(first_use.get(variable, places[number]), places[number])
+    return places
+
+
+def _variables(atoms: Any) -> list[Any]:
+    return [atom for atom in atoms if not isinstance(atom, Literal)]
