@@ -2,10 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run comparison test lint bench
 
 run: $(VENV)/.installed
 	$(BIN)/jaxmoea sweep experiments/drozdik2014/small.toml --out results/small
+
+comparison: $(VENV)/.installed
+	$(BIN)/jaxmoea sweep experiments/comparison/table.toml --out results/comparison
+	$(BIN)/jaxmoea report results/comparison
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal

@@ -6,7 +6,6 @@ import jax
 import pytest
 from hypothesis import settings
 
-from jaxmoea.driver import compiling
 from jaxmoea.kernels import options
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -36,9 +35,6 @@ def tuned(monkeypatch):
     """Compile batches as they are for users, without `QUICK_TO_COMPILE`."""
     defaults = {name: default for name, (_, default) in QUICK_TO_COMPILE.items()}
     monkeypatch.setattr(options, "_CPU_OPTIONS", options._CPU_OPTIONS | defaults)
-    compiling._over_runs.cache_clear()
-    yield
-    compiling._over_runs.cache_clear()
 
 
 @pytest.fixture

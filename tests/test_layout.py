@@ -12,7 +12,7 @@ LAYERS = [
     *("plot", "report", "cli"),
 ]
 # Public, whatever their underscores say: those of named tuples, notebooks and `os`.
-STANDARD = {"_replace", "_fields", "_asdict", "_repr_html_", "_exit"}
+STANDARD = {"_replace", "_make", "_fields", "_asdict", "_repr_html_", "_exit"}
 every_layer = pytest.mark.parametrize("layer", LAYERS)
 
 

@@ -9,7 +9,9 @@ import click
 
 # Each section runs in a process of its own, pinned to one core where this says so.
 PINNED = {
+    "table": False,
     "peers": True,
+    "host": False,
     "cores": False,
     "archives": False,
     "startup": False,

@@ -85,7 +85,7 @@ def compare(name: str, problem: Any, algorithm: Any, *peers: Peer, metric: str =
     options = {"ref_point": REF_POINT} if metric == "rhv" else {}
     warm, cold = timed_sweep(problem, algorithm, metrics=[metric], **options)
     ours = 1e3 * warm.cpu / RUNS
-    cells = [name, ours, cold.cpu, quality(warm.result[metric].values)]
+    cells = [name, ours, cold.cpu - warm.cpu, quality(warm.result[metric].values)]
     for peer in peers:
         theirs, values = measured(peer)
         row(

@@ -8,6 +8,7 @@ import tempfile
 
 from experiments.benchmarks.timing import row, timed
 
+ROUNDS = 7
 OURS = """
 import jaxmoea as jm
 jm.minimize(jm.problems.ZDT1(n_var=30), jm.algorithms.NSGA2(pop_size=100), generations=250)
@@ -20,23 +21,28 @@ minimize(get_problem("zdt1", n_var=30), NSGA2(pop_size=100), ("n_gen", 251), see
 """
 
 
-def seconds(script: str, repeats: int = 3, **environment: str) -> float:
-    """The median wall time of a new process."""
-    command, environment = [sys.executable, "-c", script], {**os.environ, **environment}
-    runs = [timed(subprocess.run, command, check=True, env=environment) for _ in range(repeats)]
-    return statistics.median(run.wall for run in runs)
+def seconds(script: str, environment: dict[str, str]) -> float:
+    """The wall time of a new process."""
+    command = [sys.executable, "-c", script]
+    return timed(subprocess.run, command, check=True, env=os.environ | environment).wall
 
 
 def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        cache = {
+            "JAX_COMPILATION_CACHE_DIR": folder,
+            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        }
+        seconds(OURS, cache)
+        jobs = {
+            "`import jax`": ("import jax", {}),
+            "`import jaxmoea`": ("import jaxmoea", {}),
+            "pymoo, NSGA-II on ZDT1": (PYMOO, {}),
+            "`minimize`, no compile cache": (OURS, {}),
+            "`minimize`, warm compile cache": (OURS, cache),
+        }
+        # In turns, since the differences are smaller than a machine's drift.
+        rounds = [[seconds(*job) for job in jobs.values()] for _ in range(ROUNDS)]
     row("Process", "Seconds", header=True)
-    imports = "import jax", "import jaxmoea"
-    # In turns, since the difference is smaller than a machine's drift.
-    rounds = [[seconds(script, 1) for script in imports] for _ in range(15)]
-    for script, times in zip(imports, zip(*rounds, strict=True), strict=True):
-        row(f"`{script}`", statistics.median(times))
-    row("pymoo, NSGA-II on ZDT1", seconds(PYMOO))
-    row("`minimize`, no compile cache", seconds(OURS))
-    with tempfile.TemporaryDirectory() as cache:
-        settings = {"JAX_COMPILATION_CACHE_DIR": cache}
-        seconds(OURS, 1, **settings)
-        row("`minimize`, warm compile cache", seconds(OURS, **settings))
+    for name, times in zip(jobs, zip(*rounds, strict=True), strict=True):
+        row(name, statistics.median(times))

@@ -27,11 +27,11 @@ def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Timed:
 def timed_sweep(
     problem: Any, algorithm: Any, repeats: int = 3, **options: Any
 ) -> tuple[Timed, Timed]:
-    """The median of some whole warm sweeps, and a first one of one generation, which compiles."""
+    """The median of some whole warm sweeps, and a first one, which also compiles."""
     import jaxmoea as jm
 
     options = {"seeds": RUNS, "generations": GENERATIONS, "metrics": ["igd"]} | options
-    cold = timed(jm.sweep, problem, algorithm, progress=False, **options | {"generations": 1})
+    cold = timed(jm.sweep, problem, algorithm, progress=False, **options)
     warm = [timed(jm.sweep, problem, algorithm, progress=False, **options) for _ in range(repeats)]
     return sorted(warm, key=lambda sweep: sweep.wall)[repeats // 2], cold
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxmoea.algorithms._bases import Genetic
+from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.operators import SBX, Crossover

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.algorithms._bases import MAX_POP_SIZE
+from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population

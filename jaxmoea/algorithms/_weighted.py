@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.algorithms._bases import MAX_POP_SIZE
+from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population

@@ -5,7 +5,7 @@ from typing import Literal
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.algorithms._bases import DifferentialEvolution
+from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population

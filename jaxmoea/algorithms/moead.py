@@ -17,7 +17,7 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import row_of
 from jaxmoea.operators import SBX, Crossover, Differential
 from jaxmoea.operators.breeding import Drawn, Variation
-from jaxmoea.operators.neighbourhoods import at_most, mask_of, matings
+from jaxmoea.operators.neighbourhoods import at_most, matings, neighbour_mask
 from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
 from jaxmoea.pareto.scaling import front_top, ideal_with, lowest, usable
 from jaxmoea.pareto.subproblems import Incumbents
@@ -125,7 +125,7 @@ class MOEAD(Directed):
         )
         better = beats(new, child.violation, old, members.violation)
 
-        near = mask_of(row_of(self._neighbours(context.problem), context.round), self.pop_size)
+        near = neighbour_mask(self._neighbours(context.problem), context.round)
         if self.variant == "de":
             better &= near | ~choices.local
             replaces = at_most(self.max_replaced, better, state.choices.priority, choices.shuffle)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 from jax import Array
 
-from jaxmoea.algorithms._bases import Genetic
+from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.pieces import piece
 from jaxmoea.core.population import Population

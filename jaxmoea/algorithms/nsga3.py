@@ -1,18 +1,16 @@
 """NSGA-III."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.operators.mating import binary_tournament
-from jaxmoea.pareto.niches import niched_among
-from jaxmoea.pareto.ranking import front_ranks
-from jaxmoea.pareto.scaling import Hyperplane, as_columns, normalised
+from jaxmoea.pareto.niches import niched_selection
+from jaxmoea.pareto.scaling import Hyperplane
 from jaxmoea.weighting.directions import unit_length
 
 
@@ -53,16 +51,7 @@ class NSGA3(Directed):
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         candidates = state.population.join(offspring)
         directions = unit_length(self._directions(context.problem))
-        index, plane = _selection(context.key, candidates, self.pop_size, state.plane, directions)
+        index, plane = niched_selection(
+            context.key, candidates, self.pop_size, state.plane, directions
+        )
         return State(candidates.take(index), plane)
-
-
-@traced_once
-def _selection(
-    key: Array, candidates: Population, size: int, plane: Hyperplane, directions: Any
-) -> tuple[Array, Hyperplane]:
-    rank = front_ranks(candidates.f, candidates.violation, size)
-    columns, feasible = as_columns(candidates)
-    plane = plane.updated(columns, feasible, feasible & (rank == 0))
-    scaled = normalised(columns, feasible, plane.ideal, plane.span)
-    return niched_among(key, rank, scaled, directions, size), plane

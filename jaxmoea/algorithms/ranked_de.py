@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.algorithms._bases import DifferentialEvolution
+from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population

@@ -3,7 +3,7 @@
 import jax
 from jax import Array
 
-from jaxmoea.algorithms._bases import Genetic
+from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.algorithms._bases import MAX_POP_SIZE
 from jaxmoea.algorithms._weighted import Weighted, ranges
+from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population

@@ -79,10 +79,34 @@ def _describe(job: "Job", in_full: bool) -> None:
     click.echo(f"{layout.runs:,} runs ({axes_text(layout)}), {job.pending_runs:,} to do here.")
     if in_full:
         click.echo(f"Batches       {layout.batches:,} of {layout.batch_size} runs")
-        click.echo(f"Compilations  {needs.compilations:,}")
+        click.echo("\n".join(_forecast_lines(job)))
         click.echo(f"Threads       {needs.threads} on {jax.default_backend()}")
         click.echo(f"Memory        about {size_text(needs.memory)}")
         click.echo(f"Disk          about {size_text(needs.disk)}")
+
+
+def _forecast_lines(job: "Job") -> list[str]:
+    from jaxmoea.sweeps.forecast import forecast
+
+    ahead = forecast(job.study, job.record, job.pending.tolist())
+    count = f"{'' if ahead.is_whole else 'about '}{ahead.pieces:,} pieces"
+    count += f", {ahead.fused:,} of them fused generations" if ahead.fused else ""
+    running = f"roughly {_duration(ahead.run_seconds)} of one CPU core, without the metrics"
+    if any(part.root["problem"].host for part in job.study.grid.parts):
+        running = "as long as the calls of your function take"
+    return [
+        f"Compilations  {count}",
+        f"Compiling     roughly {_duration(ahead.compile_seconds)} of one CPU core, with no cache",
+        f"Running       {running}",
+    ]
+
+
+def _duration(seconds: float) -> str:
+    """To two digits, in the unit that suits."""
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    return f"{float(f'{seconds:.2g}'):g} s" if seconds >= 1 else "1 s"
 
 
 def _run(job: "Job", client: Any) -> None:
@@ -179,3 +203,6 @@ def _use_compile_cache() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             jax.config.update("jax_compilation_cache_dir", str(folder))
+            # By default JAX keeps only what took a second to compile, which few pieces do.
+            if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -110,7 +110,7 @@ class Batch:
         given = *of_type((problem, algorithm), dtype), unstarted_runs(seeds, horizon), initial
         with self._computing():
             self._engine: Any = (
-                Stepper(runner, *given)
+                Stepper(runner, *given, archive)
                 if problem.host
                 else Advancer(runner, *given, archive, fused)
             )
@@ -169,7 +169,7 @@ class Batch:
         """The best points of each run, from its archive if it has one."""
         return fronts_of(Points(*self._members), self._archives)
 
-    def unfinished_generation(self) -> list[Offspring]:
+    def unfinished_generation(self) -> list[Points]:
         """The rounds of a host problem that were told before an interrupt cut their generation."""
         return [] if self._evaluator is None else self._engine.told
 
@@ -200,11 +200,13 @@ class Batch:
     def _advance_on_host(self, stepper: Stepper, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
             f, g = evaluate(*stepper.ask())
+            if not stepper.is_last_round:
+                stepper.tell(f, g)
+                continue
             with uninterrupted():
-                offspring = stepper.tell(f, g)
-                if isinstance(offspring, Offspring):
-                    self._reach(1)
-                    self._add_to_archives(offspring)
+                offspring: Any = stepper.tell(f, g)
+                self._reach(1)
+                self._add_to_archives(offspring)
 
     def _add_to_archives(self, offspring: Offspring | None) -> None:
         if self._archives is not None and offspring is not None:

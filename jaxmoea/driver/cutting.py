@@ -30,15 +30,27 @@ def cut(jaxpr: Jaxpr) -> list[Cutting]:
     wanted, pieces = set(_variables(jaxpr.outvars)), []
     for place in sorted(set(places), reverse=True):
         own = [equation for equation, at in zip(equations, places, strict=True) if at == place]
-        made = dict.fromkeys(variable for equation in own for variable in equation.outvars)
-        used = dict.fromkeys(variable for e in own for variable in _variables(e.invars))
-        inputs = [variable for variable in used if variable not in made]
-        outputs = [variable for variable in made if variable in wanted]
-        wanted.update(inputs)
-        effects = set().union(*(equation.effects for equation in own))
-        piece = Jaxpr([], inputs, outputs, own, effects, jaxpr.debug_info.with_unknown_names())
-        pieces.append(Cutting(names[place // 2], piece))
+        pieces.append(Cutting(names[place // 2], _part(jaxpr, own, wanted, [])))
+        wanted.update(pieces[-1].jaxpr.invars)
     return pieces[::-1]
+
+
+def uncut(jaxpr: Jaxpr, name: str) -> Cutting:
+    """`jaxpr` as one piece that keeps its constants, and gives only what it computes."""
+    wanted = set(_variables(jaxpr.outvars))
+    return Cutting(name, _part(jaxpr, _needed(jaxpr), wanted, list(jaxpr.constvars)))
+
+
+def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[Any]) -> Jaxpr:
+    made = dict.fromkeys(variable for equation in equations for variable in equation.outvars)
+    used = dict.fromkeys(variable for e in equations for variable in _variables(e.invars))
+    known = {*made, *constants}
+    inputs = [variable for variable in used if variable not in known]
+    outputs = [variable for variable in made if variable in wanted]
+    effects = set().union(*(equation.effects for equation in equations))
+    return Jaxpr(
+        constants, inputs, outputs, equations, effects, whole.debug_info.with_unknown_names()
+    )
 
 
 def _needed(jaxpr: Jaxpr) -> list[Any]:

@@ -38,3 +38,12 @@ def merged(front: Front, *more: Points) -> Front:
     """The `Front` of `front` and other points of the same run."""
     own = Points(front.x, front.f, np.full(len(front.f), front.violation))
     return front_of(*map(np.concatenate, zip(own, *more, strict=True)))
+
+
+def assessed_on_host(x: np.ndarray, f: np.ndarray, g: np.ndarray, signs: np.ndarray) -> Points:
+    """`steps.assessed` in NumPy, for values that are on the host already."""
+    finite = np.isfinite(f).all(-1) & np.isfinite(g).all(-1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        violation = np.maximum(g, 0).sum(-1)
+    f = np.where(finite[..., None], f * signs.astype(f.dtype), np.inf)
+    return Points(x, f, np.where(finite, violation, np.inf))

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.base import Points
-from jaxmoea.core.population import assess
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.problems.rotated import Rotated
 from jaxmoea.problems.user import Problem
 
@@ -32,6 +32,8 @@ class Outcome(NamedTuple):
 
 class Evaluator:
     """Calls the function of each run of a batch. A call that raises is a failed evaluation.
+
+    The caller enters the float type.
 
     Args:
         problem: A host problem whose leaves have a leading axis, one entry a run.
@@ -55,26 +57,28 @@ class Evaluator:
         self._workers = problem.workers if isinstance(problem, Problem) else 1
         self._vectorized = problem.vectorized if isinstance(problem, Problem) else True
         self._pool: Any = None
+        self._known_calls: dict[int, list[tuple[BaseProblem, Any]]] = {}
 
     def __call__(self, x: np.ndarray, inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`f` and `g` of the points `x`, `(runs, points, n_var)`, which stand for `inner`."""
-        f, g = (np.full((*x.shape[:2], size), np.nan) for size in self._sizes)
-        places, tasks = [], []
-        for problem, runs in self._groups:
-            run, row = np.repeat(runs, x.shape[1]), np.tile(np.arange(x.shape[1]), len(runs))
-            calls = min(self._workers, len(run)) if self._vectorized else len(run)
-            for part in np.array_split(np.arange(len(run)), calls):
-                places.append((run[part], row[part]))
-                tasks.append((problem, inner[places[-1]]))
-        done = np.zeros(x.shape[:2], bool)
-        self._unfinished = done, x, f, g
+        runs, points, n_var = x.shape
+        if runs == points == self._workers == 1:
+            # A steady-state round. The bookkeeping below would cost more than a cheap function.
+            with _ONE_CALLER:
+                f, g, error = _outcome(self._groups[0][0], inner[0])
+            self.first_error = self.first_error or error
+            return f[None], g[None]
+        f, g = (np.full((runs * points, size), np.nan) for size in self._sizes)
+        calls, inner = self._calls(points), inner.reshape(-1, n_var)
+        done = np.zeros(runs * points, bool)
+        self._unfinished = done, x.reshape(-1, n_var), f, g
         with _ONE_CALLER:
-            for task, outcome in self._outcomes(tasks):
-                f[places[task]], g[places[task]] = outcome.f, outcome.g
-                done[places[task]] = True
+            for task, outcome in self._outcomes([(own, inner[rows]) for own, rows in calls]):
+                rows = calls[task][1]
+                f[rows], g[rows], done[rows] = outcome.f, outcome.g, True
                 self.first_error = self.first_error or outcome.error
         self._unfinished = None
-        return f, g
+        return f.reshape(runs, points, -1), g.reshape(runs, points, g.shape[1])
 
     def evaluated_so_far(self, signs: np.ndarray) -> list[Points]:
         """The points that an interrupted call had finished, if there was one."""
@@ -82,14 +86,27 @@ class Evaluator:
             return []
         done, *arrays = self._unfinished
         x, f, g = (values[done].astype(arrays[0].dtype) for values in arrays)
-        with jax.enable_x64(x.dtype == np.float64):
-            return [Points(*map(np.asarray, assess(x, f * signs.astype(x.dtype), g)))]
+        return [assessed_on_host(x, f, g, signs)]
 
     def close(self) -> None:
         """End the workers at once. A later call starts new ones."""
         if self._pool is not None:
             pool, self._pool = self._pool, None
             pool.shutdown(kill_workers=True)
+
+    def _calls(self, points: int) -> list[tuple[BaseProblem, Any]]:
+        """The problem of each call and its rows, where each run has `points` rows in turn."""
+        if points not in self._known_calls:
+            calls: list[tuple[BaseProblem, Any]] = []
+            for problem, runs in self._groups:
+                rows = (np.array(runs)[:, None] * points + np.arange(points)).ravel()
+                if self._vectorized:
+                    parts = np.array_split(rows, min(self._workers, len(rows)))
+                    calls += [(problem, part) for part in parts]
+                else:
+                    calls += [(problem, slice(row, row + 1)) for row in rows.tolist()]
+            self._known_calls[points] = calls
+        return self._known_calls[points]
 
     def _outcomes(self, tasks: list[tuple[BaseProblem, np.ndarray]]) -> Iterator[tuple[int, Any]]:
         if self._workers == 1:
@@ -115,7 +132,7 @@ class Evaluator:
         # loky sends functions by value where it must, so those of a notebook work too.
         self._pool = self._pool or loky.ProcessPoolExecutor(self._workers)
         try:
-            futures = {self._pool.submit(_outcome, *task): i for i, task in enumerate(tasks)}
+            futures = {self._pool.submit(_in_worker, *task): i for i, task in enumerate(tasks)}
             for future in loky.as_completed(futures):
                 yield futures[future], future.result()
         except loky.process_executor.TerminatedWorkerError:
@@ -144,10 +161,14 @@ def one_run(problem: BaseProblem, run: int) -> BaseProblem:
     return jax.tree.map(lambda value: value if value.ndim else float(value), values)
 
 
+def _in_worker(problem: BaseProblem, x: np.ndarray) -> Outcome:
+    with jax.enable_x64(x.dtype == np.float64):
+        return _outcome(problem, x)
+
+
 def _outcome(problem: BaseProblem, x: np.ndarray) -> Outcome:
     try:
-        with jax.enable_x64(x.dtype == np.float64):
-            f, g = problem.evaluate_columns(x.T)  # type: ignore[arg-type]
+        f, g = problem.evaluate_columns(x.T)  # type: ignore[arg-type]
         return Outcome(np.asarray(f).T, np.asarray(g).T, None)
     except Exception as error:
         if len(x) == 1:

@@ -11,7 +11,7 @@ from jax.extend.core import Literal
 
 from jaxmoea.driver import compiling
 from jaxmoea.driver.compiling import Piece, Target
-from jaxmoea.driver.cutting import Cutting, cut
+from jaxmoea.driver.cutting import cut, uncut
 from jaxmoea.kernels.options import compiler_options
 
 T = TypeVar("T")
@@ -42,6 +42,7 @@ class Program:
 
     Attributes:
         results: The shapes and types of what it gives.
+        structure: The tree of these.
     """
 
     def __init__(self, stage: Stage, arguments: Sequence[Any], runner: "Runner") -> None:
@@ -51,23 +52,21 @@ class Program:
         closed, self.results = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(
             *arguments
         )
-        jaxpr, self._structure = closed.jaxpr, jax.tree.structure(self.results)
+        jaxpr, self.structure = closed.jaxpr, jax.tree.structure(self.results)
 
         # Within a piece that nothing shares, XLA may as well know the constants.
-        cuttings = [Cutting(stage.function.__name__, jaxpr)] if stage.fused else cut(jaxpr)
+        cuttings = [uncut(jaxpr, stage.function.__name__)] if stage.fused else cut(jaxpr)
         built_in = closed.consts if stage.fused else ()
         self.pieces = [
             Piece(name, part, built_in, runner.target(stage.fast_compile or name in _LIGHT))
             for name, part in cuttings
         ]
         self._device, self._executables = runner.device, None
-        self._constants = [] if stage.fused else list(closed.consts)
-        known = [] if stage.fused else list(jaxpr.constvars)
-        literals: Any = [] if stage.fused else [v for v in jaxpr.outvars if isinstance(v, Literal)]
-        self._constants += [np.asarray(literal.val, literal.aval.dtype) for literal in literals]
+        literals: Any = [atom for atom in jaxpr.outvars if isinstance(atom, Literal)]
+        self._constants = [*closed.consts, *(np.asarray(a.val, a.aval.dtype) for a in literals)]
 
         # Each value gets a slot in one list, which every call fills from left to right.
-        slots = {id(v): slot for slot, v in enumerate([*known, *literals, *jaxpr.invars])}
+        slots = {id(v): slot for slot, v in enumerate([*jaxpr.constvars, *literals, *jaxpr.invars])}
         filled = len(self._constants) + len(jaxpr.invars)
         self._inputs = []
         for _, part in cuttings:
@@ -92,13 +91,13 @@ class Program:
                 self._executables = [future.result() for future in futures]  # type: ignore[assignment]
         return self._executables
 
-    def __call__(self, leaves: list[Any]) -> Any:
-        """The results for the flattened arguments. They may still be under way on the device."""
-        executables = self.wait()
+    def __call__(self, leaves: list[Any]) -> list[Any]:
+        """The leaves of the results for those of the arguments. They may still be under way."""
+        executables = self._executables or self.wait()
         values = self._constants + leaves
         for executable, inputs in zip(executables, self._inputs, strict=True):
             values += executable(*[values[slot] for slot in inputs])
-        return jax.tree.unflatten(self._structure, [values[slot] for slot in self._outputs])
+        return [values[slot] for slot in self._outputs]
 
 
 class Runner:
@@ -116,7 +115,8 @@ class Runner:
     def __call__(self, stage: Stage, *arguments: Any) -> Any:
         """Run `stage`."""
         leaves, structure = jax.tree.flatten(arguments)
-        return self._program(stage, arguments, leaves, structure)(leaves)
+        program = self._program(stage, arguments, leaves, structure)
+        return jax.tree.unflatten(program.structure, program(leaves))
 
     def program(self, stage: Stage, *arguments: Any) -> Program:
         """The program for these arguments, which may be mere shapes and types."""
@@ -129,16 +129,19 @@ class Runner:
 
     def to_device(self, tree: T) -> T:
         """Arrays of the host as arguments of a stage."""
-        return jax.device_put(self.as_argument(tree), self.device)
+        return jax.device_put(jax.tree.map(self.as_argument, tree), self.device)
 
-    def as_argument(self, tree: T) -> T:
-        """As `to_device`, but the call itself copies them, which is quicker for a single use."""
-        return jax.tree.map(lambda leaf: leaf[0], tree) if self.is_single else tree
+    def as_argument(self, array: np.ndarray) -> np.ndarray:
+        """One such array for a single use: the call itself copies it, which is quicker."""
+        return array[0] if self.is_single else array
 
     def to_host(self, tree: T) -> T:
         """Results of a stage as NumPy arrays, once they are there."""
-        index = None if self.is_single else ...
-        return jax.tree.map(lambda leaf: np.asarray(leaf)[index], tree)
+        return jax.tree.map(self.fetched, tree)
+
+    def fetched(self, array: Any) -> np.ndarray:
+        """`to_host` of one array."""
+        return np.asarray(array)[None] if self.is_single else np.asarray(array)
 
     def _program(self, stage: Stage, arguments: Any, leaves: list[Any], structure: Any) -> Program:
         key = stage, self._identity, structure, *[(leaf.shape, leaf.dtype) for leaf in leaves]

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from jaxmoea.core import checks
+from jaxmoea.driver.compiling import watching
 
 
 def wanted(progress: bool | None) -> bool:
@@ -16,12 +17,13 @@ def wanted(progress: bool | None) -> bool:
 
 @contextlib.contextmanager
 def bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
-    """A function to call with each amount of work done."""
+    """A function to call with each amount of work done. The bar says when it is compiling."""
     if not shown:
         yield lambda _: None
         return
     # The text bar works in notebooks too, where the widget needs a further package.
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=unit, dynamic_ncols=True) as display:
+    display = tqdm(total=total, unit=unit, dynamic_ncols=True)
+    with display, watching(lambda waits: display.set_postfix_str("compiling" if waits else "")):
         yield display.update

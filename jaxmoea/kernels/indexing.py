@@ -40,3 +40,8 @@ def joined(first: Array, second: Array) -> Array:
 def as_rows(values: Array, count: int) -> Array:
     """`count` rows: those of a matrix, or a vector over and over, which is computed only once."""
     return jnp.broadcast_to(materialize(values), (count, values.shape[-1]))
+
+
+def with_row(values: Array, index: Array | int, row: Array) -> Array:
+    """`values` with `row` at an index that is in range and that all runs share."""
+    return values.at[index].set(row, mode="promise_in_bounds", wrap_negative_indices=False)

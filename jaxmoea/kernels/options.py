@@ -24,6 +24,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     ),
     # The kernel library would store the whole N x N operand of a count before summing it.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # Kernels in one chain, reusing memory. The default hands small ones to other threads.
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 # Halves the compile time and doubles the run time, which is the smaller part for a single run.
 _QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}

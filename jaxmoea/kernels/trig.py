@@ -1,4 +1,4 @@
-"""Sine, cosine and arcsine as polynomials. On a CPU, XLA's own call the C library for each value."""
+"""Sine, cosine and arcsine as polynomials. XLA's own call the C library for each value."""
 
 import math
 

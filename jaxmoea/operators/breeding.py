@@ -58,14 +58,15 @@ class Variation(NamedTuple):
 
     def drawn_ahead(self, crossover_key: Array, mutation_key: Array, count: int) -> Drawn:
         """The random part of `count` children, in one go: a steady-state round is too small."""
-        origin = jnp.zeros((count, self.problem.n_var))
-        share = step = None
-        if type(self.crossover) in _LINEAR_CROSSOVERS:
-            # The child of 0 and 1 tells how far a child goes from one parent to the other.
-            mates = [origin, origin + 1, origin][: self.crossover.n_parents]
-            share = self._crossed(crossover_key, mates)[:count]
-        if type(self.mutation) in _ADDITIVE_MUTATIONS:
-            step = self._mutated(mutation_key, origin)
+        with on_points():
+            origin = jnp.zeros((count, self.problem.n_var))
+            share = step = None
+            if type(self.crossover) in _LINEAR_CROSSOVERS:
+                # The child of 0 and 1 tells how far a child goes from one parent to the other.
+                mates = [origin, origin + 1, origin][: self.crossover.n_parents]
+                share = self._crossed(crossover_key, mates)[:count]
+            if type(self.mutation) in _ADDITIVE_MUTATIONS:
+                step = self._mutated(mutation_key, origin)
         return Drawn(share, step)
 
     def child(self, key: Array, parents: Array, drawn: Drawn) -> Array:

@@ -9,9 +9,11 @@ from jax import Array, lax
 
 from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
-from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.indexing import put, row_of, take
 from jaxmoea.kernels.lanes import materialize
 
+# A table of all masks saves a round three kernels, and takes size**2 bytes.
+_MOST_TABULATED = 1024
 _NEVER = np.iinfo(np.int32).max
 
 
@@ -40,9 +42,14 @@ def two_mates(key: Array, neighbours: Array | np.ndarray, local: Array) -> tuple
     return member(first), member(second)
 
 
-def mask_of(indices: Any, size: int) -> Array:
-    """`size` flags, true at `indices`."""
-    return materialize(put(jnp.zeros(size, bool), indices, jnp.bool_(True)))
+def neighbour_mask(neighbours: np.ndarray, row: Array) -> Array:
+    """A flag for each member: whether it is in this `row` of `neighbours`."""
+    size = len(neighbours)
+    if size > _MOST_TABULATED:
+        return materialize(put(jnp.zeros(size, bool), row_of(neighbours, row), jnp.bool_(True)))
+    table = np.zeros((size, size), bool)
+    np.put_along_axis(table, neighbours, True, axis=1)
+    return row_of(table, row)  # type: ignore[return-value]
 
 
 @traced_once

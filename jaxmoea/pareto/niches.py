@@ -6,11 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmoea.core.pieces import traced_once
+from jaxmoea.core.population import Population
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import integer_keys, sort_order, sort_position
 from jaxmoea.kernels.trig import arcsin
+from jaxmoea.pareto.ranking import front_ranks
+from jaxmoea.pareto.scaling import Hyperplane, as_columns, normalised
 from jaxmoea.pareto.survival import Cut, cut_at
 
 
@@ -70,10 +74,16 @@ def penalised_distance(niches: Niches, weight: Array, spacing: Array) -> Array:
     return (1 + penalty) * niches.length
 
 
-def niched_among(key: Array, rank: Array, scaled: Array, directions: Any, size: int) -> Array:
-    """The indices of NSGA-III's `size` survivors, by their ranks and normalised objectives."""
-    niches = associate(scaled, directions)
-    return niched_survivors(key, cut_at(rank, size), niches.direction, niches.distance, size)
+@traced_once
+def niched_selection(
+    key: Array, candidates: Population, size: int, plane: Hyperplane, directions: Any
+) -> tuple[Array, Hyperplane]:
+    """The indices of NSGA-III's `size` survivors, and the scale with the candidates taken in."""
+    rank = front_ranks(candidates.f, candidates.violation, size)
+    columns, feasible = as_columns(candidates)
+    plane = plane.updated(columns, feasible, feasible & (rank == 0))
+    niches = associate(normalised(columns, feasible, plane.ideal, plane.span), directions)
+    return niched_survivors(key, cut_at(rank, size), niches.direction, niches.distance, size), plane
 
 
 def niched_survivors(key: Array, cut: Cut, niche: Array, distance: Array, size: int) -> Array:

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxmoea.core.pieces import on_points
 from jaxmoea.core.population import Population
-from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.indexing import take, with_row
 from jaxmoea.kernels.lanes import materialize
 
 
@@ -27,7 +27,8 @@ class Incumbents(NamedTuple):
         """`members`, with room for as many children."""
         rows = jnp.arange(len(members.x), dtype=float)
         table = jnp.vstack([members.f.T, members.violation, rows])
-        return cls(jnp.concatenate([members.x, members.x]), table)
+        with on_points():
+            return cls(jnp.concatenate([members.x, members.x]), table)
 
     @property
     def objectives(self) -> Array:
@@ -48,7 +49,7 @@ class Incumbents(NamedTuple):
         row = self.table.shape[1] + round_
         entry = materialize(jnp.hstack([child.f, child.violation, row.astype(float)]))
         table = jnp.where(materialize(replaces), entry[:, None], self.table)
-        return Incumbents(put(self.points, row, child.x), table)
+        return Incumbents(with_row(self.points, row, child.x), table)
 
     def population(self) -> Population:
         """The inverse of `of`."""

@@ -76,10 +76,3 @@ def pruned_survivors(
         else:
             survives = kept | prune_by_nearest(f, last, excess)
     return indices_of(survives, size)
-
-
-def survivors(population: Population, size: int) -> Population:
-    """The best `size` members, by non-dominated sorting and crowding pruned one at a time."""
-    if not 1 <= size <= len(population.x):
-        raise ValueError(f"size={size} must be from 1 to the {len(population.x)} members.")
-    return population.take(pruned_survivors(population, size))

@@ -31,8 +31,11 @@ class Call(NamedTuple):
             return self._values(x)
         if not self.host:
             return jax.vmap(self._values)(x)
+        if len(x) == 1:
+            f, g = self._values(x[0])
+            return f[None], g[None]
         f, g = zip(*map(self._values, x), strict=True)
-        return np.stack(f), np.stack(g)
+        return np.array(f), np.array(g)
 
     def _values(self, x: Any) -> tuple[Any, Any]:
         returned, points = self.fn(x, **self.params), x.shape[:-1]
@@ -50,6 +53,11 @@ class Call(NamedTuple):
     def _array(self, values: Any, kind: str, count: int | None, points: tuple[int, ...]) -> Any:
         """`values` with the shape `(*points, count)`."""
         xp: Any = np if self.host else jnp
+        if self.host and not points:
+            # The usual return of a cheap function must not cost more to read than to compute.
+            plain = _numbers(values, np)
+            if plain is not None and plain.shape == (count,):
+                return plain
         listed = isinstance(values, tuple | list)
         parts = [_numbers(part, xp) for part in (values if listed else [values])]
         array = None

@@ -86,7 +86,7 @@ def nonseparable(y: Array) -> Array:
     return (row_sum(y) + _all_gaps(y)) * (1 / (half * (1 + 2 * size - 2 * half)))
 
 
-def _all_gaps(y: Array) -> Array:
+def _all_gaps(y: Array) -> Array | int:
     """The sum of |a - b| over all ordered pairs of rows, in the fastest way for their number."""
     size = len(y)
     if size <= _MOST_PAIRED:

@@ -159,7 +159,7 @@ class _Driver:
         """The result after Ctrl-C, with the evaluations of the unfinished generation."""
         batch = self.batch
         rounds = [] if batch is None else batch.unfinished_generation()
-        loose = [Points(*(values[0] for values in offspring[:3])) for offspring in rounds]
+        loose = [Points(*(values[0] for values in offspring)) for offspring in rounds]
         if self.evaluator is not None:
             loose += self.evaluator.evaluated_so_far(self._problem.objective_signs)
         return None if batch is None and not loose else self._result(batch, loose)

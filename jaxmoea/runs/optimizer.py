@@ -105,6 +105,7 @@ class Optimizer:
                 *of_type(repeated((problem, algorithm), 1), self._dtype),
                 unstarted_runs([self._seed], self._horizon),
                 self._initial.astype(self._dtype),
+                self._archive,
             )
             # The rest compiles while the user evaluates the first points.
             for program in self._stepper.programs():
@@ -149,7 +150,7 @@ class Optimizer:
         if self._stepper.members is None:
             raise RuntimeError("There is no result yet: call ask() and tell() first.")
         members = Points(*self._runner.to_host(self._stepper.members))
-        loose = [Points(*(values[0] for values in told[:3])) for told in self._stepper.told]
+        loose = [Points(*(values[0] for values in told)) for told in self._stepper.told]
         result = result_of(
             self._problem,
             merged(fronts_of(members, self._archives)[0], *loose),
@@ -220,8 +221,9 @@ class Optimizer:
         elif isinstance(finished, Offspring) and self._archives is not None:
             self._archives.add(finished)
         self._evaluations += len(x)
-        newest = self._stepper.last_told if finished is None else finished
-        self._failures += int(np.isinf(newest.violation.ravel()[-len(x) :]).sum())
+        with np.errstate(over="ignore"):
+            values = np.hstack([f, g]).astype(self._dtype)
+        self._failures += int((~np.isfinite(values).all(1)).sum())
 
     def _resume(self, path: Any, arrays: dict[str, np.ndarray]) -> None:
         with computing(self._dtype):

@@ -1,6 +1,7 @@
 """Spreading the batches of a study over threads and devices, or over a Dask cluster."""
 
 import concurrent.futures
+import contextlib
 import functools
 import itertools
 import threading
@@ -10,9 +11,10 @@ from typing import Any
 
 import jax
 
+from jaxmoea.driver.programs import default_device
 from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps.study import Study
-from jaxmoea.sweeps.work import Finished, compute
+from jaxmoea.sweeps.work import Finished, compute, unstarted_batch
 
 Results = Generator[Finished, None, None]
 # Waiting in short spells lets signals in on every system, and lets a growing cluster fill up.
@@ -21,12 +23,14 @@ _SECONDS_A_WAIT = 0.5
 
 def on_this_machine(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
     """The batches as they finish. Closing the generator stops the rest within a moment."""
-    for is_host, some in itertools.groupby(batches, functools.partial(_is_host, study, record)):
-        if is_host:
-            # A user's function may not be thread-safe, and Ctrl-C must get through to it.
-            yield from (compute(study, record, number) for number in some)
-        else:
-            yield from _in_threads(study, record, some, threads)
+    is_host = functools.partial(_is_host, study, record)
+    with contextlib.closing(_compiling_ahead(study, record, batches)) as numbers:
+        for on_host, some in itertools.groupby(numbers, is_host):
+            if on_host:
+                # A user's function may not be thread-safe, and Ctrl-C must get through to it.
+                yield from (compute(study, record, number) for number in some)
+            else:
+                yield from _in_threads(study, record, some, threads)
 
 
 def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any) -> Results:
@@ -57,11 +61,32 @@ def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any
             client.cancel(list(running))
 
 
+def _compiling_ahead(
+    study: Study, record: Record, batches: Iterable[int]
+) -> Generator[int, None, None]:
+    """`batches`. As those of one part are handed out, the next part compiles in the background."""
+    parts = [list(some) for _, some in itertools.groupby(batches, record.layout.part_at)]
+    pool, device = concurrent.futures.ThreadPoolExecutor(1, "jaxmoea-ahead"), default_device()
+
+    def prepare(number: int) -> None:
+        # An error is dropped here, and comes again when the batch has its turn.
+        for program in unstarted_batch(study, record, number, device)[1].programs():
+            program.compile_ahead()
+
+    try:
+        for numbers, following in itertools.zip_longest(parts, parts[1:]):
+            if following:
+                pool.submit(prepare, following[0])
+            yield from numbers
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 def _in_threads(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
     # One compiled call keeps one core busy, and releases the GIL while it does.
     pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
     chosen = jax.config.values["jax_default_device"]
-    devices = itertools.cycle([chosen] if chosen else jax.local_devices())
+    devices = itertools.cycle([default_device()] if chosen else jax.local_devices())
     own = threading.local()
 
     def task(number: int) -> Finished:

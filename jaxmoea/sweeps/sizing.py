@@ -18,6 +18,10 @@ MAX_BATCH_SIZE = 2**20
 # Measured on a CPU: 16 to 128 runs cost about the same each. An accelerator wants thousands.
 _CPU_BATCH, _LEAST_CPU_BATCH, _HOST_BATCH, _ACCELERATOR_BATCH = 64, 16, 8, 4096
 _CPU_BATCH_BYTES = 256 * 2**20
+# With this much state in a batch, more runs do not make each cheaper.
+_FULL_BATCH_BYTES = 256 * 2**10
+# Evaluations: a tenth of a second's work.
+_WORTH_TWO_CORES = 100_000
 # A generation holds parents, offspring, both together, and the random numbers that made them.
 _COPIES_OF_STATE = 12
 # Python, JAX and the compiler, before any run.
@@ -30,7 +34,6 @@ class Needs(NamedTuple):
     """Estimates for a whole study. `memory` and `disk` are in bytes."""
 
     threads: int
-    compilations: int
     memory: int
     disk: int
 
@@ -41,8 +44,7 @@ def default_batch_size(study: Study) -> int:
     if any(part.root["problem"].host for part in study.grid.parts):
         wanted, room = _HOST_BATCH, _CPU_BATCH_BYTES
     elif on_cpu():
-        # Several batches, so that several cores have work.
-        wanted, room = min(max(runs // 4, _LEAST_CPU_BATCH), _CPU_BATCH), _CPU_BATCH_BYTES
+        wanted, room = _cpu_batch_size(study), _CPU_BATCH_BYTES
     else:
         runs = -(-runs // jax.local_device_count())
         limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**33)
@@ -69,12 +71,8 @@ def needs(study: Study, layout: Layout, *, stored: bool) -> Needs:
     # Two threads keep an accelerator busy while the host takes the metrics.
     wanted = max(loky.cpu_count(), devices) if on_cpu() else 2 * devices
     threads = max(min(wanted, layout.batches, (memory_limit() // 2 - results) // a_batch), 1)
-    programs = {
-        jax.tree.structure((part.root["problem"], part.root["algorithm"]))
-        for part in study.grid.parts
-    }
     disk = layout.batches * sum(-(-(size + 4) // _DISK_BLOCK) * _DISK_BLOCK for size in kept)
-    return Needs(threads, len(programs), _BASE_BYTES + threads * a_batch + results, disk)
+    return Needs(threads, _BASE_BYTES + threads * a_batch + results, disk)
 
 
 def check_memory(need: Needs, *, stored: bool) -> None:
@@ -114,10 +112,26 @@ def size_text(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
+def _cpu_batch_size(study: Study) -> int:
+    """Several batches, so that several cores have work, as far as small ones are not wasteful."""
+    runs, shapes = study.layout(1).runs, [study.shapes(part) for part in study.grid.parts]
+    least = _LEAST_CPU_BATCH
+    # A steady-state round needs runs to fill the SIMD lanes. A large generation does not.
+    if all(part.root["algorithm"].rounds == 1 for part in study.grid.parts):
+        smallest = min(_size(state) for state, _ in shapes)
+        least = min(least, max(_FULL_BATCH_BYTES // max(smallest, 1), 2))
+    if runs * study.generations * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
+        least = min(least, 2 ** math.ceil(math.log2(max(runs / 2, 1))))
+    return min(max(runs // 4, least), _CPU_BATCH)
+
+
+def _size(state: object) -> int:
+    return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
+
+
 def _bytes_a_run(study: Study) -> int:
     def of_part(state: object, members: int) -> int:
-        size = sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
         # Ranking keeps two bits for each pair of parents and offspring.
-        return _COPIES_OF_STATE * size + members**2
+        return _COPIES_OF_STATE * _size(state) + members**2
 
     return max(of_part(*study.shapes(part)) for part in study.grid.parts)

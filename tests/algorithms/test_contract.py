@@ -138,6 +138,18 @@ def test_float32_under_the_users_jit_and_vmap(name):
 
 
 @every_algorithm
+def test_a_sweep_as_it_ships(name, tuned):
+    options = {"seeds": 2, "generations": GENERATIONS, "keep": ["front", "solutions"]}
+    problem = Hazards(cliff=0.8, wall=0.2)
+    data = jm.sweep(problem, small(name), every=GENERATIONS, ref_point=(2, 2), **options)
+    assert (data.hv[:, 1] > data.hv[:, 0]).all() and data.feasible.all()
+    for seed in data.seed:
+        x, f = (data[kept].sel(seed=seed).dropna("point").values for kept in ("solutions", "front"))
+        assert x[:, 0].min() >= 0.2 and x[:, 0].max() <= 0.8
+        np.testing.assert_allclose(f, problem.evaluate(x).f, atol=1e-5)
+
+
+@every_algorithm
 def test_float64_on_a_lopsided_box_without_compiling_twice(name):
     algorithm, options = small(name), {"generations": GENERATIONS, "dtype": "float64"}
     size = algorithm.initial_size

@@ -40,9 +40,12 @@ def test_a_batch_follows_algorithm_1_to_the_letter(float64, tuned):
     batch = Batch(
         repeated(problem, 2), repeated(algorithm, 2), [0, 1], horizon=9, dtype=np.dtype("float64")
     )
+    batch.start()
     begin = jax.jit(steps.begin)
     for _ in range(9):
-        pool = begin(problem, algorithm, jax.tree.map(lambda leaf: leaf[1], batch._run)).state
+        pool = begin(
+            problem, algorithm, jax.tree.map(lambda leaf: leaf[1], batch._engine.run)
+        ).state
         x, words, mask = map(np.asarray, (pool.targets.x, pool.donor_words, pool.from_mutant))
         allowed = algorithm_1(problem, 0.7, x, words, mask)
         batch.advance(1)
@@ -57,6 +60,7 @@ def test_tuned_runs_do_not_depend_on_their_place_or_on_chunks(tuned):
     def final(seeds, chunks):
         components = repeated(problem, 11), repeated(algorithms.DEMO(pop_size=12), 11)
         batch = Batch(*components, seeds, horizon=20, dtype=np.dtype("float32"))
+        batch.start()
         for generations in chunks:
             batch.advance(generations)
         return batch.population().x

@@ -64,7 +64,10 @@ def test_a_dry_run_compiles_and_writes_nothing(study, tmp_path):
     with counting_compilations() as compiled:
         output = run("sweep", study, "--dry-run", "--out", tmp_path / "store")
     assert not compiled and not list(tmp_path.iterdir())
-    assert all(text in output for text in ("48 runs", "Compilations  1", "Memory", "Disk"))
+    assert all(
+        text in output
+        for text in ("48 runs", "Compilations  4 pieces", "Compiling", "Running", "Memory", "Disk")
+    )
 
 
 def test_export_is_tidy_and_keeps_names_as_text(store, tmp_path):

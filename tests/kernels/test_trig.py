@@ -1,8 +1,9 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxmoea.kernels.trig import cos_pi, sin_pi
+from jaxmoea.kernels.trig import arcsin, cos_pi, sin_pi
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -29,3 +30,8 @@ def test_derivatives():
     np.testing.assert_allclose(
         slopes, np.pi * np.array([np.cos(0.3 * np.pi), -np.sin(0.3 * np.pi)]), 1e-6
     )
+
+
+def test_arcsin_is_as_good_as_numpys_in_float32():
+    x = np.concatenate([np.linspace(0, 1, 10_001), np.logspace(-20, 0, 100)]).astype(np.float32)
+    np.testing.assert_allclose(arcsin(jnp.asarray(x)), np.arcsin(np.float64(x)), rtol=5e-7)

@@ -1,0 +1,44 @@
+"""Rough times for a traced program, from its operations alone. Nothing is compiled or run.
+
+The rates were fitted to the built-in algorithms on one core of the machine in the documentation.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+_SECONDS_A_PIECE, _SECONDS_AN_OPERATION = 0.15, 0.007
+_SECONDS_A_CALL, _SECONDS_A_STEP, _SECONDS_A_VALUE = 2e-4, 3e-8, 8e-11
+# A loop whose length depends on the data.
+_USUAL_STEPS = 10
+_FREE = ("broadcast_in_dim", "optimization_barrier", "reshape", "squeeze", "iota")
+
+
+def compile_seconds(jaxpr: Any) -> float:
+    """How long XLA takes for a piece."""
+    return _SECONDS_A_PIECE + _SECONDS_AN_OPERATION * sum(1 for _ in _operations(jaxpr, 1, 1))
+
+
+def run_seconds(jaxpr: Any, *, fused: bool) -> float:
+    """How long one generation of a batch spends in a piece, which if `fused` loops over them."""
+    operations = _operations(jaxpr, 1, 1 if fused else _USUAL_STEPS)
+    work = sum(times * (_SECONDS_A_STEP + _SECONDS_A_VALUE * size) for times, size in operations)
+    return work + (0 if fused else _SECONDS_A_CALL)
+
+
+def _operations(jaxpr: Any, times: int, loop_steps: int) -> Iterator[tuple[int, int]]:
+    """How often each operation runs, and how many values it handles."""
+    for equation in jaxpr.eqns:
+        name, options = equation.primitive.name, equation.params
+        inner = [value for value in options.values() if hasattr(value, "eqns")]
+        steps = loop_steps if name == "while" else options.get("length", 1)
+        for part in [*inner, *options.get("branches", ())]:
+            yield from _operations(part, times * steps, _USUAL_STEPS)
+        if not inner and name not in _FREE:
+            size = max(
+                (math.prod(getattr(v.aval, "shape", ())) for v in equation.outvars), default=0
+            )
+            if name == "dot_general":
+                summed = options["dimension_numbers"][0][0]
+                size *= math.prod(equation.invars[0].aval.shape[axis] for axis in summed)
+            yield times, size

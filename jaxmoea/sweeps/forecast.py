@@ -1,0 +1,58 @@
+"""What the rest of a study will take to compile and to run, for `--dry-run`."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import jax
+
+from jaxmoea.driver import costs
+from jaxmoea.store.record import Record
+from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.work import unstarted_batch
+
+# Tracing a pair of problem and algorithm takes this long, so only so many are looked at.
+_SECONDS_A_TRACE, _MOST_TRACED = 0.15, 200
+
+
+class Forecast(NamedTuple):
+    """Times are for one core. They leave out metrics, archives and a host problem's function.
+
+    Attributes:
+        pieces: How many programs XLA compiles. If `is_whole` is false, it is an estimate.
+        fused: How many of them are whole generations.
+    """
+
+    pieces: int
+    fused: int
+    compile_seconds: float
+    run_seconds: float
+    is_whole: bool
+
+
+def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
+    """The forecast for these batches. It traces their programs, and compiles nothing."""
+    by_pair: dict[object, list[int]] = {}
+    pairs = [jax.tree.structure(part.root) for part in study.grid.parts]
+    for number in batches:
+        by_pair.setdefault(pairs[record.layout.part_at(number)], []).append(number)
+    groups = list(by_pair.values())
+    traced = [groups[i * len(groups) // _MOST_TRACED] for i in range(_MOST_TRACED * bool(groups))]
+    traced = traced if len(groups) > _MOST_TRACED else groups
+
+    pieces: dict[object, object] = {}
+    running = 0.0
+    for numbers in traced:
+        index = record.layout.part_at(numbers[0])
+        problem, batch = unstarted_batch(study, record, numbers[0])
+        programs = batch.programs()
+        pieces |= {piece.key: piece.jaxpr for program in programs for piece in program.pieces}
+        if not problem.host:
+            fused = record.fused[index]
+            each = sum(costs.run_seconds(piece.jaxpr, fused=fused) for piece in programs[-1].pieces)
+            running += each * study.generations * len(numbers)
+    scale = len(groups) / max(len(traced), 1)
+    compiling = sum(map(costs.compile_seconds, pieces.values())) + _SECONDS_A_TRACE * len(traced)
+    whole = sum(record.fused[record.layout.part_at(numbers[0])] for numbers in groups)
+    return Forecast(
+        round(len(pieces) * scale), whole, compiling * scale, running * scale, scale <= 1
+    )
