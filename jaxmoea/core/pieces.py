@@ -44,7 +44,10 @@ def traced_once(function: F) -> F:
     def call(*arguments: Any, **options: Any) -> Any:
         bound = signature.bind(*arguments, **options)
         bound.apply_defaults()
-        values = [v.without_points() if hasattr(v, "without_points") else v for v in bound.args]
+        # By the type: a traced array is slow to say that it lacks an attribute.
+        values = [
+            v.without_points() if hasattr(type(v), "without_points") else v for v in bound.args
+        ]
         static = (i for i, value in enumerate(values) if isinstance(value, numbers.Integral | str))
         return jitted(tuple(static))(*values)
 

@@ -3,6 +3,7 @@
 import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -43,6 +44,7 @@ class Population(NamedTuple):
         return self._replace(x=None)  # type: ignore[arg-type]
 
 
+@jax.jit
 def assess(x: Array, f: Array, g: Array) -> Population:
     """The population of points `x` with minimised objectives `f` and constraint values `g`."""
     objectives, constraints = jnp.unstack(f, axis=-1), jnp.unstack(g, axis=-1)
@@ -65,6 +67,7 @@ def dominates(a: Population, b: Population) -> Array:
     return (a.violation < b.violation) | ((a.violation == 0) & no_worse & better)
 
 
+@jax.jit
 def beats(score_a: Array, violation_a: Array, score_b: Array, violation_b: Array) -> Array:
     """The order of `dominates` for a single score that is minimised."""
     return (violation_a < violation_b) | ((violation_a == 0) & (score_a < score_b))

@@ -133,10 +133,13 @@ def check_state_kept(algorithm: Algorithm, before: Any, after: Any) -> None:
 
 
 def _counted(run: Run, population: Population) -> Run:
-    return run._replace(
-        evaluations=run.evaluations + len(population.x),
-        failures=run.failures + jnp.isinf(population.violation).sum(dtype=jnp.uint32),
-    )
+    failures = _with_failures(run.failures, population.violation)
+    return run._replace(evaluations=run.evaluations + len(population.x), failures=failures)
+
+
+@traced_once
+def _with_failures(count: Array, violation: Array) -> Array:
+    return count + jnp.isinf(violation).sum(dtype=jnp.uint32)
 
 
 def _context(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+import functools
 import hashlib
 import weakref
 from collections.abc import Iterable, Mapping
@@ -13,7 +14,8 @@ from jax.extend.core import Literal
 
 # These operations also hold rules for `grad` and `vmap`, which a finished program never uses.
 _WITH_RULES = ("custom_jvp_call", "custom_vjp_call", "custom_vmap_call")
-_PLAIN = (bool, int, float, complex, str, bytes, type(None), enum.Enum, np.dtype, slice)
+_PLAIN = (bool, int, float, complex, str, bytes, type(None), enum.Enum, slice)
+_dtype_name = functools.cache(str)
 _KNOWN: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()
 
 
@@ -54,6 +56,8 @@ def _lines(jaxpr: Any) -> Iterable[str]:
 def _text(value: Any) -> str:
     if isinstance(value, _PLAIN):
         return repr(value)
+    if isinstance(value, np.dtype):
+        return _dtype_name(value)
     if hasattr(value, "eqns"):
         return digest(getattr(value, "jaxpr", value), getattr(value, "consts", ()))
     if isinstance(value, np.ndarray | np.generic | jax.Array):
@@ -76,6 +80,7 @@ def _text(value: Any) -> str:
     return f"object {id(value)}"
 
 
+@functools.lru_cache(maxsize=4096)
 def _type_text(aval: Any) -> str:
     return f"{aval.dtype}{aval.shape}" if hasattr(aval, "dtype") else str(aval)
 
@@ -85,7 +90,7 @@ def _array_text(value: Any) -> str:
         return f"{value.dtype}{_array_text(jax.random.key_data(value))}"
     array = np.asarray(value)
     content = hashlib.sha256(array.ravel().view(np.uint8).data).hexdigest()
-    return f"{array.dtype}{array.shape}{content}"
+    return f"{_text(array.dtype)}{array.shape}{content}"
 
 
 def _hashed(texts: Iterable[str]) -> str:

@@ -1,4 +1,7 @@
-"""Reading and writing rows without the checks that JAX adds to every index."""
+"""Reading and writing rows without the checks that JAX adds to every index.
+
+Indexing is slow to trace. With `jax.jit` it is traced once for each shape, and XLA inlines it.
+"""
 
 from typing import TypeVar
 
@@ -12,12 +15,14 @@ from jaxmoea.kernels.lanes import materialize
 T = TypeVar("T")
 
 
+@jax.jit
 def take(values: ArrayLike, index: ArrayLike) -> Array:
     """`values[index]` without the checks for negative and out-of-range indices."""
     stored = materialize(jnp.asarray(values))
     return materialize(stored.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False))
 
 
+@jax.jit
 def row_of(tree: T, index: Array | int) -> T:
     """Row `index` of every array of `tree`, for an index that all runs share, such as the round."""
     rows = (
@@ -27,11 +32,13 @@ def row_of(tree: T, index: Array | int) -> T:
     return jax.tree.unflatten(jax.tree.structure(tree), map(materialize, rows))
 
 
+@jax.jit
 def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
     """`values` with `new` at `index`. An index past the end writes nothing."""
     return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
 
 
+@jax.jit
 def joined(first: Array, second: Array) -> Array:
     """The rows of `first`, and then those of `second`."""
     return materialize(jnp.concatenate([first, materialize(second)]))
@@ -42,6 +49,7 @@ def as_rows(values: Array, count: int) -> Array:
     return jnp.broadcast_to(materialize(values), (count, values.shape[-1]))
 
 
+@jax.jit
 def with_row(values: Array, index: Array | int, row: Array) -> Array:
     """`values` with `row` at an index that is in range and that all runs share."""
     return values.at[index].set(row, mode="promise_in_bounds", wrap_negative_indices=False)

@@ -2,6 +2,7 @@
 
 import functools
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -10,6 +11,7 @@ from jax import Array, lax
 MOST_UNROLLED = 32
 
 
+@jax.jit
 def row_sum(rows: Array) -> Array:
     """The sum of the rows."""
     if len(rows) > MOST_UNROLLED:

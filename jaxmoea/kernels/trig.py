@@ -37,6 +37,7 @@ def arcsin(x: Array) -> Array:
     return jnp.where(x > 0.5, math.pi / 2 - 2 * small * total, small * total)
 
 
+@jax.jit
 def _series(r: Array) -> Array:
     coefficients = [
         (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)

@@ -25,16 +25,19 @@ def as_columns(members: Population) -> tuple[Array, Array]:
     return materialize((members.f.T, members.violation == 0))
 
 
+@traced_once
 def ideal_with(ideal: Array, point: Population) -> Array:
     """The least feasible value of each objective, once one more `point` is seen."""
     return materialize(jnp.where(point.violation == 0, jnp.minimum(ideal, point.f), ideal))
 
 
+@traced_once
 def lowest(columns: Array, members: Array) -> Array:
     """The least value of each objective among the `members` of a mask; inf if there are none."""
     return least(jnp.where(members, columns, jnp.inf))
 
 
+@traced_once
 def highest(columns: Array, members: Array) -> Array:
     """The greatest value of each objective among the `members`; -inf if there are none."""
     return -least(jnp.where(members, -columns, jnp.inf))
@@ -47,6 +50,7 @@ def front_top(members: Population) -> Array:
     return highest(members.f.T, undominated & (members.violation == 0))
 
 
+@jax.jit
 def usable(span: Array, otherwise: Array | float) -> Array:
     """`span` where objectives can be divided by it, and `otherwise` elsewhere."""
     return jnp.where(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -39,11 +40,13 @@ class Incumbents(NamedTuple):
     def violation(self) -> Array:
         return self.table[-2]
 
+    @jax.jit
     def points_of(self, subproblems: Array) -> Array:
         """The `x` of the member of each of `subproblems`."""
         last_row = self.table.size - self.table.shape[1]
         return take(self.points, take(self.table.ravel(), last_row + subproblems).astype(jnp.int32))
 
+    @jax.jit
     def with_child(self, round_: Array, child: Population, replaces: Array) -> "Incumbents":
         """The members once the `child` of a round has taken over the subproblems of a mask."""
         row = self.table.shape[1] + round_

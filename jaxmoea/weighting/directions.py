@@ -45,6 +45,12 @@ def unit_length(directions: np.ndarray) -> np.ndarray:
 
 def nearest_others(directions: np.ndarray, count: int) -> np.ndarray:
     """For each row, the indices of the `count` nearest rows, nearest first, itself included."""
+    return _nearest_others(np.asarray(directions, np.float64).tobytes(), len(directions), count)
+
+
+@functools.lru_cache(maxsize=32)
+def _nearest_others(content: bytes, rows: int, count: int) -> np.ndarray:
+    directions = np.frombuffer(content).reshape(rows, -1)
     # Rounding leaves the ties of a lattice to the index, not to the platform's last bit.
     gaps = (((directions - row) ** 2).sum(1).round(12) for row in directions)
     return np.array([np.argsort(gap, kind="stable")[:count] for gap in gaps], np.int32)
