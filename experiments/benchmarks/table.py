@@ -47,10 +47,10 @@ class Contestant:
             self.close()
 
     def close(self) -> None:
-        self.is_running = False
-        if self._process is not None:
+        if self.is_running and self._process is not None:
             self._process.kill()
             self._process.communicate()
+        self.is_running = False
 
 
 def work(cores: int) -> None:
