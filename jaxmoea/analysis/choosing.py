@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.analysis.fronts import objectives_of
+from jaxmoea.core.labels import in_order
 from jaxmoea.indicators.inputs import Maximize, signs
 from jaxmoea.pareto import non_dominated
 
 
-def knee_point(front: Any, *, maximize: Maximize | None = None) -> int:
+def knee_point(front: Any, *, maximize: Maximize = None) -> int:
     """The row of the knee, where a small gain in one objective costs most in the others.
 
     It is the point farthest towards the ideal from the plane on which the scaled objectives sum to
@@ -29,7 +30,7 @@ def knee_point(front: Any, *, maximize: Maximize | None = None) -> int:
     return int(scaled.rows[scaled.unit.sum(1).argmin()])
 
 
-def pseudo_weights(front: Any, *, maximize: Maximize | None = None) -> np.ndarray:
+def pseudo_weights(front: Any, *, maximize: Maximize = None) -> np.ndarray:
     """How much each row favours each objective (Deb 2001): `(points, n_obj)`, rows summing to 1.
 
     A weight is the scaled distance from that objective's worst value. A dominated row gets NaN.
@@ -40,25 +41,23 @@ def pseudo_weights(front: Any, *, maximize: Maximize | None = None) -> np.ndarra
     return weights
 
 
-def nearest_to_weights(front: Any, weights: ArrayLike, *, maximize: Maximize | None = None) -> int:
+def nearest_to_weights(front: Any, weights: ArrayLike, *, maximize: Maximize = None) -> int:
     """The row whose pseudo-weights are nearest to `weights`, by the sum of the differences."""
     own = pseudo_weights(front, maximize=maximize)
-    wanted = _one_each("weights", weights, own.shape[1])
+    wanted = _one_each("weights", weights, objectives_of(front).names)
     if (wanted < 0).any() or not wanted.any():
         raise ValueError(f"weights={weights!r} must be at least 0, and not all 0.")
     return int(np.nanargmin(abs(own - wanted / wanted.sum()).sum(1)))
 
 
-def nearest_to_aspiration(
-    front: Any, aspiration: ArrayLike, *, maximize: Maximize | None = None
-) -> int:
+def nearest_to_aspiration(front: Any, aspiration: ArrayLike, *, maximize: Maximize = None) -> int:
     """The row nearest to the objectives that you hope for, by scaled Euclidean distance.
 
     `aspiration` is in the user's signs. Where some rows meet it in every objective, the choice is
     among those.
     """
     scaled = _scaled(front, maximize)
-    hoped = _one_each("aspiration", aspiration, len(scaled.best)) * scaled.signs
+    hoped = _one_each("aspiration", aspiration, objectives_of(front).names) * scaled.signs
     offsets = scaled.unit - (hoped - scaled.best) / scaled.extent
     distance, meets = np.linalg.norm(offsets, axis=1), (offsets <= 0).all(1)
     return int(scaled.rows[np.lexsort((distance, ~meets))[0]])
@@ -75,9 +74,9 @@ class _Scaled(NamedTuple):
     extent: np.ndarray
 
 
-def _scaled(front: Any, maximize: Maximize | None) -> _Scaled:
-    f, _, own = objectives_of(front)
-    sign = signs(own if maximize is None else maximize, f.shape[1])
+def _scaled(front: Any, maximize: Maximize) -> _Scaled:
+    f, names, own = objectives_of(front)
+    sign = signs(own if maximize is None else in_order("maximize", maximize, names), f.shape[1])
     rows = np.flatnonzero(non_dominated(f * sign))
     if not len(rows):
         raise ValueError("front has no finite point to choose.")
@@ -87,8 +86,8 @@ def _scaled(front: Any, maximize: Maximize | None) -> _Scaled:
     return _Scaled(len(f), rows, (kept - best) / extent, sign, best, extent)
 
 
-def _one_each(name: str, values: ArrayLike, n_obj: int) -> np.ndarray:
-    array = np.asarray(values, np.float64)
+def _one_each(name: str, values: ArrayLike, objectives: list[str]) -> np.ndarray:
+    array, n_obj = np.asarray(in_order(name, values, objectives), np.float64), len(objectives)
     if array.shape != (n_obj,) or not np.isfinite(array).all():
         raise ValueError(f"{name}={values!r} must be {n_obj} finite numbers, one an objective.")
     return array

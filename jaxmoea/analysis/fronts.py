@@ -3,7 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+
+from jaxmoea.core.labels import labels_of
 
 
 class Objectives(NamedTuple):
@@ -15,10 +18,12 @@ class Objectives(NamedTuple):
 
 
 def objectives_of(front: Any) -> Objectives:
-    """Read a `Result`, an array `(points, n_obj)`, or one run of a sweep's `front`."""
+    """Read a `Result`, a DataFrame, an array `(points, n_obj)`, or one run of a sweep's `front`."""
     if isinstance(front, xr.DataArray) and "sense" in front.coords and front.ndim == 2:
         # A sweep pads the fronts of a problem that has fewer objectives than another.
         front = front.isel(objective=front["sense"].values != "")
+    if isinstance(front, pd.DataFrame):
+        return _of_table(front)
     f = np.asarray(getattr(front, "f", front), np.float64)
     if f.ndim != 2 or not f.shape[1]:
         raise ValueError(
@@ -31,3 +36,12 @@ def objectives_of(front: Any) -> Objectives:
         names = front["objective"].values.tolist() if "objective" in front.coords else names
         maximize = front.coords.get("sense") == "max"
     return Objectives(f, list(names), np.broadcast_to(np.asarray(maximize, bool), f.shape[1]))
+
+
+def _of_table(table: pd.DataFrame) -> Objectives:
+    """The table of a `Result` also holds the variables, and says which columns are objectives."""
+    maximized = table.attrs.get("maximize", {})
+    names = [name for name in table if name in maximized] or list(table)
+    flags = np.array([maximized.get(name, False) for name in names], bool)
+    texts = list(map(str, names)) if labels_of(table) else [f"f{i}" for i in range(len(names))]
+    return Objectives(table[names].to_numpy(np.float64), texts, flags)

@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from jaxmoea.cli import exits
+from jaxmoea.cli.paths import LocalPath
 
-_folder = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+_folder = click.argument("folder", metavar="DIR", type=LocalPath())
 
 
 @click.command()
@@ -51,7 +52,7 @@ def report(folder: Path) -> None:
 
 @click.command()
 @_folder
-@click.argument("file", metavar="FILE.csv", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", metavar="FILE.csv", type=LocalPath(dir_okay=False))
 @click.option("--points", is_flag=True, help="A row for each kept point, not for each run.")
 def export(folder: Path, file: Path, points: bool) -> None:
     """Write a store as a tidy table, with a row for each run and recorded generation."""

@@ -3,17 +3,17 @@
 import numpy as np
 import xarray as xr
 
+from jaxmoea.analysis.statistics.cases import cases_as_problems
 from jaxmoea.analysis.statistics.samples import (
     Sample,
     final,
-    label_text,
     metric_names,
     setting_text,
 )
 from jaxmoea.analysis.statistics.summaries import best_first, centre
 from jaxmoea.store.layout import Layout
 
-_MOST_CASES = 10
+_MOST_CASES = 16
 
 
 def axes_text(layout: Layout) -> str:
@@ -22,21 +22,24 @@ def axes_text(layout: Layout) -> str:
 
 
 def summary_lines(data: xr.Dataset) -> list[str]:
-    """The failures, and the range and the best setting of each metric on each problem."""
+    """The failures, and the range and the best setting of each metric in each case."""
     data = final(data)
     lines = []
     if infeasible := int((data.done & ~data.feasible).sum()):
         lines.append(f"{infeasible:,} runs found nothing feasible, and have no metrics.")
     if failures := int(data.failures.sum()):
         lines.append(f"{failures:,} evaluations failed.")
+    cases, count = cases_as_problems(data[[*metric_names(data), "done"]].compute(), _MOST_CASES)
     for metric in metric_names(data):
-        sample = Sample.of(data, metric)
+        sample = Sample.of(cases, metric)
+        name = metric + " (estimated)" * ("estimate" in data[metric].attrs)
         if "problem" not in sample.dims:
-            lines.append(_best_line(metric, sample))
+            lines.append(_best_line(name, sample))
             continue
-        for name in sample.labels("problem")[:_MOST_CASES]:
-            title = f"{metric} on {label_text(name)}"
-            lines.append(_best_line(title, sample.at("problem", {"problem": name})))
+        for case in sample.labels("problem"):
+            lines.append(_best_line(f"{name} on {case}", sample.at("problem", {"problem": case})))
+    if count > _MOST_CASES and metric_names(data):
+        lines.append(f"These are {_MOST_CASES} of the {count:,} cases.")
     return lines
 
 
@@ -52,5 +55,11 @@ def _best_line(title: str, sample: Sample) -> str:
     if sample.higher_is_better is None or np.nanmin(means) == np.nanmax(means):
         return line
     best = best_first(sample.scores(dims).reshape(-1, values.shape[-1]), "mean")[0]
-    cell = zip(dims, np.unravel_index(best, means.shape), strict=True)
-    return f"{line}, best at {', '.join(setting_text(d, sample.labels(d)[i]) for d, i in cell)}"
+    cell = dict(zip(dims, np.unravel_index(best, means.shape), strict=True))
+    # An axis that does not apply to the best setting has no best value.
+    named = [
+        setting_text(dim, sample.labels(dim)[place])
+        for dim, place in cell.items()
+        if len(sample.labels(dim)) == 1 or not sample.copies(dim).isel(cell, missing_dims="ignore")
+    ]
+    return f"{line}, best at {', '.join(named)}"

@@ -17,6 +17,8 @@ import click
 import jax
 
 from jaxmoea.cli import exits
+from jaxmoea.cli.paths import LocalPath
+from jaxmoea.core.checks import duration_text
 
 if TYPE_CHECKING:
     from jaxmoea.sweeps.job import Job
@@ -34,11 +36,12 @@ def _shard(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | N
 
 
 @click.command()
-@click.argument("study", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="The store's folder.")
+@click.argument("study", type=LocalPath(exists=True, dir_okay=False))
+@click.option("--out", metavar="DIR", type=LocalPath(), help="The store's folder.")
 @click.option("--shard", metavar="I/N", callback=_shard, help="Do the I-th of N shares, from 0.")
 @click.option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
 @click.option("--batch-size", type=click.IntRange(min=1), help="Runs in each compiled call.")
+@click.option("--same-code", is_flag=True, help="Resume without checking your functions.")
 @click.option("--dry-run", is_flag=True, help="Check the study and show what it needs.")
 def sweep(
     study: Path,
@@ -46,20 +49,28 @@ def sweep(
     shard: tuple[int, int] | None,
     scheduler: str | None,
     batch_size: int | None,
+    same_code: bool,
     dry_run: bool,
 ) -> None:
     """Run the study in a TOML file. The same command again resumes it."""
     if out is None and not dry_run:
         raise click.UsageError("Give --out DIR, the folder for the results.")
     with _logging(), _stopping_on_signals(out):
+        from jaxmoea.store.chunks import version_in
         from jaxmoea.sweeps.job import Job
         from jaxmoea.sweeps.study_file import read_study
 
         _use_compile_cache()
         with exits.refusing():
-            checked, size_in_file = read_study(study)
+            checked, size_in_file = read_study(study, version_in(out))
             # A dry run without a folder is sized for a new one here.
-            job = Job(checked, out or Path(f".{os.getpid()}"), batch_size or size_in_file, shard)
+            job = Job(
+                checked,
+                out or Path(f".{os.getpid()}"),
+                batch_size or size_in_file,
+                shard,
+                same_code,
+            )
             _describe(job, dry_run)
             job.check_room(local=scheduler is None)
         if dry_run or out is None:
@@ -73,7 +84,7 @@ def sweep(
 
 def _describe(job: "Job", in_full: bool) -> None:
     from jaxmoea.cli.summary import axes_text
-    from jaxmoea.sweeps.sizing import size_text
+    from jaxmoea.driver.memory import size_text
 
     layout, needs = job.record.layout, job.needs
     click.echo(f"{layout.runs:,} runs ({axes_text(layout)}), {job.pending_runs:,} to do here.")
@@ -91,25 +102,19 @@ def _forecast_lines(job: "Job") -> list[str]:
     ahead = forecast(job.study, job.record, job.pending.tolist())
     count = f"{'' if ahead.is_whole else 'about '}{ahead.pieces:,} pieces"
     count += f", {ahead.fused:,} of them fused generations" if ahead.fused else ""
-    running = f"roughly {_duration(ahead.run_seconds)} of one CPU core, without the metrics"
+    running = f"roughly {duration_text(ahead.run_seconds)} of one CPU core, without the metrics"
     if any(part.root["problem"].host for part in job.study.grid.parts):
         running = "as long as the calls of your function take"
     return [
         f"Compilations  {count}",
-        f"Compiling     roughly {_duration(ahead.compile_seconds)} of one CPU core, with no cache",
+        f"Compiling     roughly {duration_text(ahead.compile_seconds)} of one CPU core, uncached",
         f"Running       {running}",
+        *filter(None, [job.study.cost_warning()]),
     ]
 
 
-def _duration(seconds: float) -> str:
-    """To two digits, in the unit that suits."""
-    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
-    return f"{float(f'{seconds:.2g}'):g} s" if seconds >= 1 else "1 s"
-
-
 def _run(job: "Job", client: Any) -> None:
+    from jaxmoea.sweeps.code_check import ChangedCode
     from jaxmoea.sweeps.job import StoreWriteError
 
     with exits.refusing(), exits.writing():
@@ -118,6 +123,8 @@ def _run(job: "Job", client: Any) -> None:
         job.run(client)
     except StoreWriteError as error:
         raise exits.Failure(error.strerror, exits.NOT_WRITTEN) from error
+    except ChangedCode as error:
+        raise exits.Failure(error, exits.REFUSED) from error
 
 
 def _conclude(out: Path) -> None:

@@ -73,6 +73,16 @@ def check_range(
         raise ValueError(f"{name}={value!r} is out of range: it must be {allowed}.")
 
 
+def duration_text(seconds: float) -> str:
+    """A rough time for a message: to two digits, in the unit that suits."""
+    if seconds > 3e7:
+        return "more than a year"
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    return f"{float(f'{seconds:.2g}'):g} s" if seconds >= 1 else "1 s"
+
+
 def _scalar(name: str, value: Any, expected: str) -> Any:
     number = value.item() if getattr(value, "shape", None) == () else value
     if isinstance(number, bool) or not isinstance(number, numbers.Real):

@@ -75,11 +75,13 @@ def with_unchecked(component: T, **values: Any) -> T:
 
 
 def has_users_code(value: Any) -> bool:
-    """Whether `value` holds a function or class that is not the library's own."""
+    """Whether a component, or a list that begins with one, holds a user's function or class."""
     if isinstance(value, Component):
         is_ours = type(value).__module__.startswith("jaxmoea.")
         return not is_ours or any(map(has_users_code, vars(value).values()))
-    return callable(value)
+    if isinstance(value, tuple | list) and value and isinstance(value[0], Component):
+        return any(map(has_users_code, value))
+    return callable(value) and not str(getattr(value, "__module__", "")).startswith("optax.")
 
 
 def _with_shorthand(cls: type[Component], options: dict[str, Any], name: str) -> None:

@@ -12,7 +12,8 @@ from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.component import as_arrays, has_users_code
 from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, check_sizes
+from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import Run
 from jaxmoea.kernels.lanes import scan_rounds
 
@@ -67,6 +68,7 @@ def check_kinds(problem: Any, algorithm: Any) -> None:
     ):
         if not isinstance(value, kind):
             raise TypeError(f"{name}={value!r} is no {name}. Give one such as {example}.")
+    check_sizes(type(problem).__name__, problem.n_var, problem.n_obj)
 
 
 def check_pair(problem: Any, algorithm: Any) -> None:
@@ -129,7 +131,7 @@ def _one_round(
     return steps.tell(*components, run, round_, offspring, gradients), offspring
 
 
-@jax.jit
+@jit_by_content
 def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:

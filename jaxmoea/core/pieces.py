@@ -34,10 +34,15 @@ def on_points() -> AbstractContextManager[Any]:
 def traced_once(function: F) -> F:
     """`jax.jit`, so that a study traces `function` once and not for each problem.
 
-    Whole numbers and text are static. A `Population` arrives without its `x`. The function must
-    call no code of the user's, which could change between calls.
+    Whole numbers and text are static, unless they may be arrays. A `Population` arrives without its
+    `x`. The function must call no code of the user's, which could change between calls.
     """
     signature = inspect.signature(function)
+    may_be_static = [
+        place
+        for place, parameter in enumerate(signature.parameters.values())
+        if "Array" not in str(parameter.annotation)
+    ]
     jitted = functools.cache(lambda static: jax.jit(function, static_argnums=static))
 
     @functools.wraps(function)
@@ -48,7 +53,7 @@ def traced_once(function: F) -> F:
         values = [
             v.without_points() if hasattr(type(v), "without_points") else v for v in bound.args
         ]
-        static = (i for i, value in enumerate(values) if isinstance(value, numbers.Integral | str))
+        static = (i for i in may_be_static if isinstance(values[i], numbers.Integral | str))
         return jitted(tuple(static))(*values)
 
     return call  # type: ignore[return-value]

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxmoea.core.pieces import on_points
 from jaxmoea.kernels.indexing import joined, take
+from jaxmoea.kernels.rows import MOST_UNROLLED
 
 
 class Population(NamedTuple):
@@ -47,8 +48,12 @@ class Population(NamedTuple):
 @jax.jit
 def assess(x: Array, f: Array, g: Array) -> Population:
     """The population of points `x` with minimised objectives `f` and constraint values `g`."""
-    objectives, constraints = jnp.unstack(f, axis=-1), jnp.unstack(g, axis=-1)
-    finite = functools.reduce(jnp.logical_and, map(jnp.isfinite, objectives + constraints))
+    is_few = g.shape[-1] <= MOST_UNROLLED
+    constraints = (
+        map(jnp.isfinite, jnp.unstack(g, axis=-1)) if is_few else [jnp.isfinite(g).all(-1)]
+    )
+    checks = [*map(jnp.isfinite, jnp.unstack(f, axis=-1)), *constraints]
+    finite = functools.reduce(jnp.logical_and, checks)
     violation = jnp.maximum(g, 0).sum(-1)
     return Population(
         x, jnp.where(finite[..., None], f, jnp.inf), jnp.where(finite, violation, jnp.inf)

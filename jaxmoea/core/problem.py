@@ -1,5 +1,6 @@
 """The contract that every problem keeps."""
 
+import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +11,22 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import Component
+from jaxmoea.core.labels import in_order
 from jaxmoea.kernels.lanes import materialize, over_columns
+
+# A population of 100 then takes 400 MB, and a generation several times that.
+MAX_VARIABLES = 1_000_000
+# The kernels are unrolled over the objectives, so compiling takes minutes towards this many.
+MAX_OBJECTIVES = 500
+
+
+def check_sizes(name: str, n_var: Any, n_obj: Any) -> None:
+    """Raise if a problem is past the limits. Anything but a number is left to other checks."""
+    for option, count, limit in (("n_var", n_var, MAX_VARIABLES), ("n_obj", n_obj, MAX_OBJECTIVES)):
+        if isinstance(count, numbers.Integral) and int(count) > limit:
+            raise ValueError(
+                f"{name}: {option}={count:,} is past the limit of {limit:,}. Use fewer."
+            )
 
 
 class Evaluation(NamedTuple):
@@ -42,6 +58,10 @@ class BaseProblem(Component):
     else:
         n_constraints = 0
         host = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_sizes(type(self).__name__, vars(self).get("n_var"), vars(self).get("n_obj"))
 
     def bounds(self) -> tuple[ArrayLike, ArrayLike]:
         """The lower and upper bounds: one number each, or one for each variable."""
@@ -80,7 +100,7 @@ class BaseProblem(Component):
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
         """Evaluate points of shape `(..., n_var)`, in JAX's current float type."""
-        points = jnp.asarray(x, dtype=float)
+        points = jnp.asarray(in_order("x", x, lambda: self.variable_labels), dtype=float)
         if points.shape[-1:] != (self.n_var,):
             raise ValueError(
                 f"{type(self).__name__} has {self.n_var} variables, so x must have the shape "
@@ -118,6 +138,11 @@ class BaseProblem(Component):
     def objective_labels(self) -> tuple[str, ...]:
         """What they call each objective."""
         return tuple(f"f{i}" for i in range(self.n_obj))
+
+    @property
+    def knows_whole_front(self) -> bool:
+        """False where `pareto_front` gives only the part of the true front that is usual."""
+        return True
 
     def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         """The hypervolume of the whole true front, or None where no formula gives it."""

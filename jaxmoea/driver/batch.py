@@ -17,9 +17,10 @@ from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.advancing import Advancer
 from jaxmoea.driver.fronts import Front, fronts_of
-from jaxmoea.driver.hosting import Evaluator
+from jaxmoea.driver.hosting import Evaluator, one_run
+from jaxmoea.driver.identity import Code
 from jaxmoea.driver.interrupts import uninterrupted
-from jaxmoea.driver.programs import Program, Runner
+from jaxmoea.driver.programs import Program, Runner, default_device
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
 
@@ -56,8 +57,8 @@ def repeated(component: T, runs: int) -> T:
 
 @contextlib.contextmanager
 def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
-    """Compute in `dtype` on `device`, in this thread alone."""
-    with jax.enable_x64(dtype == np.float64), jax.default_device(device):
+    """Compute in `dtype` on `device`, or else on the user's default, in this thread alone."""
+    with jax.enable_x64(dtype == np.float64), jax.default_device(device or default_device()):
         yield
 
 
@@ -78,7 +79,8 @@ class Batch:
         initial: Points, `(count, n_var)`, that replace the first sampled ones of every run.
         archive: The archive that each run keeps, if any.
         evaluator: What calls a host problem, for a caller that wants to close or inspect it.
-        fused: Whether the generations are one program, as `plan.is_worth_fusing` decides.
+        fused: Whether the generations are one program, and not pieces.
+        code: That of the components, for a caller that has it already.
 
     Attributes:
         generation: How many generations are complete.
@@ -99,6 +101,7 @@ class Batch:
         archive: Archive | None = None,
         evaluator: Evaluator | None = None,
         fused: bool = False,
+        code: Code | None = None,
     ) -> None:
         self.generation = 0
         self.evaluations = self.failures = np.zeros(len(seeds), np.int64)
@@ -106,7 +109,8 @@ class Batch:
         self._evaluator = (evaluator or Evaluator(problem, len(seeds))) if problem.host else None
         self._archives: ArchiveBatch | None = None
         initial = np.zeros((0, problem.n_var), dtype) if initial is None else initial.astype(dtype)
-        self._runner = runner = Runner(len(seeds), dtype, device)
+        code = code or Code(*one_run((problem, algorithm), 0), dtype)
+        self._runner = runner = Runner(len(seeds), dtype, device, code.key)
         given = *of_type((problem, algorithm), dtype), unstarted_runs(seeds, horizon), initial
         with self._computing():
             self._engine: Any = (

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import jax
 from jax.sharding import SingleDeviceSharding
 
-from jaxmoea.driver.digests import digest
+from jaxmoea.core.digests import digest
 
 # Each holds machine code, and a process may map only so many regions of memory.
 _MOST_KEPT = 512

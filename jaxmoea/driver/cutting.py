@@ -7,8 +7,9 @@ other programs turn out to have the very same piece.
 import re
 from typing import Any, NamedTuple
 
-from jax.extend.core import Jaxpr, Literal
+from jax.extend.core import Jaxpr
 
+from jaxmoea.core.digests import needed, variables
 from jaxmoea.core.pieces import PIECE_SCOPE, POINTS_SCOPE
 
 _PIECE_NAME = re.compile(PIECE_SCOPE + r"(\w+)")
@@ -25,9 +26,9 @@ class Cutting(NamedTuple):
 
 def cut(jaxpr: Jaxpr) -> list[Cutting]:
     """The pieces of `jaxpr` in the order in which they run. Its constants become their inputs."""
-    equations = _needed(jaxpr)
+    equations = needed(jaxpr)
     names, places = _places(equations)
-    wanted, pieces = set(_variables(jaxpr.outvars)), []
+    wanted, pieces = set(variables(jaxpr.outvars)), []
     for place in sorted(set(places), reverse=True):
         own = [equation for equation, at in zip(equations, places, strict=True) if at == place]
         pieces.append(Cutting(names[place // 2], _part(jaxpr, own, wanted, [])))
@@ -35,15 +36,15 @@ def cut(jaxpr: Jaxpr) -> list[Cutting]:
     return pieces[::-1]
 
 
-def uncut(jaxpr: Jaxpr, name: str) -> Cutting:
-    """`jaxpr` as one piece that keeps its constants, and gives only what it computes."""
-    wanted = set(_variables(jaxpr.outvars))
-    return Cutting(name, _part(jaxpr, _needed(jaxpr), wanted, list(jaxpr.constvars)))
+def uncut(jaxpr: Jaxpr, name: str, constants: list[Any]) -> Cutting:
+    """`jaxpr` as one piece that keeps these of its constants, and gives only what it computes."""
+    wanted = set(variables(jaxpr.outvars))
+    return Cutting(name, _part(jaxpr, needed(jaxpr), wanted, constants))
 
 
 def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[Any]) -> Jaxpr:
     made = dict.fromkeys(variable for equation in equations for variable in equation.outvars)
-    used = dict.fromkeys(variable for e in equations for variable in _variables(e.invars))
+    used = dict.fromkeys(variable for e in equations for variable in variables(e.invars))
     known = {*made, *constants}
     inputs = [variable for variable in used if variable not in known]
     outputs = [variable for variable in made if variable in wanted]
@@ -51,16 +52,6 @@ def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[
     return Jaxpr(
         constants, inputs, outputs, equations, effects, whole.debug_info.with_unknown_names()
     )
-
-
-def _needed(jaxpr: Jaxpr) -> list[Any]:
-    """The equations that lead to a result, or have an effect."""
-    wanted, needed = set(_variables(jaxpr.outvars)), []
-    for equation in reversed(jaxpr.eqns):
-        if equation.effects or not wanted.isdisjoint(equation.outvars):
-            wanted.update(_variables(equation.invars))
-            needed.append(equation)
-    return needed[::-1]
 
 
 def _places(equations: list[Any]) -> tuple[list[str], list[int]]:
@@ -75,7 +66,7 @@ def _places(equations: list[Any]) -> tuple[list[str], list[int]]:
     for equation in equations:
         scopes = str(equation.source_info.name_stack)
         # Bookkeeping outside any block is done as soon as its inputs are there.
-        place = max((made_at.get(v, 0) for v in _variables(equation.invars)), default=0)
+        place = max((made_at.get(v, 0) for v in variables(equation.invars)), default=0)
         if found := _PIECE_NAME.findall(scopes):
             if names[-1:] != found[-1:]:
                 names.append(found[-1])
@@ -94,10 +85,6 @@ def _with_views_moved(equations: list[Any], places: list[int]) -> list[int]:
     for number, equation in reversed(list(enumerate(equations))):
         if equation.primitive.name in _VIEWS:
             places[number] = first_use.get(equation.outvars[0], places[number])
-        for variable in _variables(equation.invars):
+        for variable in variables(equation.invars):
             first_use[variable] = min(first_use.get(variable, places[number]), places[number])
     return places
-
-
-def _variables(atoms: Any) -> list[Any]:
-    return [atom for atom in atoms if not isinstance(atom, Literal)]

@@ -1,24 +1,26 @@
 """Evaluating the points of a `host=True` problem, in this process or in workers."""
 
-import os
+import contextlib
 import threading
 import traceback
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
 
 from jaxmoea.archives.base import Points
+from jaxmoea.core.digests import LIBRARY_FOLDER
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.fronts import assessed_on_host
+from jaxmoea.driver.workers import CouldNotLoad, Workers
 from jaxmoea.problems.rotated import Rotated
 from jaxmoea.problems.user import Problem
 
+T = TypeVar("T")
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
 _ONE_CALLER = threading.RLock()
-_LIBRARY = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _CRASH = "A worker process died while it evaluated x = {x}."
 
 
@@ -52,12 +54,13 @@ class Evaluator:
             own = one_run(problem, run)
             key = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(own))
             groups.setdefault(key, (own, []))[1].append(run)
-        self._groups = list(groups.values())
+        self._problems = [own for own, _ in groups.values()]
+        self._runs = [runs for _, runs in groups.values()]
         self._sizes = problem.n_obj, problem.n_constraints
         self._workers = problem.workers if isinstance(problem, Problem) else 1
         self._vectorized = problem.vectorized if isinstance(problem, Problem) else True
         self._pool: Any = None
-        self._known_calls: dict[int, list[tuple[BaseProblem, Any]]] = {}
+        self._known_calls: dict[int, list[tuple[int, Any]]] = {}
 
     def __call__(self, x: np.ndarray, inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`f` and `g` of the points `x`, `(runs, points, n_var)`, which stand for `inner`."""
@@ -65,15 +68,15 @@ class Evaluator:
         if runs == points == self._workers == 1:
             # A steady-state round. The bookkeeping below would cost more than a cheap function.
             with _ONE_CALLER:
-                f, g, error = _outcome(self._groups[0][0], inner[0])
+                f, g, error = _outcome(self._problems[0], inner[0])
             self.first_error = self.first_error or error
             return f[None], g[None]
         f, g = (np.full((runs * points, size), np.nan) for size in self._sizes)
         calls, inner = self._calls(points), inner.reshape(-1, n_var)
         done = np.zeros(runs * points, bool)
         self._unfinished = done, x.reshape(-1, n_var), f, g
-        with _ONE_CALLER:
-            for task, outcome in self._outcomes([(own, inner[rows]) for own, rows in calls]):
+        with _ONE_CALLER if self._workers == 1 else contextlib.nullcontext():
+            for task, outcome in self._outcomes([(group, inner[rows]) for group, rows in calls]):
                 rows = calls[task][1]
                 f[rows], g[rows], done[rows] = outcome.f, outcome.g, True
                 self.first_error = self.first_error or outcome.error
@@ -92,25 +95,25 @@ class Evaluator:
         """End the workers at once. A later call starts new ones."""
         if self._pool is not None:
             pool, self._pool = self._pool, None
-            pool.shutdown(kill_workers=True)
+            pool.kill()
 
-    def _calls(self, points: int) -> list[tuple[BaseProblem, Any]]:
-        """The problem of each call and its rows, where each run has `points` rows in turn."""
+    def _calls(self, points: int) -> list[tuple[int, Any]]:
+        """The group of each call and its rows, where each run has `points` rows in turn."""
         if points not in self._known_calls:
-            calls: list[tuple[BaseProblem, Any]] = []
-            for problem, runs in self._groups:
+            calls: list[tuple[int, Any]] = []
+            for group, runs in enumerate(self._runs):
                 rows = (np.array(runs)[:, None] * points + np.arange(points)).ravel()
                 if self._vectorized:
                     parts = np.array_split(rows, min(self._workers, len(rows)))
-                    calls += [(problem, part) for part in parts]
+                    calls += [(group, part) for part in parts]
                 else:
-                    calls += [(problem, slice(row, row + 1)) for row in rows.tolist()]
+                    calls += [(group, slice(row, row + 1)) for row in rows.tolist()]
             self._known_calls[points] = calls
         return self._known_calls[points]
 
-    def _outcomes(self, tasks: list[tuple[BaseProblem, np.ndarray]]) -> Iterator[tuple[int, Any]]:
+    def _outcomes(self, tasks: list[tuple[int, np.ndarray]]) -> Iterator[tuple[int, Any]]:
         if self._workers == 1:
-            yield from enumerate(_outcome(*task) for task in tasks)
+            yield from enumerate(_outcome(self._problems[group], x) for group, x in tasks)
             return
         lost = set(range(len(tasks)))
         for task, outcome in self._from_workers(tasks):
@@ -118,26 +121,26 @@ class Evaluator:
             yield task, outcome
         # A dying worker takes all open tasks with it. One at a time, only the culprit fails.
         for task in sorted(lost):
-            problem, x = tasks[task]
-            yield task, _joined([self._alone(problem, point[None]) for point in x])
+            group, x = tasks[task]
+            yield task, _joined([self._alone(group, point[None]) for point in x])
 
-    def _alone(self, problem: BaseProblem, x: np.ndarray) -> Outcome:
-        outcomes = [outcome for _, outcome in self._from_workers([(problem, x)])]
-        return outcomes[0] if outcomes else _failed(problem, _CRASH.format(x=x[0].tolist()))
+    def _alone(self, group: int, x: np.ndarray) -> Outcome:
+        outcomes = [outcome for _, outcome in self._from_workers([(group, x)])]
+        crash = _CRASH.format(x=x[0].tolist())
+        return outcomes[0] if outcomes else _failed(self._problems[group], crash)
 
     def _from_workers(self, tasks: list[Any]) -> Iterator[tuple[int, Outcome]]:
         """The outcomes as they come, until all are there or a worker dies."""
         import loky
 
-        # loky sends functions by value where it must, so those of a notebook work too.
-        self._pool = self._pool or loky.ProcessPoolExecutor(self._workers)
+        self._pool = self._pool or Workers(self._workers, self._problems)
         try:
             futures = {self._pool.submit(_in_worker, *task): i for i, task in enumerate(tasks)}
             for future in loky.as_completed(futures):
                 yield futures[future], future.result()
         except loky.process_executor.TerminatedWorkerError:
             self.close()
-        except BrokenExecutor as error:
+        except (BrokenExecutor, CouldNotLoad) as error:
             self.close()
             raise RuntimeError(
                 "The workers could not load the problem's function. Check that its module can be "
@@ -155,9 +158,9 @@ def innermost(problem: BaseProblem) -> BaseProblem:
     return problem
 
 
-def one_run(problem: BaseProblem, run: int) -> BaseProblem:
-    """The problem of one run of a batch, with the floats and arrays that a user would give."""
-    values = jax.tree.map(lambda leaf: np.array(leaf[run], np.float64), problem)
+def one_run(components: T, run: int) -> T:
+    """The components of one run of a batch, with the floats and arrays that a user would give."""
+    values = jax.tree.map(lambda leaf: np.array(leaf[run], np.float64), components)
     return jax.tree.map(lambda value: value if value.ndim else float(value), values)
 
 
@@ -180,7 +183,9 @@ def _outcome(problem: BaseProblem, x: np.ndarray) -> Outcome:
 def _described(error: Exception) -> str:
     """The traceback from the user's function down."""
     report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_LIBRARY)]
+    report.stack[:] = [
+        frame for frame in report.stack if not frame.filename.startswith(LIBRARY_FOLDER)
+    ]
     return "".join(report.format()).strip()
 
 

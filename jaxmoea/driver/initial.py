@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxmoea.core.labels import labels_of
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.hosting import innermost
 from jaxmoea.problems.rotated import Rotated
@@ -29,6 +30,9 @@ def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray
 def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
     """Points of the problem's space from an array, a DataFrame or the path of a CSV file."""
     labels = None
+    if labels_of(given) and not hasattr(given, "columns"):
+        given = given.to_pandas() if hasattr(given, "coords") else given
+        given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
         from jaxmoea.files.tables import read_points
 
@@ -44,9 +48,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
             raise ValueError(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
 
     refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
-    inner, space = x, problem
-    while isinstance(space, Rotated):
-        inner, space = inner @ np.asarray(space.matrix).T, space.problem
+    inner, space = inner_points(problem, x), innermost(problem)
     lower, upper = space.lower, space.upper
     sizes, frame = np.abs([lower, upper]), ""
     if space is not problem:
@@ -89,4 +91,11 @@ def _array(option: str, given: Any, n_var: int) -> np.ndarray:
             f"{option} has the shape {np.shape(given)}. It must be (points, {n_var}), with one "
             "column for each variable."
         )
+    return x
+
+
+def inner_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:
+    """The rows of `x` with the rotations of `problem` undone."""
+    while isinstance(problem, Rotated):
+        x, problem = x @ np.asarray(problem.matrix).T, problem.problem
     return x

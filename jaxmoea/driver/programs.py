@@ -1,6 +1,5 @@
 """A function of one run as a program for a batch: traced once, cut, and run piece by piece."""
 
-import collections
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -9,17 +8,18 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
+from jaxmoea.core.retracing import Recent, Trace
 from jaxmoea.driver import compiling
 from jaxmoea.driver.compiling import Piece, Target
 from jaxmoea.driver.cutting import cut, uncut
 from jaxmoea.kernels.options import compiler_options
 
 T = TypeVar("T")
-_MOST_KEPT = 512
+_MOST_BUILT_IN = 2**16
 # The pieces that run once, or take little of a generation: compiling is most of their cost.
 _LIGHT = ("start", "evaluation")
 _TRACING = threading.RLock()
-_KEPT: "collections.OrderedDict[Any, Program]" = collections.OrderedDict()
+_KEPT: "Recent[Program]" = Recent(1024)
 
 
 class Stage(NamedTuple):
@@ -48,26 +48,28 @@ class Program:
     def __init__(self, stage: Stage, arguments: Sequence[Any], runner: "Runner") -> None:
         axes = [None if place in stage.shared else 0 for place in range(len(arguments))]
         function = stage.function if runner.is_single else jax.vmap(stage.function, axes)
-        # A new function each time: JAX would otherwise answer from its own cache of traces.
-        closed, self.results = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(
-            *arguments
-        )
-        jaxpr, self.structure = closed.jaxpr, jax.tree.structure(self.results)
+        trace = Trace(function, *arguments)
+        jaxpr, constants, self.results = trace.jaxpr, trace.copied_constants(), trace.results
+        self.structure = jax.tree.structure(self.results)
 
-        # Within a piece that nothing shares, XLA may as well know the constants.
-        cuttings = [uncut(jaxpr, stage.function.__name__)] if stage.fused else cut(jaxpr)
-        built_in = closed.consts if stage.fused else ()
+        # Within a piece that nothing shares, XLA may as well know the small constants.
+        pairs = zip(jaxpr.constvars, constants, strict=True)
+        known = {v: value for v, value in pairs if stage.fused and value.nbytes <= _MOST_BUILT_IN}
+        name = stage.function.__name__
+        cuttings = [uncut(jaxpr, name, list(known))] if stage.fused else cut(jaxpr)
         self.pieces = [
-            Piece(name, part, built_in, runner.target(stage.fast_compile or name in _LIGHT))
+            Piece(
+                name, part, [*known.values()], runner.target(stage.fast_compile or name in _LIGHT)
+            )
             for name, part in cuttings
         ]
         self._device, self._executables = runner.device, None
         literals: Any = [atom for atom in jaxpr.outvars if isinstance(atom, Literal)]
-        self._constants = [*closed.consts, *(np.asarray(a.val, a.aval.dtype) for a in literals)]
+        self.constants = [*constants, *(np.asarray(a.val, a.aval.dtype) for a in literals)]
 
         # Each value gets a slot in one list, which every call fills from left to right.
         slots = {id(v): slot for slot, v in enumerate([*jaxpr.constvars, *literals, *jaxpr.invars])}
-        filled = len(self._constants) + len(jaxpr.invars)
+        filled = len(self.constants) + len(jaxpr.invars)
         self._inputs = []
         for _, part in cuttings:
             self._inputs.append([slots[id(variable)] for variable in part.invars])
@@ -87,14 +89,14 @@ class Program:
         if self._executables is None:
             with compiling.waiting_for_compiler():
                 futures = [piece.compiled() for piece in self.pieces]
-                self._constants = jax.device_put(self._constants, self._device)
+                self.constants = jax.device_put(self.constants, self._device)
                 self._executables = [future.result() for future in futures]  # type: ignore[assignment]
         return self._executables
 
     def __call__(self, leaves: list[Any]) -> list[Any]:
         """The leaves of the results for those of the arguments. They may still be under way."""
         executables = self._executables or self.wait()
-        values = self._constants + leaves
+        values = self.constants + leaves
         for executable, inputs in zip(executables, self._inputs, strict=True):
             values += executable(*[values[slot] for slot in inputs])
         return [values[slot] for slot in self._outputs]
@@ -105,12 +107,15 @@ class Runner:
 
     On the host every array has the runs on its leading axis. On the device a single run has no such
     axis, as it traces sooner without `vmap`.
+
+    Args:
+        code: The `identity.Code` of the components, which tells two versions of a user's apart.
     """
 
-    def __init__(self, runs: int, dtype: np.dtype, device: Any = None) -> None:
+    def __init__(self, runs: int, dtype: np.dtype, device: Any = None, code: Any = None) -> None:
         self.is_single, self._float64 = runs == 1, bool(dtype == np.float64)
         self.device = device or default_device()
-        self._identity = self.is_single, self.target(False)
+        self._identity = self.is_single, self.target(False), code
 
     def __call__(self, stage: Stage, *arguments: Any) -> Any:
         """Run `stage`."""
@@ -150,9 +155,7 @@ class Runner:
             # One at a time: tracing holds the GIL anyway, and two threads may want the same.
             with compiling.waiting_for_compiler(), _TRACING:
                 program = _KEPT.get(key) or Program(stage, arguments, self)
-                _KEPT[key] = program
-                if len(_KEPT) > _MOST_KEPT:
-                    _KEPT.popitem(last=False)
+                _KEPT.put(key, program, program.constants)
         return program
 
 

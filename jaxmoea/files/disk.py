@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +18,18 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+def local_path(option: str, path: str | os.PathLike[str]) -> Path:
+    """`path` with a leading ~ expanded. A URL would pass for the name of a folder, so it raises."""
+    text = os.fspath(path)
+    # One letter is a Windows drive. `Path` turns the two slashes into one.
+    if re.match(r"[A-Za-z][\w+.-]+(::[\w+.-]+)*:[/\\]", text):
+        raise ValueError(
+            f"{option}={text!r} is a URL, and jaxmoea reads and writes local files only. Give a "
+            "local path and copy the files yourself, or mount the bucket and give that path."
+        )
+    return Path(text) if Path(text).exists() else Path(os.path.expanduser(text))
 
 
 @contextlib.contextmanager

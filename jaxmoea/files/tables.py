@@ -6,17 +6,23 @@ import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jaxmoea.files.disk import read_text
+from jaxmoea.files.disk import local_path, read_text
 
 # Comma comes late, as it may be the decimal mark.
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d+)?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# What a spreadsheet, in any language, or a program writes in place of a number.
+_NO_NUMBER = re.compile(r"(#[^\s,;|]*[!?]|#N/?[A-Z]\.?|##+|[+-]?(nan|inf\w*)|n/?a|null|none)", re.I)
+_SUMMARY = re.compile(
+    r"((grand |sub-?)?totals?|totale|sum|summe|somme|suma|gesamt\w*|mean|average|avg|median|"
+    r"mittelwert|moyenne|promedio|std|stdev|合计|合計|итого)\W*",
+    re.I,
+)
 # How far down a header, or the first row of numbers, is looked for.
 _ROWS_SEARCHED = 50
 
@@ -31,10 +37,18 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
     """
     if hasattr(source, "columns"):
         unnamed = list(source.columns) == list(range(len(names)))
-        origin, text = "The DataFrame", source.to_csv(index=False, header=not unnamed)
+        origin, text = (
+            "The DataFrame",
+            source.to_csv(index=False, header=list(names) if unnamed else True),
+        )
+        for label in source.index:
+            _refuse_summary(origin, [str(label)])
     else:
         # Digits are the same in every code page, and a misread name matches no variable.
-        origin, text = os.fspath(source), read_text(Path(source), "CSV", otherwise="cp1252")
+        origin, text = (
+            os.fspath(source),
+            read_text(local_path("The file", source), "CSV", otherwise="cp1252"),
+        )
     delimiter, columns, width, rows = _layout(origin, text, names)
     if not rows:
         raise ValueError(f"{origin} has a header and no points.")
@@ -45,6 +59,7 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
                 f"{label} has {len(row)} cells where {width} are expected. With decimal commas, "
                 "separate the cells by semicolons."
             )
+        _refuse_summary(label, [cell for j, cell in enumerate(row) if j not in columns])
         cells.append([_numeral(row[j]) if j < len(row) else "" for j in columns])
         for name, cell in zip(names, cells[-1], strict=True):
             if not _NUMBER.fullmatch(cell):
@@ -53,7 +68,25 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
                     "Write a plain number, without a unit or a thousands separator."
                 )
     _check_decimal_mark(cells, labels, delimiter)
-    return np.array([[float(cell.replace(",", ".")) for cell in row] for row in cells]), labels
+    points = np.array([[float(cell.replace(",", ".")) for cell in row] for row in cells])
+    # In another language, or under another word, a total still shows by its numbers.
+    if (
+        len(points) > 3
+        and points[-1].any()
+        and np.allclose(points[:-1].sum(0), points[-1], 1e-6, 0)
+    ):
+        others = [cell for j, cell in enumerate(rows[-1][1]) if j not in columns]
+        _refuse_summary(labels[-1], [c for c in others if not _NUMBER.fullmatch(c)], certain=True)
+    return points, labels
+
+
+def _refuse_summary(label: str, cells: list[str], *, certain: bool = False) -> None:
+    for cell in cells:
+        if certain or _SUMMARY.fullmatch(cell):
+            raise ValueError(
+                f"{label} has the cell {cell!r}, and seems to sum up the other rows. Remove that "
+                "row, or if it is a point, give it another name."
+            )
 
 
 def _layout(origin: str, text: str, names: Sequence[str]) -> tuple[str, list[int], int, list[Row]]:
@@ -64,13 +97,37 @@ def _layout(origin: str, text: str, names: Sequence[str]) -> tuple[str, list[int
             columns = _columns(f"{origin}, line {line}", row, names)
             if columns is not None:
                 return delimiter, columns, len(row), _rows(text, delimiter)[place + 1 :]
-    for delimiter, top in tops.items():
-        # A title fills one cell. Anything wider may be a header that orders the columns otherwise.
-        titles = _leading_titles(top)
-        first = top[titles][1] if titles < len(top) else []
-        if len(first) == len(names) and all(_NUMBER.fullmatch(_numeral(cell)) for cell in first):
-            return delimiter, list(range(len(names))), len(names), _rows(text, delimiter)[titles:]
+    # A first row with a faulty cell is the second choice. Reading it then names that cell.
+    for is_first_row in (_is_point, _is_faulty_point):
+        for delimiter, top in tops.items():
+            # A title fills one cell. Anything wider may be a header that orders columns otherwise.
+            titles = _leading_titles(top)
+            rows = [cells for _, cells in top[titles:]]
+            if rows and is_first_row(rows, len(names)):
+                _refuse_numbers_as_header(f"{origin}, line {top[titles][0]}", rows, names)
+                columns = list(range(len(names)))
+                return delimiter, columns, len(names), _rows(text, delimiter)[titles:]
     raise ValueError(_no_layout(origin, tops, names))
+
+
+def _is_point(rows: list[list[str]], width: int) -> bool:
+    return len(rows[0]) == width and all(_NUMBER.fullmatch(_numeral(cell)) for cell in rows[0])
+
+
+def _is_faulty_point(rows: list[list[str]], width: int) -> bool:
+    is_data = any(_NUMBER.fullmatch(_numeral(c)) or _NO_NUMBER.fullmatch(c) for c in rows[0])
+    others_fit = any(_is_point([row], width) for row in rows) or len(rows[0]) == width
+    return is_data and len(rows[0]) <= width and others_fit
+
+
+def _refuse_numbers_as_header(label: str, rows: list[list[str]], names: Sequence[str]) -> None:
+    """pandas heads columns without names with 0, 1, 2 and so on."""
+    counts = len(names) > 1 and rows[0] == [str(i) for i in range(len(names))]
+    if counts and rows[1:] and all("." in cell for row in rows[1:] for cell in row):
+        raise ValueError(
+            f"{label} reads {', '.join(rows[0][:8])}, which may be a header or a point. Head the "
+            "columns with the variables' names, or write that point with decimals."
+        )
 
 
 def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
@@ -112,8 +169,9 @@ def _columns(label: str, header: list[str], names: Sequence[str]) -> list[int] |
 def _leading_titles(rows: list[Row]) -> int:
     for place, (_, cells) in enumerate(rows):
         has_parts = len(cells) > 1 or any(other in cells[0] for other in ";\t|")
-        is_note = cells[0].startswith(("#", "sep="))
-        if not is_note and (has_parts or _NUMBER.match(_numeral(cells[0]))):
+        is_faulty = _NO_NUMBER.fullmatch(cells[0])
+        is_note = cells[0].startswith(("#", "sep=")) and not is_faulty
+        if not is_note and (has_parts or is_faulty or _NUMBER.match(_numeral(cells[0]))):
             return place
     return len(rows)
 

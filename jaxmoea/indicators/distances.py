@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.indicators.inputs import Maximize, finite_points, signs
+from jaxmoea.core.labels import in_order, labels_of
+from jaxmoea.indicators.inputs import Maximize, finite_points, signs_for
 
 
 def igd(f: ArrayLike, front: ArrayLike) -> float:
@@ -20,7 +21,7 @@ def gd(f: ArrayLike, front: ArrayLike) -> float:
     return igd(reference, points) if len(points) else np.nan
 
 
-def igd_plus(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> float:
+def igd_plus(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
     """IGD+: `igd` counting only the objectives in which `f` is worse. It respects dominance."""
     import moocore
 
@@ -28,7 +29,7 @@ def igd_plus(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> f
     return float(moocore.igd_plus(points, ref=reference)) if len(points) else np.nan
 
 
-def epsilon(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> float:
+def epsilon(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
     """Additive epsilon: the least shift that makes `f` weakly dominate all of `front`."""
     import moocore
 
@@ -36,7 +37,7 @@ def epsilon(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> fl
     return float(moocore.epsilon_additive(points, ref=reference)) if len(points) else np.nan
 
 
-def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> float:
+def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
     """Delta of Zhou et al. (2006), eq. 4: 0 for even points that reach the ends of `front`.
 
         (sum of e + sum of |d - mean d|) / (sum of e + sum of d)
@@ -57,8 +58,9 @@ def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = False) -> flo
 
 
 def _checked(
-    f: ArrayLike, front: ArrayLike, maximize: Maximize = False
+    f: ArrayLike, front: ArrayLike, maximize: Maximize = None
 ) -> tuple[np.ndarray, np.ndarray]:
+    front = in_order("front", front, labels_of(f))
     points, reference = finite_points("f", f), finite_points("front", front)
     if points.shape[1] != reference.shape[1]:
         raise ValueError(
@@ -67,5 +69,5 @@ def _checked(
         )
     if not len(reference):
         raise ValueError("front has no finite point. Give one such as problem.pareto_front().")
-    sign = signs(maximize, points.shape[1])
+    sign = signs_for(f, maximize, points.shape[1])
     return points * sign, reference * sign

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-Maximize = bool | Sequence[bool] | np.ndarray
+from jaxmoea.core.labels import in_order, labels_of
+
+Maximize = bool | Sequence[bool] | np.ndarray | None
 
 
 def finite_points(name: str, points: ArrayLike) -> np.ndarray:
@@ -34,3 +36,11 @@ def signs(maximize: Maximize, n_obj: int) -> np.ndarray:
     if flags.dtype != bool or flags.shape not in ((), (n_obj,)):
         raise ValueError(f"maximize={maximize!r} must be True, False, or {n_obj} of these.")
     return np.where(flags, -1.0, 1.0)
+
+
+def signs_for(f: ArrayLike, maximize: Maximize, n_obj: int) -> np.ndarray:
+    """`signs` for the columns of `f`. By default all are minimised, unless a sweep's front says."""
+    if maximize is None:
+        sense = getattr(f, "coords", {}).get("sense")
+        maximize = False if sense is None else np.asarray(sense) == "max"
+    return signs(in_order("maximize", maximize, labels_of(f)), n_obj)

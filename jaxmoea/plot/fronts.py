@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from jaxmoea.analysis.fronts import objectives_of
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core import checks
+from jaxmoea.core.labels import in_order
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.indicators.inputs import Maximize, finite_points, signs
 from jaxmoea.plot.panels import legend, new_axes, plain, tick_labels
@@ -149,7 +150,11 @@ def _as_dict(given: Any) -> Mapping[Any, Any]:
 
 
 def _named(given: Any) -> dict[Any, np.ndarray]:
-    return {name: _points(one) for name, one in _as_dict(given).items()}
+    fronts = _as_dict(given)
+    names = objectives_of(next(iter(fronts.values()))).names
+    return {
+        name: _points(in_order(f"The front {name!r}", one, names)) for name, one in fronts.items()
+    }
 
 
 def _points(one: Any) -> np.ndarray:

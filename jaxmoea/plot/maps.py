@@ -56,7 +56,7 @@ def heatmap(
     shades = "viridis_r" if sample.higher_is_better is False else "viridis"
     _draw(found, values, sample, x, y, norm, shades, f"{stat} {metric}")
     for panel, part, cells in zip(found, parts, values, strict=True):
-        if best and sample.higher_is_better is not None and np.isfinite(cells).any():
+        if best and _has_a_best(sample, x, y) and np.isfinite(cells).any():
             winner = best_first(part.scores([y, x]).reshape(cells.size, -1), stat)[0]
             place = np.unravel_index(winner, cells.shape)[::-1]
             panel.ax.plot(*place, "o", ms=8, mfc="none", mec="red", mew=1.8, clip_on=False)
@@ -168,3 +168,8 @@ def _zaharie_contours(ax: Any, sample: Sample, x: str, y: str, pop_size: int) ->
         lines.set_path_effects(_OUTLINED)
         for text in ax.clabel(lines, fmt="c = %g", fontsize=9, colors="black"):
             text.set_path_effects(_HALO)
+
+
+def _has_a_best(sample: Sample, x: str, y: str) -> bool:
+    """Cells of different cases are not ranked."""
+    return sample.higher_is_better is not None and not {x, y} & set(sample.cases)

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmoea.core.labels import check_row_order, in_order
+
 
 class BadReturn(ValueError):
     """A function ran, and returned something other than the problem's values."""
@@ -21,6 +23,7 @@ class Call(NamedTuple):
     n_constraints: int
     host: bool
     vectorized: bool
+    names: tuple[str, ...] | None
 
     def __call__(self, x: Any) -> tuple[Any, Any]:
         """The objectives and constraints of `(points, n_var)`, one row for each point."""
@@ -53,6 +56,8 @@ class Call(NamedTuple):
     def _array(self, values: Any, kind: str, count: int | None, points: tuple[int, ...]) -> Any:
         """`values` with the shape `(*points, count)`."""
         xp: Any = np if self.host else jnp
+        if self.host and (points or not isinstance(values, tuple | list)):
+            values = self._unlabelled(values, kind, points)
         if self.host and not points:
             # The usual return of a cheap function must not cost more to read than to compute.
             plain = _numbers(values, np)
@@ -69,6 +74,23 @@ class Call(NamedTuple):
         if array is None or array.shape[:-1] != points or count not in (None, array.shape[-1]):
             raise BadReturn(self._explanation(values, kind, count, points))
         return array
+
+    def _unlabelled(self, values: Any, kind: str, points: tuple[int, ...]) -> Any:
+        """A pandas object with its objectives in the order of their names."""
+        source = f"The function's {kind}"
+        try:
+            for part in (
+                (values if isinstance(values, tuple | list) else [values]) if points else ()
+            ):
+                check_row_order(source, part)
+            has_columns = getattr(values, "ndim", 0) == len(points) + 1
+            return (
+                in_order(source, values, self.names)
+                if has_columns and kind == "objectives"
+                else values
+            )
+        except ValueError as error:
+            raise BadReturn(str(error)) from None
 
     def _explanation(
         self, values: Any, kind: str, count: int | None, points: tuple[int, ...]

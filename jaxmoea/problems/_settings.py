@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.core import checks
+from jaxmoea.core.problem import check_sizes
 
 
 def as_tuple(value: Any) -> tuple[Any, ...] | None:
@@ -21,6 +22,8 @@ def common_length(kind: str, **options: Any) -> int | None:
     """How many variables or objectives the options speak of; None if none of them says."""
     lengths = {}
     for name, value in options.items():
+        if hasattr(value, "__len__") and getattr(value, "ndim", None) != 0:
+            check_sizes(name, *([len(value), None] if kind == "variables" else [None, len(value)]))
         entries = as_tuple(value)
         if entries is not None:
             lengths[name] = len(entries)

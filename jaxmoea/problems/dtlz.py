@@ -112,6 +112,10 @@ class DTLZ5(_DTLZ):
     `pareto_front` gives the curve alone, as is usual.
     """
 
+    @property
+    def knows_whole_front(self) -> bool:
+        return self.n_obj < 4
+
     def _shape(self, positions: Any, g: Any) -> list[Any]:
         squeezed = [(0.5 + g * t) / (1 + g) for t in positions[1:]]
         return super()._shape([positions[0], *squeezed], g)

@@ -16,6 +16,9 @@ from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
 _MOST_UNROLLED = 32
+# The matrix takes n_var**3 steps to build.
+MAX_VARIABLES = 2_000
+MAX_NESTED = 16
 
 
 class Rotated(BaseProblem):
@@ -33,6 +36,18 @@ class Rotated(BaseProblem):
     angle: float = traced(0.0, kw_only=False)
 
     def validate(self) -> None:
+        depth, inner = 1, self.problem
+        while isinstance(inner, Rotated):
+            depth, inner = depth + 1, inner.problem
+        if depth > MAX_NESTED:
+            raise ValueError(
+                f"Rotated is nested past the limit of {MAX_NESTED}. Rotate less often."
+            )
+        if self.n_var > MAX_VARIABLES:
+            raise ValueError(
+                f"Rotated: n_var={self.n_var:,} is past the limit of {MAX_VARIABLES:,}, as every "
+                "pair of variables is turned. Use fewer, or do not rotate."
+            )
         if np.any(getattr(self.problem, "integer", False)):
             raise ValueError(
                 "Rotated cannot take a problem with integer variables: a rotated point has no "
@@ -97,6 +112,10 @@ class Rotated(BaseProblem):
     @property
     def objective_labels(self) -> tuple[str, ...]:
         return self.problem.objective_labels
+
+    @property
+    def knows_whole_front(self) -> bool:
+        return self.problem.knows_whole_front
 
     def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         return self.problem.exact_front_hypervolume(ref_point)

@@ -13,7 +13,8 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.fields import checked_value, static, traced
-from jaxmoea.core.problem import BaseProblem, Evaluation
+from jaxmoea.core.labels import in_order, labels_of
+from jaxmoea.core.problem import BaseProblem, Evaluation, check_sizes
 from jaxmoea.problems import _settings
 from jaxmoea.problems._calling import BadReturn, Call
 
@@ -98,7 +99,7 @@ class Problem(BaseProblem):
         """
         if not self.host:
             return super().evaluate(x)
-        points = np.asarray(x, np.float64)
+        points = np.asarray(in_order("x", x, self.variable_names), np.float64)
         if points.shape[-1:] != (self.n_var,):
             raise ValueError(f"x must have the shape (..., {self.n_var}), not {points.shape}.")
         values = self._call(points.reshape(-1, self.n_var))
@@ -141,9 +142,9 @@ class Problem(BaseProblem):
 
     @property
     def _call(self) -> Call:
-        return Call(
-            self.fn, self.params, self.n_obj, self.n_constraints, self.host, self.vectorized
-        )
+        sizes, names = (self.n_obj, self.n_constraints), self.objective_names
+        names = names if isinstance(names, tuple) else _settings.as_tuple(names)
+        return Call(self.fn, self.params, *sizes, self.host, self.vectorized, names)
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
@@ -178,6 +179,10 @@ class Problem(BaseProblem):
                 f"lower={values['lower']!r} and upper={values['upper']!r} do not tell the number "
                 "of variables. Give a list with one bound for each, such as lower=[0, 0]."
             )
+        # Without names, the first option with labels gives the order for the others.
+        labelled = [_settings.as_tuple(self.variable_names), *map(labels_of, options.values())]
+        for name in ("lower", "upper", "integer"):
+            values[name] = in_order(name, values[name], next(filter(None, labelled), None))
         values["variable_names"] = _settings.names(
             "variable_names", self.variable_names, "x", n_var
         )
@@ -190,10 +195,13 @@ class Problem(BaseProblem):
         values = vars(self)
         options = {name: values[name] for name in ("n_obj", "maximize", "objective_names")}
         values["n_obj"] = _settings.common_length("objectives", **options)
+        check_sizes("Problem", None, self.n_obj)
         if not self.host:
             values["n_obj"] = self._traced_objective_count()
         elif self.n_obj is None:
             values["n_obj"] = self._probed_objective_count()
+        check_sizes("Problem", None, self.n_obj)
+        values["maximize"] = in_order("maximize", self.maximize, self._call.names)
         values["maximize"] = _settings.flags("maximize", self.maximize, self.n_obj)
         values["objective_names"] = _settings.names(
             "objective_names", self.objective_names, "f", self.n_obj

@@ -14,6 +14,9 @@ from jaxmoea.kernels.rows import mixed_rows, power, row_mean
 from jaxmoea.problems import _shapes, _spacing
 from jaxmoea.problems import _wfg_steps as steps
 
+# A bias that depends on other variables keeps a weight for each pair of them.
+_MOST_BIASED = 10_000
+
 
 class _WFG(BaseProblem):
     """Variable i, from 1, lies in [0, 2i]. The first `k` give a position, the others a distance.
@@ -147,6 +150,10 @@ class WFG3(_PairedWFG):
     `pareto_front` gives the line alone, as is usual.
     """
 
+    @property
+    def knows_whole_front(self) -> bool:
+        return self.n_obj < 3
+
     def _shape(self, positions: Any, distance: Any) -> list[Any]:
         return _shapes.linear([positions[0], *(distance * (t - 0.5) + 0.5 for t in positions[1:])])
 
@@ -213,6 +220,8 @@ class WFG6(_ConcaveWFG):
 class WFG7(_ConcaveWFG):
     """Separable and unimodal, with a concave front. Later variables bias the position."""
 
+    n_var: int = static(24, low=2, high=_MOST_BIASED)
+
     def _reduced(self, x: Array) -> list[Array]:
         later = steps.means_of_later(self.n_var)
         position = steps.dependent_bias(self._unit(x), slice(self._k), later)
@@ -226,6 +235,8 @@ class WFG7(_ConcaveWFG):
 class WFG8(_ConcaveWFG):
     """Not separable, with a concave front. Earlier variables bias the distance."""
 
+    n_var: int = static(24, low=2, high=_MOST_BIASED)
+
     def _reduced(self, x: Array) -> list[Array]:
         y, earlier = self._unit(x), steps.means_of_earlier(self.n_var)
         biased = steps.dependent_bias(y, slice(self._k, None), earlier)
@@ -238,6 +249,8 @@ class WFG8(_ConcaveWFG):
 
 class WFG9(_ConcaveWFG):
     """Not separable, multimodal and deceptive, with a concave front."""
+
+    n_var: int = static(24, low=2, high=_MOST_BIASED)
 
     def _reduced(self, x: Array) -> list[Array]:
         y = materialize(self._unit(x))

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from scipy import stats
 
+from jaxmoea.analysis.statistics.cases import case_dims, cases_as_problems
 from jaxmoea.analysis.statistics.samples import (
     Sample,
     final,
@@ -21,8 +22,9 @@ from jaxmoea.analysis.statistics.summaries import centre
 from jaxmoea.files import disk, specs
 from jaxmoea.plot import curves, fronts, maps
 from jaxmoea.plot.panels import plain
+from jaxmoea.sweeps.metrics import RELATIVE_VOLUMES
 
-MOST_PROBLEMS = 12
+MOST_CASES = 16
 _MOST_PANELS, _MOST_COLOURS, _MOST_SURFACES = 6, 8, 4
 
 
@@ -46,19 +48,29 @@ def write_overview(data: xr.Dataset, path: Path) -> bool:
 
 def settings_of(data: xr.Dataset) -> list[str]:
     """The dimensions along which there is something to choose, the longest first."""
-    dims = [str(d) for d in data["done"].dims if d not in ("problem", "seed") and data.sizes[d] > 1]
+    others = (*case_dims(data), "seed")
+    dims = [str(d) for d in data["done"].dims if d not in others and data.sizes[d] > 1]
     return sorted(dims, key=lambda dim: -data.sizes[dim])
 
 
 def metric_figures(data: xr.Dataset, metric: str) -> Iterator[Captioned]:
     """Heat maps for two numeric axes or more, else curves or boxes; then the convergence."""
-    data = _some(data[[metric, "done"]], "problem", MOST_PROBLEMS)
+    whole = data[[metric, "done"]].compute()
+    data, _ = cases_as_problems(whole, MOST_CASES)
     dims = settings_of(data)
+    fields = [dim for dim in case_dims(whole) if dim != "problem" and whole.sizes[dim] > 1]
     numeric = [dim for dim in dims if data[dim].dtype.kind in "if"]
     col = "problem" if "problem" in data.dims else None
     if len(numeric) >= 2:
         y, x = sorted(numeric[:2], key=list(data["done"].dims).index)
         yield from _heatmaps(final(data), metric, x, y, [d for d in dims if d not in (x, y)])
+    elif not numeric and len(dims) < 2 and len(fields) == 1 and fields[0].split(".")[-1] != "n_obj":
+        # With no number to choose, the question is how the problem's one field bears on the result.
+        hue, figure = next(iter(dims), None), _figure()
+        shown = _some(_some(whole, "problem", MOST_CASES), hue, _MOST_COLOURS)
+        by_problem = "problem" if "problem" in whole.dims else None
+        curves.profile(shown, metric, fields[0], hue=hue, col=by_problem, ax=figure)
+        yield Captioned(figure, f"Median and quartiles of {metric} over the seeds")
     else:
         ordered = [*numeric, *(dim for dim in dims if dim not in numeric)] or ["setting"]
         x, hue = ordered[0], next(iter(ordered[1:]), None)
@@ -78,7 +90,7 @@ def metric_figures(data: xr.Dataset, metric: str) -> Iterator[Captioned]:
 
 def front_figures(data: xr.Dataset) -> Iterator[Captioned]:
     """For each problem, the kept fronts of a few algorithms, at the best of the other settings."""
-    data = _some(_some(data, "problem", MOST_PROBLEMS), "algorithm", _MOST_SURFACES)
+    data = _some(cases_as_problems(data, MOST_CASES)[0], "algorithm", _MOST_SURFACES)
     for name, one in _by_problem(data):
         shown, note = _at_best(one, next(iter(metric_names(data)), None), "algorithm")
         shown = shown.squeeze([d for d in shown["done"].dims if _is_spare(shown, d)])
@@ -109,7 +121,7 @@ def _heatmaps(
     is_de = {x, y} == {"F", "Cr"} and "pop_size" not in data.dims
     size = study.get("algorithm", {}).get("pop_size") if is_de else None
     cases: list[tuple[Any, xr.Dataset, str | None]] = []
-    if "problem" in data.dims and study.get("metrics", {}).get(metric) == "rhv":
+    if "problem" in data.dims and study.get("metrics", {}).get(metric) in RELATIVE_VOLUMES:
         cases.append((None, data, "problem"))
     if more or not cases:
         cases += [(name, one, next(iter(more), None)) for name, one in _by_problem(data)]
@@ -146,10 +158,12 @@ def _at_best(data: xr.Dataset, metric: str | None, *free: str | None) -> tuple[x
 def _true_front(data: xr.Dataset, name: str | None, n_obj: int) -> np.ndarray | None:
     """The front of a built-in problem. A user's code is never run."""
     study = json.loads(data.attrs.get("study", "{}"))
-    if any(key.split(".")[-1] in ("n_obj", "problem") for key in study.get("grid", ())):
+    if any(key.split(".")[-1] == "problem" for key in study.get("grid", ())):
         return None
+    name = data["problem_name"].sel(problem=name).item() if name else None
     try:
-        front = specs.build(study["problems"][name] if name else study["problem"]).pareto_front()
+        problem = specs.build(study["problems"][name] if name else study["problem"])
+        front = problem.pareto_front()
     except (KeyError, ValueError, NotImplementedError):
         return None
     return front if front.shape[1] == n_obj else None

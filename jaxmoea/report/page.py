@@ -14,11 +14,12 @@ import tomli_w
 import xarray as xr
 
 from jaxmoea.analysis import best_settings, comparison_table, friedman, summarize
+from jaxmoea.analysis.statistics.cases import case_dims
 from jaxmoea.analysis.statistics.samples import PER_RUN_COUNTS, final, label_text, metric_names
 from jaxmoea.analysis.statistics.tables import Table
 from jaxmoea.files import disk
 from jaxmoea.report.overview import (
-    MOST_PROBLEMS,
+    MOST_CASES,
     Captioned,
     front_figures,
     metric_figures,
@@ -74,8 +75,8 @@ def _progress(data: xr.Dataset) -> Iterator[str]:
         yield _tag("p", text, "note")
     if failures := int(data["failures"].sum()):
         yield _tag("p", f"{failures:,} evaluations failed.", "note")
-    if data.sizes.get("problem", 0) > MOST_PROBLEMS:
-        yield _tag("p", f"The figures show {MOST_PROBLEMS} of the problems.", "note")
+    if (cases := math.prod(data.sizes[dim] for dim in case_dims(data))) > MOST_CASES:
+        yield _tag("p", f"The figures show {MOST_CASES} of the {cases:,} cases.", "note")
 
 
 def _results(data: xr.Dataset) -> Iterator[str]:
@@ -83,6 +84,8 @@ def _results(data: xr.Dataset) -> Iterator[str]:
         higher = data[metric].attrs.get("higher_is_better")
         sense = {1: " (higher is better)", 0: " (lower is better)", None: ""}[higher]
         yield _tag("h2", metric + sense)
+        if method := data[metric].attrs.get("estimate"):
+            yield _tag("p", f"This is an estimate, not the exact volume ({method}).", "note")
         if not data[metric].notnull().any():
             yield _tag("p", "No finished run has a value.")
             continue
@@ -102,9 +105,12 @@ def _tables(data: xr.Dataset, metric: str) -> Iterator[Table]:
     rows = data["done"].size // data.sizes["seed"] // data.sizes[dim]
     if data[dim].dtype.kind not in "if" and data.sizes[dim] <= _MOST_COLUMNS and rows <= _MOST_ROWS:
         yield comparison_table(data, metric, dim)
-    has_blocks = "problem" in data.dims and data["done"].any("seed").all(dim).sum() > 2
-    if dims == [dim] and has_blocks and data.sizes[dim] <= _MOST_COLUMNS:
-        yield _friedman_table(data, metric, dim)
+    # Friedman's blocks are the problems, or else the values of the one problem's fields.
+    blocks = [case for case in case_dims(data) if data.sizes[case] > 1]
+    if dims == [dim] and blocks and data.sizes[dim] <= _MOST_COLUMNS:
+        ranks = friedman(data, metric, dim, over=blocks).squeeze(drop=True)
+        if ranks["blocks"] > 2:
+            yield _friedman_table(ranks, "problems" if "problem" in blocks else "cases")
     if len(dims) > 1 or data[dim].dtype.kind in "if" or data.sizes[dim] > _MOST_COLUMNS:
         yield _best_table(data, metric, dims)
 
@@ -118,22 +124,20 @@ def _summary_table(data: xr.Dataset, metric: str) -> Table:
 
 
 def _best_table(data: xr.Dataset, metric: str, dims: list[str]) -> Table:
-    # Corrected for thousands of settings, ten seeds could tell nothing apart.
-    best = best_settings(data, metric, [d for d in data["done"].dims if d in dims], correction=None)
+    best = best_settings(data, metric, [d for d in data["done"].dims if d in dims])
     case = best["best"].cumsum()
     frame = best.groupby(case.values).head(_BEST_ROWS).drop(columns=["best", "effect"])
     caption = (
         f"The best setting, and up to {_BEST_ROWS - 1} more that are not significantly worse, of "
-        f"{len(best):,} in all. The mean has its 95% interval, and p is that of an uncorrected "
-        "Wilcoxon signed-rank test against the best."
+        f"{len(best):,} in all. The mean has its 95% interval, and p is that of a Wilcoxon "
+        "signed-rank test against the best, corrected for all pairs of settings in a case."
     )
     return _table(frame.rename(columns={"p_adjusted": "p"}), caption)
 
 
-def _friedman_table(data: xr.Dataset, metric: str, dim: str) -> Table:
-    ranks = friedman(data, metric, dim).squeeze(drop=True)
+def _friedman_table(ranks: xr.Dataset, blocks: str) -> Table:
     caption = (
-        f"Friedman ranks over {int(ranks['blocks'])} problems, 1 being the best: "
+        f"Friedman ranks over {int(ranks['blocks'])} {blocks}, 1 being the best: "
         f"p = {_number(float(ranks['p_value']))}, and Nemenyi's critical difference is "
         f"{_number(float(ranks['critical_difference']))}."
     )

@@ -26,6 +26,7 @@ from jaxmoea.driver.fronts import front_of, merged
 from jaxmoea.driver.hosting import Evaluator
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.driver.pacing import Pace
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import Stopping, checked_horizon
@@ -78,6 +79,7 @@ def minimize(
     seed = checks.whole_number("seed", seed, 0, MAX_SEED)
     every = None if every is None else checks.whole_number("every", every, low=1)
     dtype, shown = resolved_dtype(dtype, problem), bars.wanted(progress)
+    check_run_fits(problem, algorithm, dtype)
     check_box_fits(problem, dtype)
     keep = resolved_archive(archive, algorithm)
     points = starting_points(initial, problem, algorithm.initial_size)

@@ -1,7 +1,6 @@
 """Ask and tell, from the user's own loop."""
 
 import os
-from pathlib import Path
 from typing import Any, Literal
 
 import jax
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.labels import check_row_order, in_order, labels_of
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import (
@@ -22,13 +22,16 @@ from jaxmoea.driver.batch import (
     resolved_dtype,
 )
 from jaxmoea.driver.fronts import fronts_of, merged
+from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.driver.programs import Runner
 from jaxmoea.driver.shapes import blank_run
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
 from jaxmoea.files import checkpoint, specs
+from jaxmoea.files.disk import local_path
 from jaxmoea.problems.user import Problem
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import checked_horizon
@@ -90,6 +93,7 @@ class Optimizer:
         self._seed = checks.whole_number("seed", seed, 0, MAX_SEED)
         self._horizon = checked_horizon(algorithm, horizon, None)
         self._dtype = resolved_dtype(dtype, problem)
+        check_run_fits(problem, algorithm, self._dtype)
         check_box_fits(problem, self._dtype)
         self._archive = resolved_archive(archive, algorithm)
         self._initial = starting_points(initial, problem, algorithm.initial_size)
@@ -98,8 +102,9 @@ class Optimizer:
         # The x, f and g of each round of the open generation, from which `load` rebuilds it.
         self._rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._evaluations = self._failures = 0
-        self._runner = Runner(1, self._dtype)
-        with computing(self._dtype):
+        self._first_labels: list[str] | None = None
+        self._runner = Runner(1, self._dtype, code=Code(problem, algorithm, self._dtype).key)
+        with computing(self._dtype, self._runner.device):
             self._stepper = Stepper(
                 self._runner,
                 *of_type(repeated((problem, algorithm), 1), self._dtype),
@@ -124,14 +129,15 @@ class Optimizer:
     def ask(self) -> np.ndarray:
         """The points to evaluate, `(points, n_var)`. Until `tell`, it gives the same ones again."""
         if self._asked is None:
-            with computing(self._dtype):
+            with computing(self._dtype, self._runner.device):
                 self._asked = self._stepper.ask()[0][0]
         return self._asked.copy()
 
     def tell(self, f: ArrayLike, g: ArrayLike | None = None) -> None:
         """Give the objectives `(points, n_obj)` and constraints of the points from `ask`.
 
-        Mark a failed evaluation with NaN. A call that is refused changes nothing.
+        Mark a failed evaluation with NaN. The columns of a DataFrame go by their names. A call
+        that is refused changes nothing.
         """
         if self._asked is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
@@ -140,10 +146,20 @@ class Optimizer:
             raise ValueError(f"With n_constraints={n_constraints}, call tell(f, g).")
         if g is not None and np.size(g) and not n_constraints:
             raise ValueError("tell got g, but this Optimizer was made without n_constraints.")
+        check_row_order("f", f)
+        check_row_order("g", g)
+        names = self._problem.objective_names
+        labels = labels_of(f) if getattr(f, "ndim", 0) == 2 else None
+        if labels:
+            # Labels that match no name must at least keep the order of the first such table.
+            ordered = in_order("f", f, names)
+            labels = labels if ordered is f else None
+            f = in_order("f", ordered, self._first_labels)
         f = _told("f", f, len(x), self._problem.n_obj, "objective")
         g = _told("g", g, len(x), n_constraints, "constraint") if n_constraints else f[:, :0]
         with uninterrupted():
             self._take(x, f, g)
+            self._first_labels = self._first_labels or (labels and list(map(str, labels)))
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
@@ -172,6 +188,7 @@ class Optimizer:
             | {"seed": self._seed, "horizon": self._horizon, "dtype": self._dtype.name},
             "evaluations": self._evaluations,
             "failures": self._failures,
+            "labels": self._first_labels,
         }
         arrays = {"initial": self._initial}
         if self._stepper.members is not None:
@@ -183,7 +200,7 @@ class Optimizer:
             arrays |= dict(zip(("told.x", "told.f", "told.g"), by_kind, strict=True))
         if self._asked is not None:
             arrays["asked"] = self._asked
-        checkpoint.write(Path(path), record, arrays)
+        checkpoint.write(local_path("path", path), record, arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], algorithm: Algorithm | None = None) -> "Optimizer":
@@ -191,7 +208,7 @@ class Optimizer:
 
         A checkpoint holds no code. For an algorithm of your own, pass it again as `algorithm`.
         """
-        record, arrays = checkpoint.read(Path(path))
+        record, arrays = checkpoint.read(local_path("path", path))
         optimizer = cls(
             _saved_algorithm(path, record["algorithm"], algorithm),
             archive=specs.build(record["archive"]) if record["archive"] else False,
@@ -201,6 +218,7 @@ class Optimizer:
         if "run.generation" in arrays:
             optimizer._resume(path, arrays)
         optimizer._evaluations, optimizer._failures = record["evaluations"], record["failures"]
+        optimizer._first_labels = record.get("labels")
         if "asked" in arrays:
             optimizer.ask()
             # Another platform may round otherwise, and these are the points being evaluated.
@@ -212,7 +230,7 @@ class Optimizer:
         return f"Optimizer({self._algorithm!r}, {done})"
 
     def _take(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
-        with computing(self._dtype):
+        with computing(self._dtype, self._runner.device):
             finished = self._stepper.tell(f[None], g[None], x[None])
         self._asked = None
         self._rounds = [*self._rounds, (x, f, g)] if finished is None else []
@@ -226,7 +244,7 @@ class Optimizer:
         self._failures += int((~np.isfinite(values).all(1)).sum())
 
     def _resume(self, path: Any, arrays: dict[str, np.ndarray]) -> None:
-        with computing(self._dtype):
+        with computing(self._dtype, self._runner.device):
             blank = blank_run(*of_type((self._problem, self._algorithm), self._dtype))
             expected = _named_leaves(blank, lambda leaf: ((1, *leaf.shape), leaf.dtype))
             stored = {n: (a.shape, a.dtype) for n, a in arrays.items() if n.startswith("run.")}

@@ -10,9 +10,12 @@ from jax import Array, lax
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core import checks
+from jaxmoea.core.component import Component
+from jaxmoea.core.fields import static
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import assessed
 from jaxmoea.driver.batch import computing, of_type, resolved_dtype
 from jaxmoea.driver.fronts import front_of
@@ -72,7 +75,9 @@ def refine(
 
     with computing(dtype):
         given = of_type((problem, x, learning_rate), dtype)
-        start, best, failures = jax.device_get(_descend(*given, np.int32(steps), make))
+        start, best, failures = jax.device_get(
+            _descend(*given, np.int32(steps), _Descent(make=make))
+        )
         if earlier is not None:
             start = _as_recorded(start, earlier, problem.objective_signs)
         better = np.asarray(dominates(best, start))
@@ -101,15 +106,21 @@ def _as_recorded(start: Population, earlier: Result, signs: np.ndarray) -> Popul
     return Population(earlier.x, f, np.full_like(start.violation, earlier.violation))  # type: ignore[arg-type]
 
 
-@jax.jit(static_argnums=4)
+class _Descent(Component):
+    """The function that makes the optimiser, as an argument that `jit` takes."""
+
+    make: Any = static()
+
+
+@jit_by_content
 def _descend(
-    problem: BaseProblem, x: Array, learning_rate: Array, count: Array, make: Callable[..., Any]
+    problem: BaseProblem, x: Array, learning_rate: Array, count: Array, descent: _Descent
 ) -> tuple[Population, Population, Array]:
     """The points as given, the best iterate of each, and how often each failed."""
     problem = problem.with_precomputation()
     movable = ~np.asarray(getattr(problem, "integer", False))
     span = jnp.asarray(problem.upper - problem.lower, x.dtype) * movable
-    optimiser = make(learning_rate=learning_rate)
+    optimiser = descent.make(learning_rate=learning_rate)
 
     def visited(x: Array) -> Population:
         return assessed(problem, x, problem.evaluate(x))

@@ -12,6 +12,7 @@ from jaxmoea.archives.base import Points
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.fronts import Front
 from jaxmoea.files.cells import spreadsheet_text
+from jaxmoea.files.disk import local_path
 
 if TYPE_CHECKING:
     import pandas
@@ -62,14 +63,17 @@ class Result:
         """One row for each point: variables, objectives, and `violation` if it is not feasible."""
         import pandas
 
-        return pandas.DataFrame(self._table(), columns=self._header())
+        table = pandas.DataFrame(self._table(), columns=self._header())
+        # With this, `analysis` and `plot` can tell the objectives from the variables.
+        table.attrs["maximize"] = dict(zip(self.objective_names, self.maximize, strict=True))
+        return table
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table of `to_pandas` in UTF-8, at full precision. `initial=` reads it back."""
         header = [spreadsheet_text(name) for name in self._header()]
         # Excel needs the byte-order mark to see UTF-8, and only these files need it to.
         encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
-        with open(path, "w", encoding=encoding, newline="") as file:
+        with open(local_path("path", path), "w", encoding=encoding, newline="") as file:
             csv.writer(file).writerows([header, *self._table().astype(str)])
 
     def __repr__(self) -> str:

@@ -5,7 +5,9 @@ neither sync a chunk to the disk nor tell a missing one from a result.
 """
 
 import json
+import os
 from pathlib import Path
+from typing import Any
 
 import google_crc32c
 import numpy as np
@@ -14,6 +16,8 @@ from jaxmoea.files import disk
 from jaxmoea.store.record import Record
 
 _ROOT_FILE = "zarr.json"
+# Zarr reserves this prefix, so no array can have the name.
+_WITNESSES = "__witnesses"
 # What a new volume, or a look from a file manager, leaves in a folder that is otherwise empty.
 _CLUTTER = ("lost+found", ".DS_Store")
 
@@ -107,9 +111,31 @@ class Store:
         """Whether every chunk of a batch is there and sound."""
         return all(self.read(name, batch) is not None for name in reversed(self.record.variables))
 
+    def witness(self, name: str) -> dict[str, Any] | None:
+        """The calls of a user's function that were kept under `name`; None if there are none."""
+        try:
+            return json.loads((self.folder / _WITNESSES / f"{name}.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+
+    def keep_witness(self, name: str, calls: dict[str, Any]) -> dict[str, Any]:
+        """Store `calls`, unless another process was first. Gives what is there afterwards."""
+        path = self.folder / _WITNESSES / f"{name}.json"
+        path.parent.mkdir(exist_ok=True)
+        is_damaged = path.exists() and self.witness(name) is None
+        with disk.replacing(path, unless_present=not is_damaged) as file:
+            file.write(json.dumps(calls).encode())
+        return self.witness(name) or calls
+
     def _path(self, name: str, batch: int) -> Path:
         return self.folder / name / f"c.{batch}{'.0' * len(self.record.variables[name].sizes)}"
 
 
 def _checksum(data: bytes) -> bytes:
     return google_crc32c.value(data).to_bytes(4, "little")
+
+
+def version_in(folder: str | os.PathLike[str] | None) -> int | None:
+    """The format version of the store in `folder`, if there is one."""
+    store = None if folder is None else Store.found_in(disk.local_path("out", folder))
+    return store.record.format_version if store else None

@@ -1,4 +1,4 @@
-"""Digests of a user's code, so that a store can refuse to mix the results of two versions."""
+"""How a store of version 1 knows a user's code: by its source. These digests must not change."""
 
 import ast
 import dataclasses

@@ -12,6 +12,7 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from jaxmoea.files.disk import local_path
 from jaxmoea.store.chunks import Store
 from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
@@ -23,7 +24,7 @@ def load(folder: str | os.PathLike[str]) -> xr.Dataset:
     A run that is not computed yet, or whose chunk is damaged, is False in `done` and has NaN
     metrics. Batches that finish later are not seen until the next `load`. No code is run.
     """
-    return xr.open_dataset(Path(folder).absolute(), engine=_StoreBackend)
+    return xr.open_dataset(local_path("folder", folder).absolute(), engine=_StoreBackend)
 
 
 def in_memory(record: Record, rows: dict[str, np.ndarray]) -> xr.Dataset:
@@ -107,6 +108,9 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
     coords: dict[str, Any] = {
         name: np.asarray(labels) for name, labels in (layout.labels | record.coords).items()
     }
+    for name in layout.labels.keys() - {"seed"}:
+        role = "case" if name in record.cases else "setting"
+        coords[name] = xr.Variable(name, coords[name], {"role": role})
     if "front" in variables:
         coords["sense"] = _sense(layout, variables["front"].attrs.pop("sense"))
     attrs = {

@@ -21,9 +21,11 @@ class Record:
 
     Attributes:
         study: The study as a study file would give it, with every default filled in.
-        code: A digest of each function or class of the user's.
+        code: A digest of each traced problem and algorithm of the user's. In version 1, of the
+            source of each function or class.
         coords: The labels of the dimensions that one run's values have.
         fused: For each part, whether its generations are compiled as one program.
+        cases: The axes that set the problem or a field of it.
     """
 
     study: dict[str, Any]
@@ -34,6 +36,7 @@ class Record:
     versions: dict[str, str]
     platform: str
     fused: list[bool]
+    cases: list[str]
     format_version: int = FORMAT_VERSION
 
     def to_attrs(self) -> dict[str, Any]:
@@ -58,12 +61,13 @@ class Record:
         fields = json.loads(attrs["jaxmoea_record"])
         # Version 1 knew no other way to compile.
         fields.setdefault("fused", [True] * len(fields["layout"]["fixed"]))
+        fields.setdefault("cases", _cases_in(fields["study"]))
         variables = {name: Variable(*kind) for name, kind in fields["variables"].items()}
         fields |= {"layout": Layout(**fields["layout"]), "variables": variables}
         return cls(**fields, format_version=attrs["format_version"])
 
     def difference(self, other: "Record") -> str | None:
-        """The first way in which the study of `other` is not the one stored here, if any."""
+        """The first way in which the study of `other` is not the one stored here, code aside."""
         found = _difference("", self.study, other.study)
         if found:
             return found
@@ -71,8 +75,7 @@ class Record:
         for (name, stored), (new_name, new) in zip(*axes, strict=True):
             if name != new_name or list(stored) != list(new):
                 return f"the order of the axes or of their labels differs, at {name!r}"
-        changed = [name for name, digest in self.code.items() if other.code.get(name) != digest]
-        return f"the code or data of {changed[0]} has changed" if changed else None
+        return None
 
 
 @functools.cache
@@ -81,6 +84,22 @@ def versions() -> dict[str, str]:
     names = "jax", "jaxlib", "numpy", "scipy", "moocore", "optax"
     found = {name: importlib.metadata.version(name) for name in names}
     return {"jaxmoea": VERSION, "python": platform.python_version(), **found}
+
+
+def _cases_in(study: dict[str, Any]) -> list[str]:
+    """For version 1, which did not record them: the grid keys that name a field of a problem."""
+
+    def paths(node: Any, path: str) -> list[str]:
+        inner = node.items() if isinstance(node, dict) else ()
+        return [path, *(found for name, item in inner for found in paths(item, f"{path}.{name}"))]
+
+    grid, named = study.get("grid", {}), study.get("problems", {})
+    problems = [study.get("problem"), *named.values()]
+    # The record leaves out an option that is None, as WFG's k is by default.
+    fields = [path for one in problems for path in paths(one, ".problem")]
+    fields += [f"{path}.k" for path in fields] if "WFG" in json.dumps(problems) else []
+    keys = [key for key in grid if any(path.endswith(f".{key}") for path in fields)]
+    return ["problem"] * bool(named) + keys
 
 
 def _difference(key: str, stored: Any, new: Any) -> str | None:

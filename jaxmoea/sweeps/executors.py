@@ -12,7 +12,9 @@ from typing import Any
 import jax
 
 from jaxmoea.driver.programs import default_device
+from jaxmoea.driver.workers import random_generators, reseed
 from jaxmoea.store.record import Record, versions
+from jaxmoea.sweeps.code_check import code_digests
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import Finished, compute, unstarted_batch
 
@@ -39,7 +41,7 @@ def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any
     import distributed
 
     # Each task carries the study, so that losing a worker loses nothing that others need.
-    pickled, job = cloudpickle.dumps((study, record)), uuid.uuid4().hex
+    pickled, job = cloudpickle.dumps((study, record, code_digests(study))), uuid.uuid4().hex
     waiting = iter(batches)
     running: set[Any] = set()
     try:
@@ -47,7 +49,7 @@ def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any
             room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
             for number in itertools.islice(waiting, max(room, 0)):
                 key = f"jaxmoea-{job}-{number}"
-                running.add(client.submit(_on_worker, versions(), pickled, number, key=key))
+                running.add(client.submit(_on_worker, versions(), pickled, job, number, key=key))
             if not running:
                 return
             try:
@@ -85,8 +87,7 @@ def _compiling_ahead(
 def _in_threads(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
     # One compiled call keeps one core busy, and releases the GIL while it does.
     pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
-    chosen = jax.config.values["jax_default_device"]
-    devices = itertools.cycle([default_device()] if chosen else jax.local_devices())
+    devices = itertools.cycle(_devices())
     own = threading.local()
 
     def task(number: int) -> Finished:
@@ -120,9 +121,10 @@ def _is_host(study: Study, record: Record, number: int) -> bool:
 
 
 _UNPACKING = threading.Lock()
+_TURNS = itertools.count()
 
 
-def _on_worker(expected: dict[str, str], pickled: bytes, number: int) -> Finished:
+def _on_worker(expected: dict[str, str], pickled: bytes, job: str, number: int) -> Finished:
     for name in ("jaxmoea", "jax"):
         if versions()[name] != expected[name]:
             raise RuntimeError(
@@ -130,13 +132,31 @@ def _on_worker(expected: dict[str, str], pickled: bytes, number: int) -> Finishe
                 "Install the same versions everywhere."
             )
     with _UNPACKING:
-        study, record = _unpacked(pickled)
-    return compute(study, record, number)
+        study, record = _unpacked(pickled, job)
+    devices = _devices()
+    return compute(study, record, number, devices[next(_TURNS) % len(devices)])
 
 
 @functools.lru_cache(maxsize=4)
-def _unpacked(pickled: bytes) -> tuple[Study, Record]:
-    """Once for each worker: a function that is unpacked anew would be compiled anew."""
+def _unpacked(pickled: bytes, _job: str) -> tuple[Study, Record]:
+    """Once for each worker and job, as its code is then traced and checked."""
     import cloudpickle
 
-    return cloudpickle.loads(pickled)
+    before = random_generators()
+    study, record, expected = cloudpickle.loads(pickled)
+    if any(part.root["problem"].host for part in study.grid.parts):
+        known = set(map(id, before))
+        reseed([generator for generator in random_generators() if id(generator) not in known])
+    for name, digest in code_digests(study).items():
+        if digest != expected[name]:
+            raise RuntimeError(
+                f"On a worker, {name.partition(' ')[2]} is not as it is on the client. "
+                "Restart the workers, so that they import your modules as they are now."
+            )
+    return study, record
+
+
+def _devices() -> list[Any]:
+    """The device that the user chose, or else all."""
+    is_chosen = jax.config.values["jax_default_device"] is not None
+    return [default_device()] if is_chosen else jax.local_devices()

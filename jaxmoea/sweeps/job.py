@@ -8,7 +8,6 @@ import platform
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -18,12 +17,15 @@ from jaxmoea.core import checks
 from jaxmoea.driver import progress as bars
 from jaxmoea.driver.interrupts import uninterrupted
 from jaxmoea.files import specs
+from jaxmoea.files.disk import local_path
 from jaxmoea.store.chunks import Store
-from jaxmoea.store.fingerprints import fingerprints
 from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps import executors, sizing
+from jaxmoea.sweeps.code_check import ChangedCode, code_digests, traced_change
+from jaxmoea.sweeps.metrics import ABSOLUTE_VOLUMES
 from jaxmoea.sweeps.plan import fused_parts
 from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.witnesses import change_since, witness_names
 
 _LOG = logging.getLogger("jaxmoea")
 _SECONDS_BETWEEN_LOGS = 15
@@ -52,10 +54,15 @@ class Job:
         out: str | os.PathLike[str] | None = None,
         batch_size: int | None = None,
         shard: tuple[int, int] | None = None,
+        same_code: bool = False,
     ) -> None:
         if batch_size is not None:
             batch_size = checks.whole_number("batch_size", batch_size, 1, sizing.MAX_BATCH_SIZE)
-        self.study, self.folder = study, None if out is None else Path(out)
+        self.study, self.folder = study, None if out is None else local_path("out", out)
+        self._same_code = checks.flag("same_code", same_code)
+        self._witnesses = witness_names(study)
+        # The witnesses that this process has checked, or made.
+        self._trusted: set[str] = set()
         self._asked_size, self._shard = batch_size, _checked_shard(shard, out)
         self.finished_runs, self._is_open = 0, False
         self.rows: dict[str, np.ndarray] = {}
@@ -94,6 +101,8 @@ class Job:
         if not self._is_open:
             self.check_room(local=executor is None)
             self.open()
+        if len(self.pending) and (slow := self.study.cost_warning()):
+            warnings.warn(slow, RuntimeWarning, stacklevel=3)
         work = self.study, self.record, map(int, self.pending)
         if executor is None:
             results = executors.on_this_machine(*work, self.needs.threads)
@@ -101,10 +110,13 @@ class Job:
             results = executors.on_cluster(*work, executor)
         total = self.pending_runs
         warned: set[str] = set()
-        volumes = {name: np.nan for name, kind in self.study.metrics.items() if kind == "hv"}
+        volumes = {
+            name: np.nan for name, kind in self.study.metrics.items() if kind in ABSOLUTE_VOLUMES
+        }
         with contextlib.closing(results), bars.bar(shown and total > 0, total, "run") as count:
             report = count if shown else _logger_of(total)
-            for batch, values, messages in results:
+            for batch, values, messages, witness in results:
+                self._keep_witness(witness)
                 with uninterrupted():
                     self._keep(batch, values)
                     self.finished_runs += self.record.layout.runs_in(batch)
@@ -124,6 +136,8 @@ class Job:
         if store is not None:
             self._check_same(store.record)
             self.record = store.record
+            for name in dict.fromkeys(filter(None, self._witnesses)):
+                self._check_witness(name, store.witness(name))
         layout, (index, count) = self.record.layout, self._shard
         self.pending = np.arange(index, layout.batches, count)
         if store is not None:
@@ -139,6 +153,9 @@ class Job:
                 f"{self.folder} holds a different study: {difference}. Nothing was changed. "
                 "Choose another folder, or restore the study to resume it."
             )
+        change = None if self._same_code else traced_change(self.study, stored, self.record)
+        if change:
+            raise ChangedCode(self.folder, change)
         if self._asked_size not in (None, stored.layout.batch_size):
             _LOG.warning("The store's batch size, %d, holds.", stored.layout.batch_size)
         then, now = ({**r.versions, "platform": r.platform} for r in (stored, self.record))
@@ -148,6 +165,25 @@ class Job:
                     "The store began on %s %s, and this is %s. New runs may round differently.",
                     *(name, then[name], now[name]),
                 )
+
+    def _check_witness(self, name: str, witness: dict[str, Any] | None) -> None:
+        if witness is not None and name not in self._trusted:
+            change = None if self._same_code else change_since(self.study, self.record, witness)
+            if change:
+                raise ChangedCode(self.folder, change)
+            self._trusted.add(name)
+
+    def _keep_witness(self, witness: dict[str, Any]) -> None:
+        """Before the first results of a problem are kept. Another shard may have come first."""
+        name = self._witnesses[self.record.layout.part_at(witness["batch"])]
+        if self._store is None or name is None or name in self._trusted:
+            return
+        if witness["calls"] or witness["fronts"]:
+            with self._writing():
+                stored = self._store.keep_witness(name, witness)
+            if str(stored) == str(witness):  # As text, since NaN equals nothing.
+                self._trusted.add(name)
+            self._check_witness(name, stored)
 
     def _keep(self, batch: int, values: dict[str, np.ndarray]) -> None:
         if self._store is not None:
@@ -175,13 +211,14 @@ def _new_record(study: Study, batch_size: int) -> Record:
     layout = study.layout(batch_size)
     return Record(
         specs.describe(arguments),
-        fingerprints(arguments),
+        code_digests(study),
         layout,
         study.variables,
         study.coords,
         versions(),
         f"{platform.system()} {platform.machine()} {kind}",
         fused_parts(study, layout),
+        study.cases,
     )
 
 

@@ -1,6 +1,7 @@
 """The numbers that a sweep takes from each run's front."""
 
 import functools
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 import jaxmoea.indicators as indicators
 from jaxmoea.core import checks
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.indicators import volume
 from jaxmoea.indicators.inputs import reference_point
 
-NAMES = ("hv", "rhv", "igd", "igd_plus", "gd", "spread", "epsilon")
-VOLUMES = ("hv", "rhv")
+ABSOLUTE_VOLUMES, RELATIVE_VOLUMES = ("hv", "hv_estimate", "hv_auto"), ("rhv", "rhv_estimate")
+VOLUMES = (*ABSOLUTE_VOLUMES, *RELATIVE_VOLUMES)
+NAMES = (*VOLUMES, "igd", "igd_plus", "gd", "spread", "epsilon")
 Metric = str | Callable[[np.ndarray], Any]
 
 
@@ -37,16 +40,30 @@ def higher_is_better(metric: Metric) -> bool | None:
     return getattr(metric, "higher_is_better", None)
 
 
+def is_estimate(metric: Metric, n_obj: int) -> bool:
+    """Whether `metric` estimates a hypervolume, on a problem with so many objectives."""
+    is_many = n_obj >= volume.MANY_OBJECTIVES
+    return metric in ("hv_estimate", "rhv_estimate") or (metric == "hv_auto" and is_many)
+
+
+def is_costly(metric: Metric, n_obj: int) -> bool:
+    """Whether `metric` is an exact hypervolume in many objectives."""
+    return metric in ("hv", "rhv") and n_obj >= volume.MANY_OBJECTIVES
+
+
 class MetricReference:
     """What the runs on one problem are measured against, each part computed on first use.
 
     Args:
         problem: Without its rotations, which leave the front as it is.
         ref_point: In the user's signs, or None for the default.
+        unchecked: Whether to take a sampled front's hypervolume for the best, however low it is.
     """
 
-    def __init__(self, problem: BaseProblem, ref_point: tuple[float, ...] | None) -> None:
-        self._problem, self._ref_point = problem, ref_point
+    def __init__(
+        self, problem: BaseProblem, ref_point: tuple[float, ...] | None, unchecked: bool = False
+    ) -> None:
+        self._problem, self._ref_point, self._unchecked = problem, ref_point, unchecked
         self._maximize = problem.objective_signs < 0
 
     @functools.cached_property
@@ -73,12 +90,12 @@ class MetricReference:
         """What a store records about `metric`. Raises if this problem cannot have it."""
         if callable(metric):
             return {}
-        if metric == "hv" and self.ref_point is None:
+        if metric in ABSOLUTE_VOLUMES and self.ref_point is None:
             raise ValueError(
                 f"The front of {self._problem!r} is not known, so hv needs ref_point: a point "
                 "that is worse, in every objective, than any solution that you care about."
             )
-        if metric != "hv" and self.front is None:
+        if metric not in ABSOLUTE_VOLUMES and self.front is None:
             raise ValueError(
                 f"The metric {metric!r} needs the true front, which is not known for "
                 f"{self._problem!r}. Use hv with a ref_point, or give a function: "
@@ -87,7 +104,10 @@ class MetricReference:
         if metric not in VOLUMES:
             return {"reference_front_size": len(self.front)}  # type: ignore[arg-type]
         facts: dict[str, Any] = {"ref_point": np.asarray(self.ref_point).tolist()}
-        if metric == "rhv":
+        if is_estimate(metric, self._problem.n_obj):
+            volume.check_estimable(self._problem.n_obj)
+            facts["estimate"] = volume.ESTIMATE_METHOD
+        if metric in RELATIVE_VOLUMES:
             if not self._max_hypervolume > 0:
                 raise ValueError(
                     f"ref_point={facts['ref_point']} is not worse than any point of the true "
@@ -96,27 +116,51 @@ class MetricReference:
             facts["max_hypervolume"] = self._max_hypervolume
         return facts
 
-    def measure(self, metric: Metric, f: np.ndarray, initial: np.ndarray) -> float:
-        """`metric` of the front `f`. `initial` is the run's feasible first points."""
+    def measure(
+        self, metric: Metric, f: np.ndarray, initial: np.ndarray, between: Callable[[], None]
+    ) -> float:
+        """`metric` of the front `f`. `initial` is the run's feasible first points.
+
+        `between` is called before and during the work, and may raise to end it.
+        """
+        between()
         if callable(metric):
             return _one_number(metric, metric(np.array(f, np.float64)))
-        signs: Any = {"maximize": self._maximize}
-        corner: Any = self.ref_point if metric in VOLUMES else None
-        if metric == "hv":
-            return indicators.hypervolume(f, corner, **signs)
-        if metric == "rhv":
-            best = self._max_hypervolume
-            return indicators.relative_hypervolume(
-                f, corner, initial=initial, maximum=best, **signs
+        if metric not in VOLUMES:
+            flags: Any = {} if metric.endswith("gd") else {"maximize": self._maximize}
+            return getattr(indicators, metric)(f, self.front, **flags)
+
+        def of(points: np.ndarray) -> float:
+            signs, estimate = (
+                self._problem.objective_signs,
+                is_estimate(metric, len(self._maximize)),
             )
-        return getattr(indicators, metric)(f, self.front, **{} if metric.endswith("gd") else signs)
+            return volume.minimised_volume(
+                points * signs, self.ref_point * signs, estimate, between
+            )
+
+        if metric in ABSOLUTE_VOLUMES:
+            return of(f)
+        return volume.relative_gain(of(initial), of(f), self._max_hypervolume)
 
     @functools.cached_property
     def _max_hypervolume(self) -> float:
-        return indicators.max_hypervolume(self._problem, self.ref_point)  # type: ignore[arg-type]
+        problem, corner = self._problem, np.asarray(self.ref_point)
+        try:
+            return volume.max_hypervolume(problem, corner)
+        except ValueError as error:
+            if not self._unchecked:
+                raise
+            warnings.warn(
+                f"This store's rhv is too high, and stays so for the runs that are left. {error}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+            return volume.sampled_front_hypervolume(problem, corner)
 
 
-metric_reference = functools.lru_cache(maxsize=256)(MetricReference)
+# For built-in problems alone: a user's front may be another at the next call.
+shared_reference = functools.lru_cache(maxsize=256)(MetricReference)
 
 
 def _one_number(metric: Any, value: Any) -> float:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import jax
 import loky
-import psutil
 
 from jaxmoea.driver.advancing import CHUNK_BYTES
+from jaxmoea.driver.memory import bytes_of, memory_limit, size_text
 from jaxmoea.kernels.lanes import on_cpu
 from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.study import Study
@@ -27,7 +27,6 @@ _COPIES_OF_STATE = 12
 # Python, JAX and the compiler, before any run.
 _BASE_BYTES = 600 * 2**20
 _DISK_BLOCK = 4096
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class Needs(NamedTuple):
@@ -97,41 +96,22 @@ def check_disk(folder: Path, size: int) -> None:
         )
 
 
-def memory_limit() -> int:
-    """The bytes of memory that this machine, or this container, has."""
-    texts = [Path(path).read_text().strip() for path in _CGROUP_LIMITS if Path(path).exists()]
-    return min([psutil.virtual_memory().total, *(int(text) for text in texts if text.isdigit())])
-
-
-def size_text(size: float) -> str:
-    """ "1.5 GB" for 1.5e9 bytes."""
-    for unit in ("B", "kB", "MB", "GB"):
-        if size < 999.5:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:,.1f} TB"
-
-
 def _cpu_batch_size(study: Study) -> int:
     """Several batches, so that several cores have work, as far as small ones are not wasteful."""
     runs, shapes = study.layout(1).runs, [study.shapes(part) for part in study.grid.parts]
     least = _LEAST_CPU_BATCH
     # A steady-state round needs runs to fill the SIMD lanes. A large generation does not.
     if all(part.root["algorithm"].rounds == 1 for part in study.grid.parts):
-        smallest = min(_size(state) for state, _ in shapes)
+        smallest = min(bytes_of(state) for state, _ in shapes)
         least = min(least, max(_FULL_BATCH_BYTES // max(smallest, 1), 2))
     if runs * study.generations * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
         least = min(least, 2 ** math.ceil(math.log2(max(runs / 2, 1))))
     return min(max(runs // 4, least), _CPU_BATCH)
 
 
-def _size(state: object) -> int:
-    return sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(state))
-
-
 def _bytes_a_run(study: Study) -> int:
     def of_part(state: object, members: int) -> int:
         # Ranking keeps two bits for each pair of parents and offspring.
-        return _COPIES_OF_STATE * _size(state) + members**2
+        return _COPIES_OF_STATE * bytes_of(state) + members**2
 
     return max(of_part(*study.shapes(part)) for part in study.grid.parts)

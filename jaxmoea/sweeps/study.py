@@ -8,21 +8,27 @@ import jax
 import numpy as np
 
 from jaxmoea.core import checks
-from jaxmoea.core.component import as_arrays
+from jaxmoea.core.component import has_users_code
+from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
-from jaxmoea.driver.batch import computing, resolved_archive, resolved_dtype
+from jaxmoea.core.retracing import Recent
+from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_dtype
 from jaxmoea.driver.hosting import innermost
+from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits
 from jaxmoea.driver.shapes import blank_run
 from jaxmoea.files import specs
+from jaxmoea.indicators.slicing import expected_seconds
 from jaxmoea.store.layout import Layout, Variable
-from jaxmoea.sweeps import axes
+from jaxmoea.sweeps import axes, paths
 from jaxmoea.sweeps.grid import Grid, Part
 from jaxmoea.sweeps.metrics import (
     MetricReference,
     checked_metrics,
     higher_is_better,
-    metric_reference,
+    is_costly,
+    is_estimate,
+    shared_reference,
 )
 
 MAX_RECORDED_GENERATIONS = 100_000
@@ -53,7 +59,11 @@ class Study:
         max_points: int = 1000,
         archive: Any = None,
         dtype: Any = None,
+        store_version: int | None = None,
     ) -> None:
+        # A store of version 1 goes on with the metrics that it began with.
+        self._is_of_version_1 = store_version == 1
+        self._known: dict[Any, Any] = {}
         self.generations = checks.whole_number("generations", generations, 0, MAX_GENERATIONS)
         self.every = None if every is None else checks.whole_number("every", every, low=1)
         self.recorded = _recorded_generations(self.generations, self.every)
@@ -74,7 +84,10 @@ class Study:
         self.dtype = max(resolved_dtype(dtype, part.root["problem"]) for part in parts)
         for part in parts:
             check_box_fits(part.root["problem"], self.dtype)
-        self._ref_point = _checked_ref_point(ref_point, self.grid.axes.get("problem"))
+        self._ref_point = _checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
+        is_many = any(is_estimate("hv_auto", part.root["problem"].n_obj) for part in parts)
+        if metrics is None and is_many and not self._is_of_version_1:
+            self.metrics = {"hv": "hv_auto"}
         # Fronts alone are a result too, where there is nothing to measure a hypervolume from.
         if (
             metrics is None
@@ -91,14 +104,67 @@ class Study:
 
     def metric_reference(self, part: Part, problem: Any = None) -> MetricReference:
         """What a run of `part` is measured against. `problem` has that run's traced values."""
-        return metric_reference(
-            innermost(problem or part.root["problem"]), self._given_ref_point(part)
-        )
+        problem, point = innermost(problem or part.root["problem"]), self._given_ref_point(part)
+        if not has_users_code(problem) and not self._is_of_version_1:
+            return shared_reference(problem, point)
+        leaves, structure = jax.tree.flatten(problem)
+        key = structure, point, *(np.asarray(leaf).tobytes() for leaf in leaves)
+        if (found := self._references.get(key)) is None:
+            found = self._references.put(
+                key, MetricReference(problem, point, self._is_of_version_1)
+            )
+        return found
 
     def shapes(self, part: Part) -> tuple[Any, int]:
         """The shapes of a run's state, and how many members it has. It traces, once."""
-        with computing(self.dtype):
-            return _shapes(part.root["problem"], part.root["algorithm"], self.dtype)
+        return self._once_for_each_pair(_shapes, part)
+
+    def code(self, part: Part) -> Code:
+        """The user's code in `part`, as it was when this was first asked."""
+        return self._once_for_each_pair(Code, part)
+
+    @property
+    def cases(self) -> list[str]:
+        """The axes that set the problem or a field of it. All others but the seed are settings."""
+        roots = [part.root for part in self.grid.parts]
+        keys = [key for key in self.grid.axes if key not in ("problem", "algorithm", "seed")]
+        places = {key: [paths.find(root, key) for root in roots] for key in keys}
+        of_problem = [k for k in keys if any(at and at[0][0] == "problem" for at in places[k])]
+        return ["problem"] * ("problem" in self.grid.axes) + of_problem
+
+    def cost_warning(self) -> str | None:
+        """What to tell a user who has asked for an exact hypervolume in many objectives."""
+        layout, seconds, most = self.layout(1), 0.0, 0
+        for part, runs in zip(self.grid.parts, layout.part_runs, strict=True):
+            n_obj = part.root["problem"].n_obj
+            if count := sum(is_costly(metric, n_obj) for metric in self.metrics.values()):
+                each = expected_seconds(self._most_points(part), n_obj)
+                seconds, most = seconds + count * runs * len(self.recorded) * each, max(most, n_obj)
+        if not most:
+            return None
+        return (
+            f"An exact hypervolume in {most} objectives is slow: for this study, expect roughly "
+            f'{checks.duration_text(seconds)} of one core. The metrics "hv_estimate" and '
+            '"rhv_estimate" take a moment.'
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker looks at the user's code for itself.
+        return {name: value for name, value in vars(self).items() if name != "_references"} | {
+            "_known": {}
+        }
+
+    @functools.cached_property
+    def _references(self) -> Recent[MetricReference]:
+        return Recent(256)
+
+    def _once_for_each_pair(self, function: Any, part: Part) -> Any:
+        pair = part.root["problem"], part.root["algorithm"]
+        leaves, structure = jax.tree.flatten(pair)
+        key = function, structure, *map(np.shape, leaves)
+        if key not in self._known:
+            self._known[key] = function(*pair, self.dtype)
+        return self._known[key]
 
     def layout(self, batch_size: int) -> Layout:
         """Where each run lies, in batches of this size."""
@@ -195,8 +261,9 @@ class Study:
             labels.pop("algorithm", None)
             by_case[", ".join(map(str, labels.values()))] = facts_of(part)
         attrs = {}
-        for fact, first in next(iter(by_case.values())).items():
-            values = {case: facts[fact] for case, facts in by_case.items()}
+        for fact in dict.fromkeys(fact for facts in by_case.values() for fact in facts):
+            values = {case: facts.get(fact, "none") for case, facts in by_case.items()}
+            first = next(iter(values.values()))
             listed = "; ".join(f"{case}: {value}" for case, value in values.items())
             attrs[fact] = first if all(value == first for value in values.values()) else listed
         return attrs
@@ -210,10 +277,10 @@ def _senses(parts: list[Part], columns: int) -> list[list[str]]:
     return [row + [""] * (columns - len(row)) for row in rows]
 
 
-@functools.lru_cache(maxsize=256)
-def _shapes(problem: Any, algorithm: Any, _dtype: np.dtype) -> tuple[Any, int]:
-    state = blank_run(*as_arrays((problem, algorithm))).state
-    return state, jax.eval_shape(algorithm.population, state).x.shape[0]
+def _shapes(problem: Any, algorithm: Any, dtype: np.dtype) -> tuple[Any, int]:
+    with computing(dtype):
+        state = blank_run(*of_type((problem, algorithm), dtype)).state
+        return state, jax.eval_shape(lambda state: algorithm.population(state), state).x.shape[0]
 
 
 def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> dict[str, Any]:
@@ -242,14 +309,17 @@ def _recorded_generations(generations: int, every: int | None) -> list[int]:
     return [*range(0, generations, every), generations]
 
 
-def _checked_ref_point(given: Any, problems: axes.Axis | None) -> Any:
+def _checked_ref_point(given: Any, problems: axes.Axis | None, problem: Any) -> Any:
     """None, a tuple, or a dict of problem name to tuple."""
+    if problems and labels_of(given):
+        given = dict.fromkeys(problems.labels, given)
     if isinstance(given, Mapping) and given:
         names = problems.labels if problems else ()
         checked = {checks.one_of("ref_point", name, names): given[name] for name in given}
-        return {name: _checked_ref_point(point, None) for name, point in checked.items()}
+        return {n: _checked_ref_point(point, None, problem[n]) for n, point in checked.items()}
     if given is None:
         return None
+    given = in_order("ref_point", given, lambda: problem.objective_labels)
     point = specs.describe(np.asarray(given) if hasattr(given, "shape") else given)
     if not isinstance(point, list):
         raise TypeError(f"ref_point={given!r} must be a list, with a number for each objective.")

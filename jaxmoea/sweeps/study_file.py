@@ -19,11 +19,14 @@ from jaxmoea.sweeps.paths import fields_in
 from jaxmoea.sweeps.study import Study
 
 FORMAT_VERSION = 1
-_KEYS = (*inspect.signature(Study).parameters, "problems", "algorithms", "batch_size", "version")
+_ARGUMENTS = [name for name in inspect.signature(Study).parameters if name != "store_version"]
+_KEYS = (*_ARGUMENTS, "problems", "algorithms", "batch_size", "version")
 _RANGE_KEYS = ("start", "stop", "step")
+MAX_DEPTH = 32
+_TOO_DEEP = f"Tables and lists are nested past the limit of {MAX_DEPTH}. Nest them less."
 
 
-def read_study(path: Path) -> tuple[Study, int | None]:
+def read_study(path: Path, store_version: int | None = None) -> tuple[Study, int | None]:
     """The study in a file, and its batch size if it gives one. It imports the modules it names."""
     text = read_text(path, "TOML").replace("\r\n", "\n").replace("\r", "\n")
     with _blaming(str(path)):
@@ -31,6 +34,9 @@ def read_study(path: Path) -> tuple[Study, int | None]:
             given = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise ValueError(f"This is not valid TOML: {error}.") from None
+        except RecursionError:
+            raise ValueError(_TOO_DEEP) from None
+        _check_depth(given)
         for key in given:
             if key not in _KEYS:
                 raise ValueError(f"The key {key!r} is not known. {checks.suggestion(key, _KEYS)}")
@@ -41,7 +47,16 @@ def read_study(path: Path) -> tuple[Study, int | None]:
             raise ValueError("generations is missing. Put it above the first [table].")
         batch_size = given.pop("batch_size", None)
         importer = functools.partial(_imported, path.absolute().parent)
-        return Study(**_arguments(given, importer)), batch_size
+        return Study(**_arguments(given, importer), store_version=store_version), batch_size
+
+
+def _check_depth(given: dict[str, Any]) -> None:
+    level: list[Any] = [given]
+    for _ in range(MAX_DEPTH):
+        inner = (node.values() if isinstance(node, dict) else node for node in level)
+        level = [node for nodes in inner for node in nodes if isinstance(node, dict | list)]
+    if level:
+        raise ValueError(_TOO_DEEP)
 
 
 def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import xarray as xr
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.store.chunks import version_in
 from jaxmoea.store.loading import in_memory, load
 from jaxmoea.sweeps.job import Job
 from jaxmoea.sweeps.study import Study
@@ -32,6 +33,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     batch_size: int | None = None,
     shard: tuple[int, int] | None = None,
+    same_code: bool = False,
     executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
@@ -45,7 +47,8 @@ def sweep(
             fields share a compilation, and each static value takes its own.
         seeds: A count, or a list. A seed gives the same first population in every cell.
         metrics: Any of "hv", "rhv", "igd", "igd_plus", "gd", "spread" and "epsilon", or a dict of
-            name to one of these or to a function of a front `(points, n_obj)`. Default: "hv".
+            name to one of these or to a function of a front `(points, n_obj)`. "hv_estimate" and
+            "rhv_estimate" suit many objectives. Default: "hv", estimated from 7 objectives on.
         ref_point: For "hv" and "rhv"; a dict gives one for each problem. Default: the true
             front's worst point plus a tenth of its range.
         every: Also take the metrics every so many generations, along a `generation` dimension.
@@ -55,6 +58,8 @@ def sweep(
         out: The folder of a store. Each batch is saved as it finishes, and the same call resumes.
         batch_size: Runs in each compiled call. Default: by the hardware, or that of the store.
         shard: `(i, n)` computes every n-th batch from the i-th, into a store shared by all n.
+        same_code: Resume without checking that your functions compute what they did: for a noisy
+            or costly one, or a new version of JAX.
         executor: A Dask `Client` to compute on.
 
     Returns:
@@ -75,8 +80,9 @@ def sweep(
         max_points=max_points,
         archive=archive,
         dtype=dtype,
+        store_version=version_in(out),
     )
-    job = Job(study, out, batch_size, shard)
+    job = Job(study, out, batch_size, shard, same_code)
     try:
         job.run(executor, progress)
     except KeyboardInterrupt as interrupt:

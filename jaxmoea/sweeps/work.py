@@ -1,34 +1,40 @@
 """Computing one batch of a study."""
 
 import contextlib
+import functools
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxmoea.archives.base import Points
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
 from jaxmoea.driver.fronts import Front
 from jaxmoea.driver.hosting import Evaluator, innermost, one_run
+from jaxmoea.driver.interrupts import abandonable
 from jaxmoea.driver.pacing import Pace
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.grid import Part
 from jaxmoea.sweeps.metrics import MetricReference
 from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.witnesses import witness_of
 
 # How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
 _SECONDS_A_CHUNK = 2
 
 
 class Finished(NamedTuple):
-    """A batch's number, its rows of each variable, and what to warn of, by kind."""
+    """A batch's number, its rows of each variable, what to warn of by kind, and its witness."""
 
     batch: int
     values: dict[str, np.ndarray]
     warnings: dict[str, str]
+    witness: dict[str, Any]
 
 
 def compute(
@@ -44,22 +50,40 @@ def compute(
     problem, batch = unstarted_batch(study, record, number, device)
     values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
     signs = part.root["problem"].objective_signs.astype(study.dtype)
+
+    def check_stop() -> None:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+
+    def measure(name: str) -> list[float]:
+        return [
+            np.nan
+            if front.violation
+            else reference.measure(study.metrics[name], front.f * signs, first, check_stop)
+            for front, reference, first in zip(fronts, references, initial, strict=False)
+        ]
+
     with contextlib.closing(batch):
         batch.start()
-        references, pace = (
-            _metric_references(study, part, problem, runs),
-            Pace(problem.host, _SECONDS_A_CHUNK),
-        )
+        references = _metric_references(study, part, problem, runs)
+        pace = Pace(problem.host, _SECONDS_A_CHUNK)
         initial = [f[violation == 0] * signs for _, f, violation in zip(*batch.first, strict=True)]
         for column, generation in enumerate(study.recorded):
-            _advance_to(generation, batch, pace, stop)
+            _advance_to(generation, batch, pace, check_stop)
             fronts = batch.fronts()[:runs]
             for name, metric in study.metrics.items():
-                values[name].reshape(layout.batch_size, -1)[:runs, column] = [
-                    np.nan if front.violation else reference.measure(metric, front.f * signs, first)
-                    for front, reference, first in zip(fronts, references, initial, strict=False)
-                ]
+                task = functools.partial(measure, name)
+                found = abandonable(task, check_stop) if callable(metric) else task()
+                values[name].reshape(layout.batch_size, -1)[:runs, column] = found
 
+    last = {name: values[name].reshape(layout.batch_size, -1)[:, -1] for name in study.metrics}
+    feasible = [run for run, front in enumerate(fronts) if not front.violation]
+    measured = {
+        run: (fronts[run].f * signs, initial[run], {name: last[name][run] for name in last})
+        for run in feasible[:1] + feasible[-1:]
+    }
+    first, final = (Points._make(a[:runs] for a in p) for p in (batch.first, batch.population()))
+    witness = witness_of(study, part, problem, (first, final), measured) | {"batch": number}
     _keep_points(values, study.keep, fronts, signs)
     values["feasible"][:runs] = [front.violation == 0 for front in fronts]
     values["evaluations"][:runs] = batch.evaluations[:runs]
@@ -67,7 +91,9 @@ def compute(
     values["done"][:runs] = True
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
     warnings = {"ties": batch.tie_warning(), "error": error}
-    return Finished(number, values, {kind: text for kind, text in warnings.items() if text})
+    return Finished(
+        number, values, {kind: text for kind, text in warnings.items() if text}, witness
+    )
 
 
 def unstarted_batch(
@@ -88,13 +114,13 @@ def unstarted_batch(
         # A host function never sees the padding.
         evaluator=Evaluator(problem, layout.runs_in(number)) if problem.host else None,
         fused=record.fused[index],
+        code=study.code(part),
     )
 
 
-def _advance_to(generation: int, batch: Batch, pace: Pace, stop: threading.Event | None) -> None:
+def _advance_to(generation: int, batch: Batch, pace: Pace, check_stop: Callable[[], None]) -> None:
     while batch.generation < generation:
-        if stop is not None and stop.is_set():
-            raise CancelledError
+        check_stop()
         length = min(pace.length(), generation - batch.generation)
         with pace.timing(length):
             batch.advance(length)

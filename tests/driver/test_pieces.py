@@ -9,9 +9,9 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, extend, problems
+from jaxmoea.core.digests import digest
 from jaxmoea.core.pieces import on_points, piece
 from jaxmoea.driver.batch import Batch, repeated
-from jaxmoea.driver.digests import digest
 from jaxmoea.driver.programs import Runner, Stage
 from tests.compilations import counting_compilations
 from tests.toys import RandomWalk, Tilted

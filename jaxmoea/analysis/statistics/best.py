@@ -1,5 +1,6 @@
 """The best setting of a sweep, and those that cannot be told from it."""
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,9 +42,13 @@ def best_settings(
 ) -> pd.DataFrame:
     """The best setting, and those not significantly worse, at the last recorded generation.
 
+    In each case, the chance is at most `alpha` that any setting is left out for being worse than
+    one that is no better. The best is picked from the same runs, so the correction allows for every
+    pair of settings. With `correction=None` there is no such guarantee.
+
     Args:
-        dims: The dimensions to choose along; by default all but `problem` and `seed`. The choice
-            is made apart in each case, which is a cell of the other dimensions.
+        dims: The dimensions to choose along. Default: the settings, which are all but `seed`,
+            `problem` and the problem's fields. The choice is made apart in each cell of the others.
         stat: The best has the best "mean" or "median" of those with the least share of failed runs.
         test, alpha, correction, failed: As in `compare`. A case's tests are corrected together.
 
@@ -54,7 +59,17 @@ def best_settings(
     """
     procedure = Procedure(test, alpha, correction)
     sample = Sample.of(final(data), metric)
-    dims = sample.others(["problem", "seed"]) if dims is None else sample.checked_dims("dims", dims)
+    dims = (
+        sample.others([*sample.cases, "seed"])
+        if dims is None
+        else sample.checked_dims("dims", dims)
+    )
+    if across := [dim for dim in dims if dim in sample.cases]:
+        warnings.warn(
+            f"{across[0]!r} changes the problem, so its values of {metric!r} may not compare. "
+            "Leave it out of `dims` to choose apart for each of its labels.",
+            stacklevel=2,
+        )
     if not dims:
         raise ValueError("There are no settings to choose from. Name a dimension in `dims`.")
     check_distinct([*dims, "seed"])
@@ -97,6 +112,12 @@ def standings(
     )
     rivals = scores.copy()
     rivals[:, 0] = np.nan
-    verdict = procedure(rivals, scores[:, :1])
+    # Any pair could have been tested. Copies along an axis that does not apply add no pair.
+    present = [case[~np.isnan(case).all(1)] for case in scores]
+    distinct = np.array([[len({row.tobytes() for row in case})] for case in present])
+    tested = (~np.isnan(rivals).all(2)).sum(1, keepdims=True)
+    verdict = procedure(
+        rivals, scores[:, :1], unseen=np.maximum(distinct * (distinct - 1) // 2 - tested, 0)
+    )
     summary = describe(values)
     return Standings(order, summary, verdict, (verdict.outcome >= 0) & (summary["runs"] > 0))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxmoea.analysis.statistics.rank_tests import Procedure, Verdict
+from jaxmoea.analysis.statistics.rank_tests import Procedure, Verdict, mean_ranks
 from jaxmoea.analysis.statistics.samples import Dims, Sample, check_distinct
 
 
@@ -27,7 +27,8 @@ def compare(
     Args:
         baseline: A label of `dim`. Without one, every pair is tested, and the result gains a
             `baseline` dimension.
-        over: The dimension, or dimensions, whose runs are pooled and paired.
+        over: The dimension, or dimensions, whose runs are pooled and paired. Runs that share a
+            seed are one sample, which counts with their mean rank.
         test: "signed_rank" pairs runs of the same seed, which start alike; "rank_sum" does not.
             Both are two-sided, and give the p-value that scipy gives for that cell alone.
         correction: "holm" corrects the comparisons along `dim` together, cell by cell.
@@ -55,7 +56,10 @@ def compare(
         left = np.delete(np.arange(count), right)
 
     scores, values = sample.scores(dims, failed), sample.table(dims)
-    verdict = procedure(scores[..., left, :], scores[..., right, :])
+    scores = sample.grouped(scores, dims, named[1:])
+    a, b, is_pooled = scores[..., left, :, :], scores[..., right, :, :], scores.shape[-2] > 1
+    sides = mean_ranks(a, b) if is_pooled else (a[..., 0, :], b[..., 0, :])
+    verdict = procedure(*sides, are_means=is_pooled)
     warn_if_powerless(verdict, procedure)
     arrays = {
         "p_value": verdict.evidence.p,

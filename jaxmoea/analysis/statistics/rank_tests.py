@@ -7,12 +7,12 @@ number of runs and by whether they have ties, and each group is one call.
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from jaxmoea.analysis.statistics.summaries import probability
+from jaxmoea.analysis.statistics.summaries import describe, probability
 from jaxmoea.core.checks import one_of
 
 # The sample sizes up to which scipy's method="auto" is exact.
@@ -49,14 +49,24 @@ class Procedure:
         probability("alpha", self.alpha)
         one_of("correction", self.correction, ("holm", None))
 
-    def __call__(self, a: np.ndarray, b: np.ndarray) -> "Verdict":
-        """Test scores of shape `(..., family, runs)`. A family is corrected together."""
+    def __call__(
+        self, a: np.ndarray, b: np.ndarray, *, are_means: bool = False, unseen: Any = 0
+    ) -> "Verdict":
+        """Test scores of shape `(..., family, runs)`. A family is corrected together.
+
+        Args:
+            are_means: Whether the scores are means, of which one side's may scatter less.
+            unseen: How many more tests the correction must allow for.
+        """
         a, b = np.broadcast_arrays(a, b)
         test = signed_rank if self.test == "signed_rank" else rank_sum
         flat = test(a.reshape(-1, a.shape[-1]), b.reshape(-1, b.shape[-1]))
         evidence = Evidence(*(values.reshape(a.shape[:-1]) for values in flat))
+        if are_means and self.test == "rank_sum":
+            # Unequal scatter alone makes the rank-sum test reject too often. Welch's allows for it.
+            evidence = evidence._replace(p=np.maximum(evidence.p, _welch(a, b)))
         adjusted, reachable = (
-            holm(p) if self.correction else p for p in (evidence.p, evidence.least_p)
+            holm(p, unseen) if self.correction else p for p in (evidence.p, evidence.least_p)
         )
         outcome = np.where(adjusted < self.alpha, np.sign(evidence.effect), 0).astype(np.int8)
         powerless = bool(
@@ -126,12 +136,44 @@ def rank_sum(a: np.ndarray, b: np.ndarray) -> Evidence:
     return Evidence(p, effect, np.where(sizes.all(1), sizes.sum(1), 0), ties, least_p)
 
 
-def holm(p: np.ndarray) -> np.ndarray:
+def holm(p: np.ndarray, unseen: Any = 0) -> np.ndarray:
     """Holm's (1979) adjusted p-values along the last axis. NaN does not count as a test."""
     order = np.argsort(p)
-    remaining = (~np.isnan(p)).sum(-1, keepdims=True) - np.arange(p.shape[-1])
+    remaining = (~np.isnan(p)).sum(-1, keepdims=True) + unseen - np.arange(p.shape[-1])
     stepped = np.maximum.accumulate(np.take_along_axis(p, order, -1) * remaining, -1)
     return np.take_along_axis(np.minimum(stepped, 1), np.argsort(order), -1)
+
+
+def mean_ranks(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One score for each independent sample, from scores `(..., pooled, samples)` of two sides.
+
+    It is the mean of the sample's ranks, each taken among both sides' runs in one pooled cell. So
+    no cell counts more for its units, and a copy adds nothing.
+    """
+    a, b = np.broadcast_arrays(a, b)
+    both = np.concatenate([a, b], -1)
+    present = ~np.isnan(both)
+    ranks = stats.rankdata(both, axis=-1, nan_policy="omit") - 0.5
+    ranks = np.where(present, ranks, 0) / np.maximum(present.sum(-1, keepdims=True), 1)
+    means = (ranks.sum(-2) / np.where(present.any(-2), present.sum(-2), np.nan)).round(12)
+    # Where nothing differs along the pooled cells, there is nothing to pool.
+    first = both[..., :1, :]
+    are_copies = ((both == first) | (~present & np.isnan(first))).all((-2, -1))
+    left, right = np.split(np.where(are_copies[..., None], first[..., 0, :], means), 2, -1)
+    return left, right
+
+
+def _welch(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The p-value of Welch's test on the ranks, along the last axis; 0 where nothing scatters."""
+    a, b = np.split(stats.rankdata(np.concatenate([a, b], -1), axis=-1, nan_policy="omit"), 2, -1)
+    sides = [describe(side) for side in (a, b)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        errors = [side["std"] ** 2 / side["runs"] for side in sides]
+        freedom = sum(errors) ** 2 / sum(
+            e**2 / (s["runs"] - 1) for e, s in zip(errors, sides, strict=True)
+        )
+        t = abs(sides[0]["mean"] - sides[1]["mean"]) / np.sqrt(sum(errors))
+    return np.nan_to_num(2 * stats.t.sf(t, freedom))
 
 
 def _over_all_signs(ranks: np.ndarray) -> np.ndarray:

@@ -22,11 +22,13 @@ class Sample:
         values: float64. NaN marks a run that is *missing* (not computed yet), and inf one that
             *failed*: it finished without a value, as when it found nothing feasible.
         higher_is_better: None where the metric does not say.
+        roles: "case" or "setting", for the dimensions whose labels say so.
     """
 
     metric: str
     values: xr.DataArray
     higher_is_better: bool | None
+    roles: dict[str, str]
 
     @classmethod
     def of(cls, data: xr.Dataset, metric: str) -> "Sample":
@@ -41,7 +43,7 @@ class Sample:
         done = data["done"].compute() == 1 if "done" in data else values.notnull()
         values = values.where(np.isfinite(values), np.inf).where(done.reset_coords(drop=True))
         higher = data[metric].attrs.get("higher_is_better")
-        return cls(metric, values, None if higher is None else bool(higher))
+        return cls(metric, values, None if higher is None else bool(higher), roles_of(data))
 
     @property
     def dims(self) -> list[str]:
@@ -70,6 +72,44 @@ class Sample:
         """The dimensions that are not among `dims`."""
         taken = set(dims)
         return [dim for dim in self.dims if dim not in taken]
+
+    @property
+    def cases(self) -> list[str]:
+        """The dimensions along which the problem changes, so that values do not compare."""
+        return [dim for dim in self.dims if self.roles.get(dim) == "case"]
+
+    def replicates(self, over: Sequence[str]) -> list[str]:
+        """Those of the pooled dimensions `over` whose labels count as independent samples.
+
+        Runs that share a seed start alike, and so do not. Nor do the runs of one problem along its
+        fields, or those of a setting, which may not even apply.
+        """
+        for dim in ("seed", "problem"):
+            if dim in over:
+                return [dim]
+        return [d for d in over if self.roles.get(d) != "setting" and not self._has_copies(d)]
+
+    def grouped(self, table: np.ndarray, dims: Sequence[str], over: Sequence[str]) -> np.ndarray:
+        """`table(dims)` or `scores(dims)`, with a last axis for the independent samples of `over`.
+
+        The axis before it has the runs that belong to one sample.
+        """
+        rest, independent = self.others(dims), self.replicates(over)
+        table = table.reshape(*table.shape[:-1], *(self.values.sizes[dim] for dim in rest))
+        places = [len(dims) + rest.index(dim) for dim in independent]
+        table = np.moveaxis(table, places, range(-len(places), 0))
+        count = math.prod(self.values.sizes[dim] for dim in independent)
+        return table.reshape(*table.shape[: len(dims)], -1, count)
+
+    def copies(self, dim: str) -> xr.DataArray:
+        """Where `dim` does not apply: each label has the values of the first, seed by seed."""
+        first = self.values.isel({dim: 0}, drop=True)
+        same = (self.values == first) | (self.values.isnull() & first.isnull())
+        along = [d for d in (dim, "seed") if d in self.dims]
+        return same.all(along) & self.values.notnull().any(along)
+
+    def _has_copies(self, dim: str) -> bool:
+        return dim not in self.roles and bool(self.copies(dim).any())
 
     def position(self, dim: str, label: Any) -> int:
         """Where `label` is along `dim`. A number may be off by rounding."""
@@ -110,6 +150,13 @@ class Sample:
             coords={name: self.values[dim].values for name, dim in zip(names, dims, strict=True)},
             attrs={"metric": self.metric},
         )
+
+
+def roles_of(data: xr.Dataset) -> dict[str, str]:
+    """Whether each dimension is a "case" or a "setting", as far as that is known."""
+    roles = {str(dim): data[dim].attrs.get("role") for dim in data.dims if dim in data.coords}
+    roles |= {"problem": "case", "algorithm": "setting", "generation": "setting"}
+    return {dim: role for dim, role in roles.items() if role and dim in data.dims}
 
 
 def check_dataset(data: Any) -> None:

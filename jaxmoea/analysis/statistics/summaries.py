@@ -1,5 +1,7 @@
 """Means and medians of runs, with confidence intervals."""
 
+import dataclasses
+
 import numpy as np
 import xarray as xr
 from scipy import stats
@@ -14,7 +16,8 @@ def summarize(
     """Summarise a metric over the seeds, in every cell of a sweep.
 
     Args:
-        over: The dimension, or dimensions, whose runs are pooled.
+        over: The dimension, or dimensions, whose runs are pooled. Copies along an axis that does
+            not apply count once, and for the intervals so do runs that share a seed.
         confidence: The level of both intervals.
 
     Returns:
@@ -25,9 +28,18 @@ def summarize(
         `min`, `q1`, `q3` and `max`.
     """
     sample = Sample.of(data, metric)
-    dims = sample.others(sample.checked_dims("over", over))
-    summary = sample.dataset(dims, describe(sample.table(dims), confidence))
-    return summary.assign_attrs(confidence=confidence)
+    pooled = sample.checked_dims("over", over)
+    dims, values = sample.others(pooled), sample.values
+    is_copy = xr.zeros_like(values, bool)
+    for dim in set(pooled) - set(sample.replicates(pooled)):
+        is_copy |= sample.copies(dim) & (xr.DataArray(np.arange(values.sizes[dim]), dims=dim) > 0)
+    distinct = dataclasses.replace(sample, values=values.where(~is_copy))
+    grouped = sample.grouped(distinct.table(dims), dims, pooled)
+    summary = describe(grouped.reshape(*grouped.shape[:-2], -1), confidence)
+    if grouped.shape[-2] > 1:
+        summary["missing"] -= is_copy.sum(pooled).transpose(*dims).values
+        summary |= _intervals_of_groups(grouped, summary["mean"], confidence)
+    return sample.dataset(dims, summary).assign_attrs(confidence=confidence)
 
 
 def describe(values: np.ndarray, confidence: float = 0.95) -> dict[str, np.ndarray]:
@@ -96,6 +108,28 @@ def probability(name: str, value: float) -> float:
     if not 0 < value < 1:
         raise ValueError(f"{name}={value!r} is out of range: it must be between 0 and 1.")
     return value
+
+
+def _intervals_of_groups(
+    grouped: np.ndarray, mean: np.ndarray, confidence: float
+) -> dict[str, np.ndarray]:
+    """The intervals for values `(..., runs, groups)`, of which only the groups are independent."""
+    tail, valid = (1 - confidence) / 2, np.isfinite(grouped)
+    runs, groups = valid.sum((-2, -1)), valid.any(-2).sum(-1)
+    freedom = np.where(groups > 1, groups - 1, np.nan)
+    residuals = np.where(valid, grouped - mean[..., None, None], 0).sum(-2)
+    error = np.sqrt((residuals**2).sum(-1) * groups / freedom) / np.maximum(runs, 1)
+    margin = stats.t.isf(tail, freedom) * error
+    # As far out as the order statistics of one run a group would lie.
+    outside = stats.binom.ppf(tail, groups, 0.5).astype(int) - 1
+    place = outside * runs // np.maximum(groups, 1)
+    ordered = np.sort(np.where(valid, grouped, np.nan).reshape(*runs.shape, -1))
+    return {
+        "mean_low": mean - margin,
+        "mean_high": mean + margin,
+        "median_low": np.where(outside >= 0, _take(ordered, place), np.nan),
+        "median_high": np.where(outside >= 0, _take(ordered, runs - 1 - place), np.nan),
+    }
 
 
 def _take(ordered: np.ndarray, index: np.ndarray) -> np.ndarray:

@@ -1,0 +1,75 @@
+"""The labels of pandas and xarray objects, which count wherever such an object is accepted."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+Names = Sequence[Any] | Callable[[], Sequence[Any]] | None
+
+
+def labels_of(value: Any) -> list[Any] | None:
+    """Those of the last axis. None for a plain array, and for pandas' own 0, 1, 2 and so on."""
+    if not hasattr(type(value), "to_numpy"):
+        return None
+    if hasattr(type(value), "coords"):
+        is_labelled = value.ndim and value.dims[-1] in value.coords
+        labels = value[value.dims[-1]].values.tolist() if is_labelled else []
+    else:
+        labels = list(getattr(value, "columns" if value.ndim == 2 else "index", []))
+    return None if labels == list(range(len(labels))) else labels
+
+
+def in_order(option: str, value: Any, names: Names) -> Any:
+    """`value` with its last axis in the order of `names`, and without further labels.
+
+    Labels that match no name go by position: with a warning, unless the names are mere defaults.
+    """
+    labels = labels_of(value)
+    names = labels and (names() if callable(names) else names)
+    if not labels or not names:
+        return value
+    found, wanted = list(map(_key, labels)), list(map(_key, names))
+    numbers = range(len(wanted))
+    spellings = [wanted, [str(i) for i in numbers]]
+    prefix = wanted[0][:1]
+    are_defaults = prefix in ("f", "x") and wanted == [f"{prefix}{i}" for i in numbers]
+    if are_defaults:
+        spellings.append([f"{prefix}{i + 1}" for i in numbers])
+    for keys in spellings:
+        if all(found.count(key) == 1 for key in keys):
+            return _taken(value, [found.index(key) for key in keys])
+    mismatch = f"{option} has the labels {_listed(labels)}, and the names are {_listed(names)}."
+    if set(found) & set(wanted):
+        raise ValueError(f"{mismatch} Give each name once, or pass .to_numpy() to go by position.")
+    if not are_defaults:
+        message = f"{mismatch} They are matched by position. Rename them, or pass .to_numpy()."
+        warnings.warn(message, UserWarning, stacklevel=2)
+    return value
+
+
+def check_row_order(option: str, value: Any) -> None:
+    """Raise if a table whose rows stand for points shows by its index that it was reordered."""
+    index = getattr(value, "index", None) if hasattr(type(value), "to_numpy") else None
+    rows = [] if index is None else list(index)
+    if rows != list(range(len(rows))) and set(rows) == set(range(len(rows))):
+        raise ValueError(
+            f"{option} has its rows in the order {_listed(rows)}. Pass .sort_index() if the index "
+            "numbers the points, or .to_numpy() if the rows are in the points' order already."
+        )
+
+
+def _taken(value: Any, places: list[int]) -> np.ndarray:
+    # Other columns may hold text, so they go before the values become one array.
+    if hasattr(value, "iloc"):
+        return np.asarray(value.iloc[:, places] if value.ndim == 2 else value.iloc[places].tolist())
+    return np.asarray(value)[..., places]
+
+
+def _key(label: Any) -> str:
+    return str(label).strip().casefold()
+
+
+def _listed(labels: Sequence[Any]) -> str:
+    return ", ".join(map(repr, labels[:8])) + (", ..." if len(labels) > 8 else "")

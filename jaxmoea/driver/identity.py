@@ -1,0 +1,105 @@
+"""Which version of a user's problem and algorithm a run is about to use."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoea.core import steps
+from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.component import has_users_code
+from jaxmoea.core.digests import digest
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
+from jaxmoea.driver.shapes import blank_points
+from jaxmoea.driver.stages import unstarted_runs
+
+_POINTS_TRACED = 3
+_REMEDIES = {"problem": HOST_REMEDY, "algorithm": "Draw with jax.random from the key it is given."}
+_REPEATABLE: Recent[Any] = Recent(256)
+
+
+class Code:
+    """The user's code in a problem and an algorithm, as it is now. Built-in ones cost nothing.
+
+    Attributes:
+        key: Equal for equal code, within this process. None where there is no code of the user's.
+    """
+
+    def __init__(self, problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) -> None:
+        given = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), (problem, algorithm))
+        run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
+        self._traces: dict[str, Trace] = {}
+        with jax.enable_x64(dtype == np.float64):
+            if has_users_code(problem):
+                x = np.zeros((_POINTS_TRACED, problem.n_var), dtype)
+                uses = functools.partial(_problem_uses, algorithm.needs_gradients)
+                self._traces["problem"] = Trace(uses, given[0], run.seed, x)
+            if has_users_code(algorithm):
+                self._traces["algorithm"] = Trace(_algorithm_uses, *given, run, np.zeros((), dtype))
+            keys = [self._checked_key(role, trace) for role, trace in self._traces.items()]
+        self.key = tuple(keys) or None
+
+    @functools.cached_property
+    def portable(self) -> dict[str, str]:
+        """A digest for a store, of the "problem" and the "algorithm" if they are a user's."""
+        return {role: trace.portable_digest[:32] for role, trace in self._traces.items()}
+
+    @functools.cached_property
+    def calls_back(self) -> bool:
+        """Whether the problem leaves JAX through a callback, whose inside no digest covers."""
+        text = str(self._traces["problem"].jaxpr) if "problem" in self._traces else ""
+        return "pure_callback" in text or "io_callback" in text
+
+    def _checked_key(self, role: str, trace: Trace) -> "_Key":
+        key = _Key(digest(trace.jaxpr, trace.constants))
+        key.jaxpr = trace.jaxpr
+        if _REPEATABLE.get(key) is None:
+            if trace.is_repeatable():
+                _REPEATABLE.put(key, True)
+            else:
+                warn_of_frozen_values(f"The {role}'s code", _REMEDIES[role])
+        return key
+
+
+class _Key(str):
+    """A digest that keeps its jaxpr alive, as `digest` requires."""
+
+    jaxpr: Any
+
+
+def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:
+    """All that a run ever asks of a problem. A host function is asked anew at each call."""
+    facts = problem.lower, problem.upper, problem.objective_signs, getattr(problem, "integer", 0)
+    space = [jnp.asarray(values, float) for values in facts]
+    key = jax.random.wrap_key_data(seed[:1], impl="philox2x32")
+    uses = [
+        space,
+        problem.project(x),
+        problem.sample(key, len(x)),
+    ]
+    if not problem.host:
+        uses.append(problem.evaluate_columns(x.T))
+    if with_gradients:
+        uses.append(jax.vmap(jax.jacrev(problem.evaluate))(x))
+    return uses
+
+
+def _algorithm_uses(
+    problem: BaseProblem, algorithm: Algorithm, run: steps.Run, value: Array
+) -> Any:
+    """A start and a round, with `value` for all that the problem would give."""
+
+    def evaluated(x: Array) -> Any:
+        return jax.tree.map(lambda blank: blank + value, blank_points(problem, algorithm, x))
+
+    problem, round_ = problem.with_precomputation(), run.horizon
+    first = evaluated(jnp.zeros((algorithm.initial_size, problem.n_var)))
+    started = steps.start(problem, algorithm, run, *first)
+    run, x = steps.ask(problem, algorithm, steps.begin(problem, algorithm, started), round_)
+    run = steps.end(problem, algorithm, steps.tell(problem, algorithm, run, round_, *evaluated(x)))
+    sizes = algorithm.rounds, algorithm.archive_size or 0
+    return started, x, run, algorithm.population(run.state), sizes
