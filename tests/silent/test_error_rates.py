@@ -108,9 +108,13 @@ def two_sizes():
     return jm.sweep(problems.DTLZ2(n_var=6), RandomWalk(), grid=grid, **options)
 
 
+def winners(data):
+    return data.hv.isel(generation=-1).mean("seed").idxmax("step").to_series()
+
+
 def test_each_value_of_a_problems_field_is_a_case_of_its_own(two_sizes):
     best = analysis.best_settings(two_sizes.sel(seed=slice(7)), "hv")
-    assert best[best.best].index.tolist() == [(3, 0.2), (5, 0.2)]
+    assert best[best.best].index.tolist() == list(winners(two_sizes).items())
     with pytest.warns(UserWarning, match="'n_obj' changes the problem"):
         analysis.best_settings(two_sizes, "hv", ["n_obj", "step"])
 
@@ -121,7 +125,7 @@ def test_so_it_is_in_the_summary_and_the_report(two_sizes):
 
     lines = summary_lines(two_sizes)
     assert [line.split(":")[0] for line in lines] == ["hv on n_obj = 3", "hv on n_obj = 5"]
-    assert all(line.endswith("best at step = 0.2") for line in lines)
+    assert [float(line.split("best at step = ")[1]) for line in lines] == [*winners(two_sizes)]
     for figure, _ in metric_figures(two_sizes, "hv"):
         assert [ax.get_title() for ax in figure.axes] == ["n_obj = 3", "n_obj = 5"]
     assert ["n_obj = 5" in caption for _, caption in front_figures(two_sizes)] == [False, True]
