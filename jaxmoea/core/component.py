@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeVar, dataclass_transform
 
@@ -31,6 +32,7 @@ class Component:
 
     def __init_subclass__(cls) -> None:
         has_own_init = "__init__" in vars(cls)
+        _adopt_defaults(cls)
         dataclasses.dataclass(
             frozen=True, kw_only=True, eq=False, repr=False, init=not has_own_init
         )(cls)
@@ -82,6 +84,30 @@ def has_users_code(value: Any) -> bool:
     if isinstance(value, tuple | list) and value and isinstance(value[0], Component):
         return any(map(has_users_code, value))
     return callable(value) and not str(getattr(value, "__module__", "")).startswith("optax.")
+
+
+def _adopt_defaults(cls: type[Component]) -> None:
+    """Make a plain `pop_size = 16` in a subclass the default. A dataclass would ignore it."""
+    fields, annotations = getattr(cls, "__dataclass_fields__", {}), inspect.get_annotations(cls)
+    plain = {
+        name: value
+        for name, value in vars(cls).items()
+        if name not in annotations and not hasattr(value, "__get__")
+        if not isinstance(value, dataclasses.Field)
+    }
+    defaults = {n: v for n, v in plain.items() if n in fields and "jaxmoea" in fields[n].metadata}
+    for name in plain.keys() & cls.option_shorthands.keys() - fields.keys():
+        defaults[name] = plain[name]
+        _with_shorthand(cls, defaults, name)
+        delattr(cls, name)
+    for name, value in defaults.items():
+        field = fields[name]
+        setattr(
+            cls,
+            name,
+            dataclasses.field(default=value, kw_only=field.kw_only, metadata=field.metadata),
+        )
+        cls.__annotations__ = annotations = annotations | {name: field.type}
 
 
 def _with_shorthand(cls: type[Component], options: dict[str, Any], name: str) -> None:

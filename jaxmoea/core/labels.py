@@ -49,11 +49,39 @@ def in_order(option: str, value: Any, names: Names) -> Any:
     return value
 
 
+def parts_in_order(parts: Any, names: Sequence[str] | None) -> Any:
+    """A named tuple, or a list of named Series, in the order of `names` if it has just those."""
+    if not isinstance(parts, tuple | list) or not names:
+        return parts
+    own = getattr(parts, "_fields", None) or [getattr(part, "name", None) for part in parts]
+    found, wanted = list(map(_key, own)), list(map(_key, names))
+    return [parts[found.index(key)] for key in wanted] if sorted(found) == sorted(wanted) else parts
+
+
+def as_table(rows: Any) -> Any:
+    """A DataFrame for a list of labelled Series, and else `rows` itself."""
+    is_list = type(rows) in (list, tuple) and len(rows) > 0
+    if is_list and all(hasattr(row, "iloc") and row.ndim == 1 and labels_of(row) for row in rows):
+        import pandas
+
+        return pandas.DataFrame(list(rows)).reset_index(drop=True)
+    return rows
+
+
+def unmasked(value: Any) -> Any:
+    """NaN for what a masked array hides. `np.asarray` would lay it bare."""
+    # By the type's module, which spares the import of numpy.ma.
+    is_masked = type(value).__module__.startswith("numpy.ma")
+    return value.astype(float).filled(np.nan) if is_masked else value
+
+
 def check_row_order(option: str, value: Any) -> None:
     """Raise if a table whose rows stand for points shows by its index that it was reordered."""
-    index = getattr(value, "index", None) if hasattr(type(value), "to_numpy") else None
-    rows = [] if index is None else list(index)
-    if rows != list(range(len(rows))) and set(rows) == set(range(len(rows))):
+    if not hasattr(type(value), "to_numpy") or not value.ndim:
+        return
+    index = value[value.dims[0]] if hasattr(type(value), "coords") else getattr(value, "index", [])
+    rows = np.asarray(index).tolist() if np.asarray(index).dtype.kind in "iu" else []
+    if rows != sorted(rows) and sorted(rows) == list(range(min(rows), min(rows) + len(rows))):
         raise ValueError(
             f"{option} has its rows in the order {_listed(rows)}. Pass .sort_index() if the index "
             "numbers the points, or .to_numpy() if the rows are in the points' order already."

@@ -10,10 +10,11 @@ from jax import Array, lax
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.component import as_arrays, has_users_code
+from jaxmoea.core.overrides import ignored_in
 from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, check_sizes
-from jaxmoea.core.retracing import jit_by_content
+from jaxmoea.core.retracing import jit_by_content, warn_user
 from jaxmoea.core.steps import Run
 from jaxmoea.kernels.lanes import scan_rounds
 
@@ -80,6 +81,8 @@ def check_pair(problem: Any, algorithm: Any) -> None:
             "Write the problem in JAX, or choose another algorithm."
         )
     algorithm.check(problem)
+    for message in (*ignored_in(problem), *ignored_in(algorithm)):
+        warn_user(message)
 
 
 def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:

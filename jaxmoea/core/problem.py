@@ -91,12 +91,12 @@ class BaseProblem(Component):
     @property
     def lower(self) -> Any:
         """The lower bound of each variable."""
-        return np.broadcast_to(np.asarray(self.bounds()[0], np.float64), self.n_var)
+        return _bound(self, 0)
 
     @property
     def upper(self) -> Any:
         """The upper bound of each variable."""
-        return np.broadcast_to(np.asarray(self.bounds()[1], np.float64), self.n_var)
+        return _bound(self, 1)
 
     def evaluate(self, x: ArrayLike) -> Evaluation:
         """Evaluate points of shape `(..., n_var)`, in JAX's current float type."""
@@ -190,3 +190,13 @@ class BaseProblem(Component):
         x = materialize(self.project(materialize(x)))
         f, g = materialize(self.evaluate_columns(materialize(x.T)))
         return x, Evaluation(f.T, g.T)
+
+
+def _bound(problem: BaseProblem, side: int) -> np.ndarray:
+    try:
+        return np.broadcast_to(np.asarray(problem.bounds()[side], np.float64), problem.n_var)
+    except jax.errors.TracerArrayConversionError:
+        raise TypeError(
+            f"{type(problem).__name__}.bounds must give plain numbers. Declare the fields that it "
+            "reads with static(...), and compute with NumPy there."
+        ) from None

@@ -7,6 +7,7 @@ attribute that the function reads.
 import collections
 import functools
 import inspect
+import random
 import threading
 import warnings
 from collections.abc import Callable
@@ -22,8 +23,8 @@ from jaxmoea.core.digests import LIBRARY_FOLDER, digest, portable_digest
 T = TypeVar("T")
 _BYTES_A_PLACE = 2**20
 _FROZEN = (
-    "{name} gave another program each time that JAX traced it, so it probably draws from np.random "
-    "or random, or reads a clock or a counter. JAX does that once, and every evaluation then gets "
+    "{name} draws from np.random or random, or reads something else that changes, such as a clock "
+    "or a counter. JAX does that once, and every evaluation then gets "
     "the same value. {remedy}"
 )
 HOST_REMEDY = "For fresh values, make it a Problem with host=True."
@@ -79,17 +80,27 @@ class Trace:
         return portable_digest(self.jaxpr, self.constants)
 
     def is_repeatable(self) -> bool:
-        """Whether a second trace gives the same program."""
-        function, arguments = self._traced
-        return Trace(function, *arguments).portable_digest == self.portable_digest
+        """Whether a second trace gives the same program, and not just by the luck of a draw."""
+        (function, arguments), before = self._traced, _global_random_states()
+        again = Trace(function, *arguments)
+        return again.portable_digest == self.portable_digest and before == _global_random_states()
+
+
+def _global_random_states() -> Any:
+    return repr(np.random.get_state(legacy=False)), random.getstate()
 
 
 def warn_of_frozen_values(name: str, remedy: str) -> None:
-    """Warn, at the user's own line, of code that is not `Trace.is_repeatable`."""
+    """Warn of code that is not `Trace.is_repeatable`."""
+    warn_user(_FROZEN.format(name=name, remedy=remedy))
+
+
+def warn_user(message: str) -> None:
+    """Warn at the user's own line, however deep in the library this is."""
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_back and frame.f_code.co_filename.startswith(LIBRARY_FOLDER):
         level, frame = level + 1, frame.f_back
-    warnings.warn(_FROZEN.format(name=name, remedy=remedy), RuntimeWarning, stacklevel=level)
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:

@@ -16,7 +16,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.driver.workers import CouldNotLoad, Workers
 from jaxmoea.problems.rotated import Rotated
-from jaxmoea.problems.user import Problem
+from jaxmoea.problems.user import BadReturn, Problem
 
 T = TypeVar("T")
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
@@ -133,8 +133,11 @@ class Evaluator:
         """The outcomes as they come, until all are there or a worker dies."""
         import loky
 
+        is_new = self._pool is None
         self._pool = self._pool or Workers(self._workers, self._problems)
         try:
+            if is_new:
+                self._pool.warn_of_edited_modules()
             futures = {self._pool.submit(_in_worker, *task): i for i, task in enumerate(tasks)}
             for future in loky.as_completed(futures):
                 yield futures[future], future.result()
@@ -176,8 +179,10 @@ def _outcome(problem: BaseProblem, x: np.ndarray) -> Outcome:
     except Exception as error:
         if len(x) == 1:
             return _failed(problem, f"At x = {x[0].tolist()}:\n{_described(error)}")
-    # One point can spoil a vectorised call. The halves find it in few more calls.
-    return _joined([_outcome(problem, half) for half in np.array_split(x, 2)])
+        # One point can spoil a vectorised call, and the halves find it in few more calls. But a
+        # return of the wrong shape might happen to fit some half, and only a single point is safe.
+        parts = len(x) if isinstance(error, BadReturn) else 2
+    return _joined([_outcome(problem, part) for part in np.array_split(x, parts)])
 
 
 def _described(error: Exception) -> str:

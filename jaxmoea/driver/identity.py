@@ -11,15 +11,20 @@ from jax import Array
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import has_users_code
-from jaxmoea.core.digests import digest
+from jaxmoea.core.digests import digest, needed
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
+from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values, warn_user
 from jaxmoea.driver.shapes import blank_points
 from jaxmoea.driver.stages import unstarted_runs
 
-_POINTS_TRACED = 3
+# A number that no other axis is likely to have.
+_POINTS_TRACED = 1013
+_OVER_POINTS = (
+    "The problem takes a sum, mean or extreme over all the points at once, so each point's values "
+    "depend on the others. Give it an axis: 0 in a problem class, and 1 in a vectorized function."
+)
 _REMEDIES = {"problem": HOST_REMEDY, "algorithm": "Draw with jax.random from the key it is given."}
-_REPEATABLE: Recent[Any] = Recent(256)
+_CHECKED: Recent[Any] = Recent(256)
 
 
 class Code:
@@ -35,7 +40,7 @@ class Code:
         self._traces: dict[str, Trace] = {}
         with jax.enable_x64(dtype == np.float64):
             if has_users_code(problem):
-                x = np.zeros((_POINTS_TRACED, problem.n_var), dtype)
+                x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
                 uses = functools.partial(_problem_uses, algorithm.needs_gradients)
                 self._traces["problem"] = Trace(uses, given[0], run.seed, x)
             if has_users_code(algorithm):
@@ -54,14 +59,18 @@ class Code:
         text = str(self._traces["problem"].jaxpr) if "problem" in self._traces else ""
         return "pure_callback" in text or "io_callback" in text
 
-    def _checked_key(self, role: str, trace: Trace) -> "_Key":
+    def _checked_key(self, role: str, trace: Trace) -> object:
         key = _Key(digest(trace.jaxpr, trace.constants))
         key.jaxpr = trace.jaxpr
-        if _REPEATABLE.get(key) is None:
-            if trace.is_repeatable():
-                _REPEATABLE.put(key, True)
-            else:
-                warn_of_frozen_values(f"The {role}'s code", _REMEDIES[role])
+        if _CHECKED.get(key):
+            return key
+        if not trace.is_repeatable():
+            warn_of_frozen_values(f"The {role}'s code", _REMEDIES[role])
+            return object()  # The programs will be of another draw than this digest.
+        if role == "problem" and _sums_over_points(trace.jaxpr):
+            warn_user(_OVER_POINTS)
+        else:
+            _CHECKED.put(key, True)
         return key
 
 
@@ -69,6 +78,19 @@ class _Key(str):
     """A digest that keeps its jaxpr alive, as `digest` requires."""
 
     jaxpr: Any
+
+
+def _sums_over_points(jaxpr: Any) -> bool:
+    """Whether floats are reduced along the points. Flags may be, as for a loop's condition."""
+    for equation in needed(jaxpr, effects=False):
+        if equation.primitive.name in ("reduce_sum", "reduce_prod", "reduce_max", "reduce_min"):
+            operand = equation.invars[0].aval
+            sizes = [operand.shape[axis] for axis in equation.params["axes"]]
+            if _POINTS_TRACED in sizes and jnp.issubdtype(operand.dtype, jnp.floating):
+                return True
+        if equation.primitive.name == "jit" and _sums_over_points(equation.params["jaxpr"].jaxpr):
+            return True
+    return False
 
 
 def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:

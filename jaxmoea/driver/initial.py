@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.core.labels import labels_of
+from jaxmoea.core.labels import as_table, labels_of, unmasked
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.hosting import innermost
 from jaxmoea.problems.rotated import Rotated
@@ -29,7 +29,7 @@ def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray
 
 def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
     """Points of the problem's space from an array, a DataFrame or the path of a CSV file."""
-    labels = None
+    labels, given = None, as_table(given)
     if labels_of(given) and not hasattr(given, "columns"):
         given = given.to_pandas() if hasattr(given, "coords") else given
         given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
@@ -80,7 +80,7 @@ def check_box_fits(problem: BaseProblem, dtype: np.dtype) -> None:
 
 def _array(option: str, given: Any, n_var: int) -> np.ndarray:
     try:
-        x = np.array(given, np.float64, ndmin=2)
+        x = np.array(unmasked(given), np.float64, ndmin=2)
     except (TypeError, ValueError):
         raise TypeError(
             f"{option} must be numbers of the shape (points, {n_var}), such as result.x, or the "

@@ -2,13 +2,18 @@
 
 import contextlib
 import gc
+import hashlib
 import multiprocessing
 import random
+import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+
+from jaxmoea.core.digests import LIBRARY_FOLDER
 
 _STARTING = threading.Lock()
 # In a worker: the pickled objects, and once a task has needed them, the objects themselves.
@@ -35,6 +40,18 @@ class Workers:
         with _allowed_children():
             return self._pool.submit(_call, function, place, *arguments)
 
+    def warn_of_edited_modules(self) -> None:
+        """A worker imports a module afresh, and so misses what this process has set in it."""
+        theirs, ours = self.submit(_numbers_in_modules, 0).result(), _numbers_in_modules()
+        # A counter starts at 0, and is meant to differ.
+        if edited := [n for n, text in theirs.items() if text not in ("0", ours.get(n, text))]:
+            warnings.warn(
+                f"{', '.join(edited[:5])} has another value here than in the workers, which import "
+                "its module afresh. Set it in that file, or pass it in params.",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
     def kill(self) -> None:
         self._pool.shutdown(kill_workers=True)
 
@@ -53,6 +70,23 @@ def reseed(generators: list[Any]) -> None:
             generator.seed()
         else:
             generator.state = type(generator)().state
+
+
+def _numbers_in_modules(_objects: Any = None) -> dict[str, str]:
+    """The public numbers and arrays of each module that is not an installed one, as text."""
+    installed = (sys.prefix, sys.base_prefix, LIBRARY_FOLDER)
+    found = {}
+    for name, module in list(sys.modules.items()):
+        names = getattr(module, "__dict__", {})
+        path = str(names.get("__file__") or sys.prefix)
+        if name.startswith("__") or path.startswith(installed) or "-packages" in path:
+            continue
+        for key, value in list(names.items()):
+            if isinstance(value, int | float) and not key.startswith("_"):
+                found[f"{name}.{key}"] = repr(value)
+            elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and key[0] != "_":
+                found[f"{name}.{key}"] = hashlib.sha256(value.tobytes()).hexdigest()
+    return found
 
 
 def _receive(pickled: bytes) -> None:

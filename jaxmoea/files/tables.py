@@ -2,6 +2,7 @@
 
 import csv
 import io
+import numbers
 import os
 import re
 import unicodedata
@@ -36,7 +37,9 @@ def read_points(source: Any, names: Sequence[str]) -> tuple[np.ndarray, list[str
     each name, in order. What could be read in two ways is refused.
     """
     if hasattr(source, "columns"):
-        unnamed = list(source.columns) == list(range(len(names)))
+        are_numbers = all(isinstance(label, numbers.Real) for label in source.columns)
+        unnamed = are_numbers and len(source.columns) == len(names)
+        source = source.sort_index(axis=1) if unnamed else source
         origin, text = (
             "The DataFrame",
             source.to_csv(index=False, header=list(names) if unnamed else True),

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.core.labels import in_order, labels_of
+from jaxmoea.core.labels import in_order, labels_of, unmasked
 
 Maximize = bool | Sequence[bool] | np.ndarray | None
 
 
 def finite_points(name: str, points: ArrayLike) -> np.ndarray:
     """The finite rows of `points`, in float64."""
-    array = np.asarray(points, np.float64)
+    array = np.asarray(unmasked(points), np.float64)
     if array.ndim != 2 or array.shape[1] == 0:
         raise ValueError(
             f"{name} must have the shape (points, n_obj), not {array.shape}. "

@@ -1,5 +1,6 @@
 """Calling a user's function, and reading what it returns."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.core.labels import check_row_order, in_order
+from jaxmoea.core.labels import check_row_order, in_order, parts_in_order, unmasked
 
 
 class BadReturn(ValueError):
@@ -30,6 +31,10 @@ class Call(NamedTuple):
         if self.host:
             # A copy, as a function may write to its argument.
             x = np.array(x, order="C")
+        if self.vectorized and self.host and 1 < len(x) in (self.n_obj, self.n_constraints):
+            # In a square result, a row for each objective would pass for a row for each point.
+            f, g = zip(self(x[:-1]), self(x[-1:]), strict=True)
+            return np.concatenate(f), np.concatenate(g)
         if self.vectorized:
             return self._values(x)
         if not self.host:
@@ -41,7 +46,9 @@ class Call(NamedTuple):
         return np.array(f), np.array(g)
 
     def _values(self, x: Any) -> tuple[Any, Any]:
-        returned, points = self.fn(x, **self.params), x.shape[:-1]
+        # Copies, as a host function may write to an array that the next call gets too.
+        params = copy.deepcopy(self.params) if self.host and self.params else self.params
+        returned, points = self.fn(x, **params), x.shape[:-1]
         if not self.n_constraints:
             f = self._array(returned, "objectives", self.n_obj, points)
             return f, f[..., :0]
@@ -56,7 +63,7 @@ class Call(NamedTuple):
     def _array(self, values: Any, kind: str, count: int | None, points: tuple[int, ...]) -> Any:
         """`values` with the shape `(*points, count)`."""
         xp: Any = np if self.host else jnp
-        if self.host and (points or not isinstance(values, tuple | list)):
+        if self.host and (points or type(values) not in (tuple, list)):
             values = self._unlabelled(values, kind, points)
         if self.host and not points:
             # The usual return of a cheap function must not cost more to read than to compute.
@@ -83,6 +90,8 @@ class Call(NamedTuple):
                 (values if isinstance(values, tuple | list) else [values]) if points else ()
             ):
                 check_row_order(source, part)
+            if kind == "objectives":
+                values = parts_in_order(values, self.names)
             has_columns = getattr(values, "ndim", 0) == len(points) + 1
             return (
                 in_order(source, values, self.names)
@@ -108,7 +117,7 @@ class Call(NamedTuple):
 def _numbers(value: Any, xp: Any) -> Any:
     """`value` as an array of floats, or None if it is anything but real numbers."""
     try:
-        array = None if value is None else xp.asarray(value)
+        array = None if value is None else xp.asarray(unmasked(value))
     except (TypeError, ValueError):
         return None
     return None if array is None or array.dtype.kind not in "biuf" else array.astype(float)

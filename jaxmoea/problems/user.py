@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -228,7 +229,23 @@ class Problem(BaseProblem):
                 raise TypeError(f"JAX cannot compile the function. {_USE_HOST}") from error
             error.add_note(f"This came up while JAX traced the problem's function. {_USE_HOST}")
             raise
+        self._check_indices()
         return f.shape[1]
+
+    def _check_indices(self) -> None:
+        """JAX reads the last variable for any index past it. A NumPy array raises."""
+        x = (self.lower + self.upper) / 2
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                jax.eval_shape(
+                    lambda p: self.fn(x[None] if self.vectorized else x, **p), self.params
+                )
+        except Exception as error:
+            if isinstance(error, IndexError) and str(error).endswith(f"with size {self.n_var}"):
+                raise ValueError(
+                    f"The function reads past the {self.n_var} variables that have bounds ({error}). "
+                    "Indices start at 0."
+                ) from error
 
     def _probed_objective_count(self) -> int:
         errors = []
@@ -255,7 +272,8 @@ class Problem(BaseProblem):
 def _bound_field(name: str) -> property:
     """A field that is stored as a tuple, which JAX can hash, and read as an array."""
     return property(
-        lambda problem: np.array(vars(problem)[name]),
+        # A broadcast is read-only, so a write fails and does not go to a copy unnoticed.
+        lambda problem: np.broadcast_to(vars(problem)[name], np.shape(vars(problem)[name])),
         lambda problem, value: vars(problem).update({name: value}),
     )
 

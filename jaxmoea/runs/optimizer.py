@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.labels import check_row_order, in_order, labels_of
+from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import (
@@ -146,6 +146,7 @@ class Optimizer:
             raise ValueError(f"With n_constraints={n_constraints}, call tell(f, g).")
         if g is not None and np.size(g) and not n_constraints:
             raise ValueError("tell got g, but this Optimizer was made without n_constraints.")
+        f = as_table(f)
         check_row_order("f", f)
         check_row_order("g", g)
         names = self._problem.objective_names
@@ -275,7 +276,7 @@ def _evaluated_outside(x: np.ndarray) -> None:
 def _told(name: str, values: Any, points: int, columns: int, kind: str) -> np.ndarray:
     rule = f"({points}, {columns}): a row for each point of ask(), and a column for each {kind}"
     try:
-        array = np.array(values, np.float64)
+        array = np.array(unmasked(values), np.float64)
     except (TypeError, ValueError):
         raise ValueError(
             f"{name} must be numbers of the shape {rule}. Give a row of NaN for a failed point."

@@ -27,7 +27,7 @@ from jaxmoea.runs.result import Result, require_points, result_of
 _AUGMENTATION = 0.2
 _LAST_STEP_FRACTION = 1e-3
 # Values of one point from two compiled programs agree to within this many roundings.
-_ROUNDINGS = 1000
+_ROUNDINGS = 64
 
 
 def refine(
@@ -69,6 +69,9 @@ def refine(
     earlier = points if isinstance(points, Result) else None
     dtype = resolved_dtype(earlier.x.dtype if earlier and dtype is None else dtype, problem)
     check_box_fits(problem, dtype)
+    if earlier and earlier.variable_names != problem.variable_labels:
+        by_name = set(earlier.variable_names) == set(problem.variable_labels)
+        points, earlier = earlier.to_pandas() if by_name else earlier.x, None
     x = checked_points("points", earlier.x if earlier else points, problem)
     if not len(x):
         raise ValueError("points is empty: there is nothing to refine.")
@@ -95,15 +98,16 @@ def refine(
 
 
 def _as_recorded(start: Population, earlier: Result, signs: np.ndarray) -> Population:
-    """`start` with the values that the user has seen, unless they are of another problem."""
+    """`start` with the values that the user has seen, where they differ by rounding alone."""
     if earlier.f.shape != start.f.shape or earlier.f.dtype != start.f.dtype:
         return start
     f = earlier.f * signs.astype(earlier.f.dtype)
     rounding = _ROUNDINGS * np.finfo(f.dtype).eps
-    same_f = np.allclose(start.f, f, rounding, rounding * abs(f).max(0))
-    if not (same_f and np.allclose(start.violation, earlier.violation, rounding, rounding)):
-        return start
-    return Population(earlier.x, f, np.full_like(start.violation, earlier.violation))  # type: ignore[arg-type]
+    same = np.isclose(start.f, f, rounding, 0).all(1)
+    same &= np.isclose(start.violation, earlier.violation, rounding, 0)
+    recorded = earlier.x, f, np.full_like(start.violation, earlier.violation)
+    pairs = zip(recorded, start, strict=True)
+    return Population._make(np.where(same, old.T, new.T).T for old, new in pairs)
 
 
 class _Descent(Component):

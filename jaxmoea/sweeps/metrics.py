@@ -9,7 +9,9 @@ import numpy as np
 
 import jaxmoea.indicators as indicators
 from jaxmoea.core import checks
+from jaxmoea.core.overrides import is_users
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.retracing import warn_user
 from jaxmoea.indicators import volume
 from jaxmoea.indicators.inputs import reference_point
 
@@ -70,6 +72,7 @@ class MetricReference:
     def front(self) -> np.ndarray | None:
         """The reference front, if one is known."""
         try:
+            _check_inherited_front(self._problem)
             return self._problem.pareto_front(1000 if self._problem.n_obj <= 2 else 2500)
         except NotImplementedError:
             return None
@@ -161,6 +164,18 @@ class MetricReference:
 
 # For built-in problems alone: a user's front may be another at the next call.
 shared_reference = functools.lru_cache(maxsize=256)(MetricReference)
+
+
+def _check_inherited_front(problem: BaseProblem) -> None:
+    """A subclass of a built-in problem keeps its front, whatever it does to the objectives."""
+    is_inherited = type(problem).pareto_front is not BaseProblem.pareto_front
+    if is_inherited and is_users(problem, "objectives") and not is_users(problem, "pareto_front"):
+        front, reached = problem.pareto_front(20), BaseProblem.pareto_front(problem, 20)
+        if not indicators.igd(reached, front) <= 1e-3 * np.ptp(front):
+            warn_user(
+                f"{type(problem).__name__} has objectives of its own, but the true front of its "
+                "base class, against which its metrics are taken. Define its pareto_front."
+            )
 
 
 def _one_number(metric: Any, value: Any) -> float:
