@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from jaxmoea.core.labels import labels_of
+from jaxmoea.indicators.inputs import unpadded
 
 
 class Objectives(NamedTuple):
@@ -19,9 +20,7 @@ class Objectives(NamedTuple):
 
 def objectives_of(front: Any) -> Objectives:
     """Read a `Result`, a DataFrame, an array `(points, n_obj)`, or one run of a sweep's `front`."""
-    if isinstance(front, xr.DataArray) and "sense" in front.coords and front.ndim == 2:
-        # A sweep pads the fronts of a problem that has fewer objectives than another.
-        front = front.isel(objective=front["sense"].values != "")
+    front = unpadded(front)
     if isinstance(front, pd.DataFrame):
         return _of_table(front)
     f = np.asarray(getattr(front, "f", front), np.float64)

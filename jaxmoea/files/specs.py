@@ -40,8 +40,8 @@ def describe(value: Any) -> Any:
         return {"type": describe(type(value)), **describe(given)}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+    if hasattr(type(value), "__array__") and not callable(value):
+        return np.asarray(value).tolist()
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
     if value is None or isinstance(value, str | int | float):

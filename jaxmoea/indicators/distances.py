@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.labels import in_order, labels_of
-from jaxmoea.indicators.inputs import Maximize, finite_points, signs_for
+from jaxmoea.indicators.inputs import Maximize, finite_points, signs_for, unpadded
 
 
 def igd(f: ArrayLike, front: ArrayLike) -> float:
@@ -60,7 +60,7 @@ def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> floa
 def _checked(
     f: ArrayLike, front: ArrayLike, maximize: Maximize = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    front = in_order("front", front, labels_of(f))
+    front = in_order("front", unpadded(front), labels_of(unpadded(f)))
     points, reference = finite_points("f", f), finite_points("front", front)
     if points.shape[1] != reference.shape[1]:
         raise ValueError(

@@ -1,6 +1,7 @@
 """The checks that all indicators make on their arguments."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,15 @@ from jaxmoea.core.labels import in_order, labels_of, unmasked
 Maximize = bool | Sequence[bool] | np.ndarray | None
 
 
+def unpadded(front: Any) -> Any:
+    """A sweep pads the fronts of a problem that has fewer objectives than another."""
+    sense = getattr(front, "coords", {}).get("sense")
+    return front if sense is None or sense.ndim != 1 else front.isel(objective=sense.values != "")
+
+
 def finite_points(name: str, points: ArrayLike) -> np.ndarray:
     """The finite rows of `points`, in float64."""
-    array = np.asarray(unmasked(points), np.float64)
+    array = np.asarray(unmasked(unpadded(points)), np.float64)
     if array.ndim != 2 or array.shape[1] == 0:
         raise ValueError(
             f"{name} must have the shape (points, n_obj), not {array.shape}. "
@@ -39,8 +46,10 @@ def signs(maximize: Maximize, n_obj: int) -> np.ndarray:
 
 
 def signs_for(f: ArrayLike, maximize: Maximize, n_obj: int) -> np.ndarray:
-    """`signs` for the columns of `f`. By default all are minimised, unless a sweep's front says."""
+    """`signs` for the columns of `f`. By default all are minimised, unless `f` itself says."""
     if maximize is None:
-        sense = getattr(f, "coords", {}).get("sense")
-        maximize = False if sense is None else np.asarray(sense) == "max"
-    return signs(in_order("maximize", maximize, labels_of(f)), n_obj)
+        sense = getattr(unpadded(f), "coords", {}).get("sense")
+        flags = getattr(f, "attrs", {}).get("maximize", {})
+        maximize = [flags.get(label, False) for label in labels_of(f) or range(n_obj)]
+        maximize = maximize if sense is None else np.asarray(sense) == "max"
+    return signs(in_order("maximize", maximize, labels_of(unpadded(f))), n_obj)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.checks import duration_text, flag
 from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.indicators.inputs import Maximize, finite_points, reference_point, signs_for
+from jaxmoea.indicators.inputs import Maximize, finite_points, reference_point, signs_for, unpadded
 from jaxmoea.indicators.slicing import exact_volume, expected_seconds
 
 # From here on, an exact hypervolume costs far more than the run that it measures.
@@ -33,6 +33,7 @@ def hypervolume(
     costs O(n log n) up to three objectives, and exponentially more from there. With `estimate` it
     is moocore's deterministic estimate, whose cost grows only as points times objectives.
     """
+    f = unpadded(f)
     points = finite_points("f", f)
     sign = signs_for(f, maximize, points.shape[1])
     corner = reference_point(in_order("ref_point", ref_point, labels_of(f)), points.shape[1]) * sign

@@ -243,8 +243,8 @@ class Problem(BaseProblem):
         except Exception as error:
             if isinstance(error, IndexError) and str(error).endswith(f"with size {self.n_var}"):
                 raise ValueError(
-                    f"The function reads past the {self.n_var} variables that have bounds ({error}). "
-                    "Indices start at 0."
+                    f"The function reads past the {self.n_var} variables that have bounds "
+                    f"({error}). Indices start at 0."
                 ) from error
 
     def _probed_objective_count(self) -> int:

@@ -100,6 +100,11 @@ def front_figures(data: xr.Dataset) -> Iterator[Captioned]:
         by_algorithm = {"": kept}
         if "algorithm" in kept.dims:
             by_algorithm = {label: kept.sel(algorithm=label) for label in kept["algorithm"].values}
+        # A run that is not computed yet has not failed to attain anything.
+        done = {n: shown["done"].sel(algorithm=n) if n else shown["done"] for n in by_algorithm}
+        by_algorithm = {
+            n: f.isel(seed=done[n].values) for n, f in by_algorithm.items() if done[n].any()
+        }
         figure, known = _figure(), _true_front(data, name, kept.sizes["objective"])
         if kept.sizes["objective"] == 2:
             levels = (50,) if len(by_algorithm) > 1 else (0, 50, 100)

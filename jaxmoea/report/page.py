@@ -157,7 +157,10 @@ def _provenance(data: xr.Dataset) -> Iterator[str]:
     yield _tag("p", advice) + _tag("pre", text)
     facts = json.loads(data.attrs["versions"]) | {"platform": data.attrs["platform"]}
     for metric in metric_names(data):
-        facts |= {f"{metric}: {name}": value for name, value in data[metric].attrs.items()}
+        attrs = {
+            name: value for name, value in data[metric].attrs.items() if name != "direction_from"
+        }
+        facts |= {f"{metric}: {name}": value for name, value in attrs.items()}
     rows = [[name, str(value)] for name, value in facts.items()]
     yield f"<div>{Table(['', 'value'], rows, 1, '')._repr_html_()}</div>"
 

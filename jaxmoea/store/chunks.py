@@ -111,6 +111,14 @@ class Store:
         """Whether every chunk of a batch is there and sound."""
         return all(self.read(name, batch) is not None for name in reversed(self.record.variables))
 
+    def stamp(self) -> tuple[int, int] | None:
+        """What tells this store from a later one in the same folder. The root never changes."""
+        try:
+            status = (self.folder / _ROOT_FILE).stat()
+        except FileNotFoundError:
+            return None
+        return status.st_size, status.st_mtime_ns
+
     def witness(self, name: str) -> dict[str, Any] | None:
         """The calls of a user's function that were kept under `name`; None if there are none."""
         try:

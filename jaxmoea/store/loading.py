@@ -40,9 +40,15 @@ class Reader:
 
     def __init__(self, store: Store) -> None:
         self.store, self._written = store, store.written()
+        self._stamp = store.stamp()
 
     def values(self, name: str, positions: np.ndarray, within: tuple[Any, ...] = ()) -> np.ndarray:
         """The variable `name` at `positions`. `within` picks indices of a run's own dimensions."""
+        if self.store.stamp() != self._stamp:
+            raise RuntimeError(
+                f"{self.store.folder} has been removed or replaced since this Dataset was opened. "
+                "Load it again. To keep results beyond their store, call .compute() on them."
+            )
         kind, size = self.store.record.variables[name], self.store.record.layout.batch_size
         within = within or tuple(map(np.arange, kind.sizes.values()))
         flat = positions.ravel()
@@ -105,6 +111,10 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
         name: xr.Variable([*layout.labels, *kind.sizes], values_of(name), dict(kind.attrs))
         for name, kind in record.variables.items()
     }
+    for name, variable in variables.items():
+        # Attributes outlive arithmetic, so the statistics must see whose direction this is.
+        if "higher_is_better" in variable.attrs:
+            variable.attrs["direction_from"] = f"{name}:{variable.attrs['higher_is_better']}"
     coords: dict[str, Any] = {
         name: np.asarray(labels) for name, labels in (layout.labels | record.coords).items()
     }

@@ -109,7 +109,8 @@ def _difference(key: str, stored: Any, new: Any) -> str | None:
             for name in stored | new
         )
         return next(filter(None, inner), None)
-    if stored == new:
+    # For a JAX array or a Series in a grid, version 1 has only the name of its type.
+    if stored == new or (isinstance(stored, str) and stored.endswith((":ArrayImpl", ":Series"))):
         return None
     if isinstance(stored, list) and isinstance(new, list) and len(stored) == len(new):
         place = next(i for i, value in enumerate(stored) if value != new[i])

@@ -110,6 +110,9 @@ def _clash(kind: str, name: str, other: str) -> str:
 def _texts(values: list[Any]) -> list[str]:
     """Components go by their class where that tells them apart."""
     full = [repr(v) if isinstance(v, Component) else str(specs.describe(v)) for v in values]
+    # An address would be another in the next process.
+    stable = [re.sub(" at 0x[0-9a-fA-F]+", "", text) for text in full]
+    full = stable if len(set(stable)) == len(set(full)) else full
     short = [text.partition("(")[0] for text in full]
     return short if len(set(short)) == len(short) else full
 

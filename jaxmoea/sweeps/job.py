@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import itertools
 import logging
 import os
 import platform
@@ -25,7 +26,7 @@ from jaxmoea.sweeps.code_check import ChangedCode, code_digests, traced_change
 from jaxmoea.sweeps.metrics import ABSOLUTE_VOLUMES
 from jaxmoea.sweeps.plan import fused_parts
 from jaxmoea.sweeps.study import Study
-from jaxmoea.sweeps.witnesses import change_since, witness_names
+from jaxmoea.sweeps.witnesses import KINDS, change_since, witness_names
 
 _LOG = logging.getLogger("jaxmoea")
 _SECONDS_BETWEEN_LOGS = 15
@@ -116,7 +117,7 @@ class Job:
         with contextlib.closing(results), bars.bar(shown and total > 0, total, "run") as count:
             report = count if shown else _logger_of(total)
             for batch, values, messages, witness in results:
-                self._keep_witness(witness)
+                self._keep_witnesses(batch, witness)
                 with uninterrupted():
                     self._keep(batch, values)
                     self.finished_runs += self.record.layout.runs_in(batch)
@@ -136,7 +137,8 @@ class Job:
         if store is not None:
             self._check_same(store.record)
             self.record = store.record
-            for name in dict.fromkeys(filter(None, self._witnesses)):
+            problems = dict.fromkeys(filter(None, self._witnesses))
+            for name in map("-".join, itertools.product(problems, KINDS)):
                 self._check_witness(name, store.witness(name))
         layout, (index, count) = self.record.layout, self._shard
         self.pending = np.arange(index, layout.batches, count)
@@ -173,17 +175,17 @@ class Job:
                 raise ChangedCode(self.folder, change)
             self._trusted.add(name)
 
-    def _keep_witness(self, witness: dict[str, Any]) -> None:
+    def _keep_witnesses(self, batch: int, by_kind: dict[str, Any]) -> None:
         """Before the first results of a problem are kept. Another shard may have come first."""
-        name = self._witnesses[self.record.layout.part_at(witness["batch"])]
-        if self._store is None or name is None or name in self._trusted:
-            return
-        if witness["calls"] or witness["fronts"]:
-            with self._writing():
-                stored = self._store.keep_witness(name, witness)
-            if str(stored) == str(witness):  # As text, since NaN equals nothing.
-                self._trusted.add(name)
-            self._check_witness(name, stored)
+        problem = self._witnesses[self.record.layout.part_at(batch)]
+        for kind, cases in by_kind.items():
+            name, witness = f"{problem}-{kind}", {"batch": batch, kind: cases}
+            if self._store is not None and name not in self._trusted:
+                with self._writing():
+                    stored = self._store.keep_witness(name, witness)
+                if str(stored) == str(witness):  # As text, since NaN equals nothing.
+                    self._trusted.add(name)
+                self._check_witness(name, stored)
 
     def _keep(self, batch: int, values: dict[str, np.ndarray]) -> None:
         if self._store is not None:

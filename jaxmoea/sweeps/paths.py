@@ -33,7 +33,7 @@ def find(root: dict[str, Any], key: str) -> tuple[Path, bool] | None:
     names = list(_names_in(root))
     found = [name for name in names if name.dotted == key]
     found = found or [name for name in names if name.dotted.endswith(f".{key}")]
-    # A problem's "eta", or MOEA/D's "F", is not made ambiguous by that of an operator.
+    # A problem's "eta" is not made ambiguous by that of an operator which the user never chose.
     found = [name for name in found if not name.of_operator] or found
     if len(found) > 1:
         choices = " or ".join(repr(name.dotted) for name in found)
@@ -59,12 +59,20 @@ def _names_in(root: dict[str, Any]) -> Iterator[_Name]:
     operators = {target[:-1] for target in shorthands}
     for path, traced in fields.items():
         if len(path) > 1:
-            of_operator = any(path[: len(operator)] == operator for operator in operators)
+            of_operator = path in operators or (
+                path[:-1] in operators and _is_default(root, path[:-1])
+            )
             # Where a subclass has made the shorthand a field, that is the one in force.
             in_force = shorthands[path] if shorthands.get(path) in fields else path
             yield _Name(".".join(path), in_force, traced, of_operator)
         if path in shorthands and shorthands[path] not in fields:
             yield _Name(".".join(shorthands[path]), path, traced, False)
+
+
+def _is_default(root: dict[str, Any], path: Path) -> bool:
+    """Whether the component at `path` is of the class of its field's default."""
+    default = _at(root, path[:-1]).__dataclass_fields__[path[-1]].default
+    return type(_at(root, path)) is type(default)
 
 
 def _at(node: Any, path: Path) -> Any:

@@ -92,4 +92,15 @@ def sweep(
             raise
         message = f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`."
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return in_memory(job.record, job.rows) if out is None else load(out)
+    data = in_memory(job.record, job.rows) if out is None else load(out)
+    for name in study.metrics:
+        higher = study.variables[name].attrs.get("higher_is_better")
+        if higher is not None and data[name].attrs.get("higher_is_better") != higher:
+            data[name].attrs["higher_is_better"] = higher
+            warnings.warn(
+                f"{out} began with another higher_is_better for {name!r}. This Dataset has the new "
+                "one, but `load` and the report keep the old.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+    return data

@@ -29,6 +29,8 @@ _POINTS_EACH = 2
 # A costly function is called only twice.
 _LEAST_CALLS, _ENOUGH_SECONDS = 2, 10
 _TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
+# Kept apart, as a first batch may have no front, or only fronts that measure 0 whatever the metric.
+KINDS = ("calls", "fronts", "zeros")
 
 
 def witness_names(study: Study) -> list[str | None]:
@@ -49,7 +51,7 @@ def witness_of(
     populations: tuple[Points, Points],
     measured: dict[int, tuple[np.ndarray, np.ndarray, dict[str, float]]],
 ) -> dict[str, Any]:
-    """Some calls of a finished batch, as JSON data.
+    """Some calls of a finished batch, as JSON data under those of `KINDS` that it has.
 
     Args:
         populations: The first and the last of each run that is not padding.
@@ -65,12 +67,14 @@ def witness_of(
                 inner = inner_points(problem, x[row : row + 1].astype(np.float64))[0]
                 calls.append({"run": run, "x": inner, "values": [*f[row], violation[row]]})
     names = _watched_metrics(study, part)
-    fronts = [
+    fronts: list[dict[str, Any]] = [
         {"run": run, "f": f, "initial": initial, "values": {name: found[name] for name in names}}
         for run, (f, initial, found) in measured.items()
         if names
     ]
-    return specs.describe({"calls": calls, "fronts": fronts})
+    is_telling = all(any(front["values"][name] for front in fronts) for name in names)
+    found = {"calls": calls, "fronts" if is_telling else "zeros": fronts}
+    return specs.describe({kind: cases for kind, cases in found.items() if cases})
 
 
 def change_since(study: Study, record: Record, witness: dict[str, Any]) -> str | None:
@@ -78,13 +82,12 @@ def change_since(study: Study, record: Record, witness: dict[str, Any]) -> str |
     layout, number = record.layout, witness["batch"]
     part = study.grid.parts[layout.part_at(number)]
     problems, _ = study.grid.components(part, layout.cells(number))
-    changes = _of_metrics(study, part, problems, witness["fronts"])
-    return next(_of_problem(study, problems, witness["calls"]), None) or next(changes, None)
+    if "calls" in witness:
+        return next(_of_problem(study, problems, witness["calls"]), None)
+    return next(_of_metrics(study, part, problems, witness.get("fronts") or witness["zeros"]), None)
 
 
 def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Iterator[str]:
-    if not calls:
-        return
     runs = sorted({call["run"] for call in calls})
     stored = np.array([call["values"] for call in calls])
     sizes, began, made = np.where(np.isfinite(stored), abs(stored), 0).max(0), time.monotonic(), 0

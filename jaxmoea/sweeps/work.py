@@ -83,7 +83,7 @@ def compute(
         for run in feasible[:1] + feasible[-1:]
     }
     first, final = (Points._make(a[:runs] for a in p) for p in (batch.first, batch.population()))
-    witness = witness_of(study, part, problem, (first, final), measured) | {"batch": number}
+    witness = witness_of(study, part, problem, (first, final), measured)
     _keep_points(values, study.keep, fronts, signs)
     values["feasible"][:runs] = [front.violation == 0 for front in fronts]
     values["evaluations"][:runs] = batch.evaluations[:runs]

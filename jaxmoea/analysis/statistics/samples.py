@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.core.checks import one_of
+from jaxmoea.core.retracing import warn_user
 
 Dims = str | Sequence[str]
 PER_RUN_COUNTS = ("done", "feasible", "evaluations", "failures")
@@ -40,8 +41,11 @@ class Sample:
         values = data[metric].compute().astype(np.float64).reset_coords(drop=True)
         if values.size == 0:
             raise ValueError(f"The selection holds no runs: its sizes are {dict(values.sizes)}.")
-        done = data["done"].compute() == 1 if "done" in data else values.notnull()
+        _warn_of_doubts(data, metric, values)
+        done = data["done"].compute() > 0 if "done" in data else values.notnull()
         values = values.where(np.isfinite(values), np.inf).where(done.reset_coords(drop=True))
+        if "seed" in values.indexes:
+            values = values.drop_duplicates("seed")
         higher = data[metric].attrs.get("higher_is_better")
         return cls(metric, values, None if higher is None else bool(higher), roles_of(data))
 
@@ -109,7 +113,7 @@ class Sample:
         return same.all(along) & self.values.notnull().any(along)
 
     def _has_copies(self, dim: str) -> bool:
-        return dim not in self.roles and bool(self.copies(dim).any())
+        return bool(self.copies(dim).any())
 
     def position(self, dim: str, label: Any) -> int:
         """Where `label` is along `dim`. A number may be off by rounding."""
@@ -150,6 +154,25 @@ class Sample:
             coords={name: self.values[dim].values for name, dim in zip(names, dims, strict=True)},
             attrs={"metric": self.metric},
         )
+
+
+def _warn_of_doubts(data: xr.Dataset, metric: str, values: xr.DataArray) -> None:
+    """What ordinary steps in xarray can leave misleading."""
+    attrs = data[metric].attrs
+    source, _, direction = attrs.get("direction_from", "").rpartition(":")
+    if source not in ("", metric) and direction == str(attrs.get("higher_is_better")):
+        warn_user(
+            f"{metric!r} takes from {source!r} that {'higher' if direction == '1' else 'lower'} is "
+            f'better. If not, change data[{metric!r}].attrs["higher_is_better"]. If so, delete its '
+            'attrs["direction_from"].'
+        )
+    if source and "done" not in data and values.isnull().any():
+        warn_user(
+            f"Without `done`, a run that has no {metric!r} counts as not computed, and not as "
+            f"failed. Keep it: data[[{metric!r}, 'done']]."
+        )
+    if "seed" in values.indexes and values.indexes["seed"].has_duplicates:
+        warn_user("Some seeds are there twice, which repeats their runs. Each counts once.")
 
 
 def roles_of(data: xr.Dataset) -> dict[str, str]:
