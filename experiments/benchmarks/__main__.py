@@ -12,6 +12,7 @@ PINNED = {
     "table": False,
     "peers": True,
     "host": False,
+    "identity": True,
     "cores": False,
     "archives": False,
     "startup": False,

@@ -146,9 +146,8 @@ class Stepper:
 
     def _next_round(self, step: _Step, x: Any, told: Any) -> _Step:
         _, f, g = told[-1]
-        values = np.concatenate([f, g, f[..., :1]], axis=-1)
+        values = self._runner.as_argument(np.concatenate([f, g, f[..., :1]], axis=-1))
         values[..., -1] = len(told) - 1
-        values = self._runner.as_argument(values)
         # Finding a program, and building trees, take longer than running this one. The types of the
         # state settle in the first round.
         if len(told) <= 2:

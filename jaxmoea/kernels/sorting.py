@@ -5,13 +5,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.indexing import put
-from jaxmoea.kernels.lanes import materialize, on_cpu
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.prefix import sum_before
-from jaxmoea.kernels.rows import row_sum
 
 # Counting the smaller keys takes N**2 / 16 vector steps, which beats a sort up to about here.
 _MOST_COUNTED = 1024
-_MOST_IN_BLOCKS, _BLOCKS, _LEAST_BLOCK = 500, 25, 8
 
 
 def integer_keys(values: Array) -> Array:
@@ -38,26 +36,11 @@ def sort_position(*columns: Array) -> Array:
     index = jnp.arange(len(keys[0]), dtype=jnp.int32)
     if len(index) > _MOST_COUNTED:
         return inverse(lax.sort((*keys, index), num_keys=len(keys) + 1, is_stable=False)[-1])
-    keys = materialize(keys)
-    if len(index) > _MOST_IN_BLOCKS or not on_cpu():
-        before = _comes_first([*keys, index], [key[:, None] for key in (*keys, index)])
-        return materialize(before.sum(1, dtype=jnp.int32))
-    # With the points along the lanes, no count ends in a slow sum across them.
-    rows = max(-(-len(index) // _BLOCKS), _LEAST_BLOCK)
-    padding = (0, -len(index) % rows)
-    padded = [jnp.pad(key, padding, constant_values=np.iinfo(key.dtype).max) for key in keys]
-    others = [*materialize(padded), jnp.arange(len(padded[0]), dtype=jnp.int32)]
-    before = _comes_first([key.reshape(-1, rows, 1) for key in others], [*keys, index])
-    return materialize(row_sum(materialize(before.sum(1, dtype=jnp.int32))))
-
-
-def _comes_first(ours: list[Array], theirs: list[Array]) -> Array:
-    """Whether `ours` is less than `theirs`, going by the first entries and then by the next."""
-    first = ours[-1] < theirs[-1]
-    for our, their in zip(ours[-2::-1], theirs[-2::-1], strict=True):
+    first = index < index[:, None]
+    for key in materialize(keys[::-1]):
         # As in a subtraction with borrow: one less turns < into <=.
-        first = our - first < their
-    return first
+        first = key - first < key[:, None]
+    return materialize(first.sum(1, dtype=jnp.int32))
 
 
 def sort_order(*columns: Array, size: int | None = None) -> Array:

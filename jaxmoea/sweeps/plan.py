@@ -8,12 +8,15 @@ import collections
 
 import jax
 
+from jaxmoea.driver.memory import bytes_of
 from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.study import Study
 
 # Calling the pieces costs about 1 ms for each generation of a batch. In those units: compiling a
 # fused program, and compiling the first population apart from it.
 _FUSED_PROGRAM, _SEPARATE_START = 6000, 1000
+# A steady-state generation also copies its members into the rounds and out again.
+_BYTES_A_MILLISECOND = 250_000
 # The shares of a fused program's compile time.
 _SURVIVAL, _VARIATION, _EVALUATION = 0.5, 0.4, 0.1
 
@@ -26,8 +29,11 @@ def fused_parts(study: Study, layout: Layout) -> list[bool]:
     ]
     problems = [part.root["problem"] for part in study.grid.parts]
     calls: collections.Counter[object] = collections.Counter()
-    for pair, runs in zip(pairs, layout.part_runs, strict=True):
-        calls[pair] += -(-runs // layout.batch_size) * study.generations
+    for pair, part, runs in zip(pairs, study.grid.parts, layout.part_runs, strict=True):
+        is_steady = part.root["algorithm"].rounds > 1
+        copied = is_steady * layout.batch_size * bytes_of(study.shapes(part)[0])
+        each = 1 + copied // _BYTES_A_MILLISECOND
+        calls[pair] += -(-runs // layout.batch_size) * study.generations * each
 
     both = list(zip(pairs, problems, strict=True))
     in_pieces = (

@@ -104,8 +104,8 @@ def _cpu_batch_size(study: Study) -> int:
     if all(part.root["algorithm"].rounds == 1 for part in study.grid.parts):
         smallest = min(bytes_of(state) for state, _ in shapes)
         least = min(least, max(_FULL_BATCH_BYTES // max(smallest, 1), 2))
-    if runs * study.generations * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
-        least = min(least, 2 ** math.ceil(math.log2(max(runs / 2, 1))))
+        if runs * study.generations * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
+            least = min(least, 2 ** math.ceil(math.log2(max(runs / 2, 1))))
     return min(max(runs // 4, least), _CPU_BATCH)
 
 

@@ -40,7 +40,7 @@ def test_a_table_runs_in_pieces_and_many_runs_are_fused():
     ("algorithm", "seeds", "generations", "batches"),
     [
         (algorithms.NSGA2(), 10, 250, 2),
-        (algorithms.DEMO(), 8, 250, 2),
+        (algorithms.DEMO(), 31, 250, 2),
         (algorithms.NSGA2(pop_size=1000), 8, 250, 4),
         (algorithms.NSGA2(), 8, 5, 1),
     ],
