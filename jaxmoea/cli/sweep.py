@@ -97,7 +97,7 @@ def _describe(job: "Job", in_full: bool) -> None:
 
 
 def _forecast_lines(job: "Job") -> list[str]:
-    from jaxmoea.sweeps.forecast import forecast
+    from jaxmoea.sweeps.forecast import cost_warning, forecast
 
     ahead = forecast(job.study, job.record, job.pending.tolist())
     count = f"{'' if ahead.is_whole else 'about '}{ahead.pieces:,} pieces"
@@ -109,7 +109,7 @@ def _forecast_lines(job: "Job") -> list[str]:
         f"Compilations  {count}",
         f"Compiling     roughly {duration_text(ahead.compile_seconds)} of one CPU core, uncached",
         f"Running       {running}",
-        *filter(None, [job.study.cost_warning()]),
+        *filter(None, [cost_warning(job.study)]),
     ]
 
 

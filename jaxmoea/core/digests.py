@@ -84,7 +84,8 @@ class _Digester:
         if isinstance(value, tuple | list):
             return f"[{', '.join(map(self._text, value))}]"
         if dataclasses.is_dataclass(value) and not isinstance(value, type):
-            return self._text([getattr(value, field.name) for field in dataclasses.fields(value)])
+            fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+            return type(value).__name__ + self._text(fields)
         # JAX's own values, such as shardings and the functions of a random generator.
         named = value if hasattr(value, "__qualname__") else type(value)
         is_of_jax = str(getattr(named, "__module__", "")).partition(".")[0] in ("jax", "jaxlib")

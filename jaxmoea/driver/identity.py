@@ -39,7 +39,7 @@ class Code:
         run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
         self._traces: dict[str, Trace] = {}
         with jax.enable_x64(dtype == np.float64):
-            if has_users_code(problem):
+            if _has_users_class(problem) or (has_users_code(problem) and not problem.host):
                 x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
                 uses = functools.partial(_problem_uses, algorithm.needs_gradients)
                 self._traces["problem"] = Trace(uses, given[0], run.seed, x)
@@ -93,16 +93,25 @@ def _sums_over_points(jaxpr: Any) -> bool:
     return False
 
 
+def _has_users_class(problem: BaseProblem) -> bool:
+    inner = [value for value in vars(problem).values() if isinstance(value, BaseProblem)]
+    return not type(problem).__module__.startswith("jaxmoea.") or any(map(_has_users_class, inner))
+
+
 def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:
-    """All that a run ever asks of a problem. A host function is asked anew at each call."""
-    facts = problem.lower, problem.upper, problem.objective_signs, getattr(problem, "integer", 0)
-    space = [jnp.asarray(values, float) for values in facts]
-    key = jax.random.wrap_key_data(seed[:1], impl="philox2x32")
-    uses = [
-        space,
-        problem.project(x),
-        problem.sample(key, len(x)),
-    ]
+    """All that a run asks of the user's code in a problem. A host function is asked each time."""
+    uses: list[Any] = []
+    # The space of a `Problem` is the library's code, and may change with its version.
+    if _has_users_class(problem):
+        key = jax.random.wrap_key_data(seed[:1], impl="philox2x32")
+        facts = (
+            problem.lower,
+            problem.upper,
+            problem.objective_signs,
+            getattr(problem, "integer", 0),
+        )
+        uses += [jnp.asarray(values, float) for values in facts]
+        uses += [problem.project(x), problem.sample(key, len(x))]
     if not problem.host:
         uses.append(problem.evaluate_columns(x.T))
     if with_gradients:

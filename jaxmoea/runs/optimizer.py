@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import (
@@ -35,6 +34,7 @@ from jaxmoea.files.disk import local_path
 from jaxmoea.problems.user import Problem
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import checked_horizon
+from jaxmoea.runs.telling import checked_values
 
 _SPACE_OPTIONS = (
     *("lower", "upper", "integer", "variable_names"),
@@ -141,26 +141,10 @@ class Optimizer:
         """
         if self._asked is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
-        x, n_constraints = self._asked, self._problem.n_constraints
-        if g is None and n_constraints:
-            raise ValueError(f"With n_constraints={n_constraints}, call tell(f, g).")
-        if g is not None and np.size(g) and not n_constraints:
-            raise ValueError("tell got g, but this Optimizer was made without n_constraints.")
-        f = as_table(f)
-        check_row_order("f", f)
-        check_row_order("g", g)
-        names = self._problem.objective_names
-        labels = labels_of(f) if getattr(f, "ndim", 0) == 2 else None
-        if labels:
-            # Labels that match no name must at least keep the order of the first such table.
-            ordered = in_order("f", f, names)
-            labels = labels if ordered is f else None
-            f = in_order("f", ordered, self._first_labels)
-        f = _told("f", f, len(x), self._problem.n_obj, "objective")
-        g = _told("g", g, len(x), n_constraints, "constraint") if n_constraints else f[:, :0]
+        told = checked_values(self._problem, len(self._asked), f, g, self._first_labels)
         with uninterrupted():
-            self._take(x, f, g)
-            self._first_labels = self._first_labels or (labels and list(map(str, labels)))
+            self._take(self._asked, told.f, told.g)
+            self._first_labels = told.labels
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
@@ -271,19 +255,6 @@ class Optimizer:
 
 def _evaluated_outside(x: np.ndarray) -> None:
     raise RuntimeError("The points of an Optimizer are evaluated by its user.")
-
-
-def _told(name: str, values: Any, points: int, columns: int, kind: str) -> np.ndarray:
-    rule = f"({points}, {columns}): a row for each point of ask(), and a column for each {kind}"
-    try:
-        array = np.array(unmasked(values), np.float64)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"{name} must be numbers of the shape {rule}. Give a row of NaN for a failed point."
-        ) from None
-    if array.shape != (points, columns) and not (columns == 1 and array.shape == (points,)):
-        raise ValueError(f"{name} has the shape {array.shape}. It must be {rule}.")
-    return array.reshape(points, columns)
 
 
 def _named_leaves(run: Any, view: Any = np.asarray) -> dict[str, Any]:

@@ -1,12 +1,15 @@
-"""What the rest of a study will take to compile and to run, for `--dry-run`."""
+"""What the rest of a study will take to compile, to run and to measure."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import jax
 
+from jaxmoea.core.checks import duration_text
 from jaxmoea.driver import costs
+from jaxmoea.indicators.slicing import expected_seconds
 from jaxmoea.store.record import Record
+from jaxmoea.sweeps.metrics import is_costly
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import unstarted_batch
 
@@ -55,4 +58,21 @@ def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
     whole = sum(record.fused[record.layout.part_at(numbers[0])] for numbers in groups)
     return Forecast(
         round(len(pieces) * scale), whole, compiling * scale, running * scale, scale <= 1
+    )
+
+
+def cost_warning(study: Study) -> str | None:
+    """What to tell a user who has asked for an exact hypervolume in many objectives."""
+    layout, seconds, most = study.layout(1), 0.0, 0
+    for part, runs in zip(study.grid.parts, layout.part_runs, strict=True):
+        n_obj = part.root["problem"].n_obj
+        if count := sum(is_costly(metric, n_obj) for metric in study.metrics.values()):
+            each = expected_seconds(study.most_points(part), n_obj)
+            seconds, most = seconds + count * runs * len(study.recorded) * each, max(most, n_obj)
+    if not most:
+        return None
+    return (
+        f"An exact hypervolume in {most} objectives is slow: for this study, expect roughly "
+        f'{duration_text(seconds)} of one core. The metrics "hv_estimate" and '
+        '"rhv_estimate" take a moment.'
     )

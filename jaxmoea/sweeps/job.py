@@ -23,6 +23,7 @@ from jaxmoea.store.chunks import Store
 from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps import executors, sizing
 from jaxmoea.sweeps.code_check import ChangedCode, code_digests, traced_change
+from jaxmoea.sweeps.forecast import cost_warning
 from jaxmoea.sweeps.metrics import ABSOLUTE_VOLUMES
 from jaxmoea.sweeps.plan import fused_parts
 from jaxmoea.sweeps.study import Study
@@ -102,7 +103,7 @@ class Job:
         if not self._is_open:
             self.check_room(local=executor is None)
             self.open()
-        if len(self.pending) and (slow := self.study.cost_warning()):
+        if len(self.pending) and (slow := cost_warning(self.study)):
             warnings.warn(slow, RuntimeWarning, stacklevel=3)
         work = self.study, self.record, map(int, self.pending)
         if executor is None:

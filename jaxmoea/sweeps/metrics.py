@@ -9,11 +9,14 @@ import numpy as np
 
 import jaxmoea.indicators as indicators
 from jaxmoea.core import checks
+from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.overrides import is_users
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.retracing import warn_user
+from jaxmoea.files import specs
 from jaxmoea.indicators import volume
 from jaxmoea.indicators.inputs import reference_point
+from jaxmoea.sweeps.axes import Axis
 
 ABSOLUTE_VOLUMES, RELATIVE_VOLUMES = ("hv", "hv_estimate", "hv_auto"), ("rhv", "rhv_estimate")
 VOLUMES = (*ABSOLUTE_VOLUMES, *RELATIVE_VOLUMES)
@@ -33,6 +36,23 @@ def checked_metrics(given: Any) -> dict[str, Metric]:
         name: metric if callable(metric) else checks.one_of("metrics", metric, NAMES)
         for name, metric in given.items()
     }
+
+
+def checked_ref_point(given: Any, problems: Axis | None, problem: Any) -> Any:
+    """None, a tuple, or a dict of problem name to tuple."""
+    if problems and labels_of(given):
+        given = dict.fromkeys(problems.labels, given)
+    if isinstance(given, Mapping) and given:
+        names = problems.labels if problems else ()
+        checked = {checks.one_of("ref_point", name, names): given[name] for name in given}
+        return {n: checked_ref_point(point, None, problem[n]) for n, point in checked.items()}
+    if given is None:
+        return None
+    given = in_order("ref_point", given, lambda: problem.objective_labels)
+    point = specs.describe(np.asarray(given) if hasattr(given, "shape") else given)
+    if not isinstance(point, list):
+        raise TypeError(f"ref_point={given!r} must be a list, with a number for each objective.")
+    return tuple(checks.real_number("ref_point", value) for value in point)
 
 
 def higher_is_better(metric: Metric) -> bool | None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.component import has_users_code
-from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
 from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_dtype
@@ -17,16 +16,14 @@ from jaxmoea.driver.hosting import innermost
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits
 from jaxmoea.driver.shapes import blank_run
-from jaxmoea.files import specs
-from jaxmoea.indicators.slicing import expected_seconds
 from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.sweeps import axes, paths
 from jaxmoea.sweeps.grid import Grid, Part
 from jaxmoea.sweeps.metrics import (
     MetricReference,
     checked_metrics,
+    checked_ref_point,
     higher_is_better,
-    is_costly,
     is_estimate,
     shared_reference,
 )
@@ -84,7 +81,7 @@ class Study:
         self.dtype = max(resolved_dtype(dtype, part.root["problem"]) for part in parts)
         for part in parts:
             check_box_fits(part.root["problem"], self.dtype)
-        self._ref_point = _checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
+        self._ref_point = checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
         is_many = any(is_estimate("hv_auto", part.root["problem"].n_obj) for part in parts)
         if metrics is None and is_many and not self._is_of_version_1:
             self.metrics = {"hv": "hv_auto"}
@@ -131,22 +128,6 @@ class Study:
         places = {key: [paths.find(root, key) for root in roots] for key in keys}
         of_problem = [k for k in keys if any(at and at[0][0] == "problem" for at in places[k])]
         return ["problem"] * ("problem" in self.grid.axes) + of_problem
-
-    def cost_warning(self) -> str | None:
-        """What to tell a user who has asked for an exact hypervolume in many objectives."""
-        layout, seconds, most = self.layout(1), 0.0, 0
-        for part, runs in zip(self.grid.parts, layout.part_runs, strict=True):
-            n_obj = part.root["problem"].n_obj
-            if count := sum(is_costly(metric, n_obj) for metric in self.metrics.values()):
-                each = expected_seconds(self._most_points(part), n_obj)
-                seconds, most = seconds + count * runs * len(self.recorded) * each, max(most, n_obj)
-        if not most:
-            return None
-        return (
-            f"An exact hypervolume in {most} objectives is slow: for this study, expect roughly "
-            f'{checks.duration_text(seconds)} of one core. The metrics "hv_estimate" and '
-            '"rhv_estimate" take a moment.'
-        )
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker looks at the user's code for itself.
@@ -218,14 +199,15 @@ class Study:
         }
         for kept, dim in (("front", "objective"), ("solutions", "variable")):
             if kept in self.keep:
-                points = max(map(self._most_points, self.grid.parts))
+                points = max(map(self.most_points, self.grid.parts))
                 sizes = {"point": points, dim: len(self.coords[dim])}
                 attrs = {"sense": _senses(self.grid.parts, sizes[dim])} if kept == "front" else {}
                 variables[kept] = Variable(self.dtype.name, sizes, attrs)
         # `done` is last, and so it is written last.
         return variables | {name: Variable(dtype, {}, {}) for name, dtype in COUNTS.items()}
 
-    def _most_points(self, part: Part) -> int:
+    def most_points(self, part: Part) -> int:
+        """How many points a front of `part` has at most, as it is kept."""
         archive, (_, members) = self.archive(part), self.shapes(part)
         if archive is None:
             return members
@@ -307,20 +289,3 @@ def _recorded_generations(generations: int, every: int | None) -> list[int]:
             f"is {MAX_RECORDED_GENERATIONS:,}. Raise it."
         )
     return [*range(0, generations, every), generations]
-
-
-def _checked_ref_point(given: Any, problems: axes.Axis | None, problem: Any) -> Any:
-    """None, a tuple, or a dict of problem name to tuple."""
-    if problems and labels_of(given):
-        given = dict.fromkeys(problems.labels, given)
-    if isinstance(given, Mapping) and given:
-        names = problems.labels if problems else ()
-        checked = {checks.one_of("ref_point", name, names): given[name] for name in given}
-        return {n: _checked_ref_point(point, None, problem[n]) for n, point in checked.items()}
-    if given is None:
-        return None
-    given = in_order("ref_point", given, lambda: problem.objective_labels)
-    point = specs.describe(np.asarray(given) if hasattr(given, "shape") else given)
-    if not isinstance(point, list):
-        raise TypeError(f"ref_point={given!r} must be a list, with a number for each objective.")
-    return tuple(checks.real_number("ref_point", value) for value in point)

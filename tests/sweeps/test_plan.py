@@ -30,6 +30,9 @@ def test_a_table_runs_in_pieces_and_many_runs_are_fused():
     table = Job(read_study(ROOT / "experiments" / "comparison" / "table.toml")[0]).record
     assert table.layout.runs == 2480 and table.layout.batch_size == 32 and not any(table.fused)
     assert record_of(problems.ZDT1(), algorithms.NSGA2(), seeds=256).fused == [True]
+    large = [kind(pop_size=400) for kind in (algorithms.DEMO, algorithms.GDE3)]
+    assert [record_of(problems.ZDT1(), one, seeds=16).fused for one in large] == [[True], [True]]
+    assert record_of(problems.ZDT1(), algorithms.NSGA2(), seeds=31).fused == [False]
     assert record_of(ZDT, algorithms.NSGA2(), seeds=256).fused == [False] * 3
     both = {"many": algorithms.GDE3(), "few": algorithms.NSGA2()}
     grid = {"F": [i / 100 for i in range(100)]}
@@ -88,14 +91,17 @@ def test_a_store_keeps_its_plan(tmp_path, monkeypatch, fused_batches):
     assert fused_batches == [False, False] and json.loads(data.fused) == [False]
 
 
-def test_a_half_finished_store_of_version_1_goes_on_as_it_began(tmp_path, fused_batches):
-    fixture = ROOT / "tests" / "fixtures" / "half-v1"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_half_finished_store_goes_on_as_it_began(tmp_path, fused_batches, version):
+    fixture = ROOT / "tests" / "fixtures" / f"half-v{version}"
     folder = shutil.copytree(fixture / "store", tmp_path / "store")
     before = jm.load(folder).compute()
-    assert before.done.sum() == 4 and before.format_version == 1
+    assert before.done.sum() == 4 and before.format_version == version
     Job(read_study(fixture / "study.toml")[0], folder).run()
     data = jm.load(folder)
-    assert set(fused_batches) == {True} and data.done.all() and data.format_version == 1
+    assert (
+        set(fused_batches) == {version == 1} and data.done.all() and data.format_version == version
+    )
     xr.testing.assert_equal(data.hv.where(before.done), before.hv)
     released = xr.DataArray(json.loads((fixture / "hv.json").read_text()), data.hv.coords)
     xr.testing.assert_allclose(data.hv, released, rtol=1e-9)
