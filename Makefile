@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+# These spend their time in starting processes.
+SLOW := tests/test_notebooks.py tests/cli/test_interruptions.py
 
-.PHONY: run comparison test lint bench
+.PHONY: run comparison test test-slow lint bench
 
 run: $(VENV)/.installed
 	$(BIN)/jaxmoea sweep experiments/drozdik2014/small.toml --out results/small
@@ -12,7 +15,10 @@ comparison: $(VENV)/.installed
 	$(BIN)/jaxmoea report results/comparison
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
+	$(PYTEST) $(addprefix --ignore=,$(SLOW))
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) $(SLOW)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
