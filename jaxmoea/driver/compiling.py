@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 
 from jaxmoea.core.digests import digest
 
@@ -55,7 +55,7 @@ class Piece:
 
         run.__name__ = self.name
         device, float64, options = self._target
-        sharding = SingleDeviceSharding(device)
+        sharding = make_single_device_sharding(device)
         with jax.enable_x64(float64), jax.default_device(device):
             types = [
                 jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
