@@ -31,7 +31,7 @@ class Target(NamedTuple):
 
 
 class Piece:
-    """A jaxpr to compile, with the values of its constants. Equal pieces have equal keys."""
+    """A jaxpr to compile, with the values of its first inputs. Equal pieces have equal keys."""
 
     def __init__(self, name: str, jaxpr: Any, constants: Sequence[Any], target: Target) -> None:
         self.name, self.jaxpr, self._constants, self._target = name, jaxpr, constants, target
@@ -51,7 +51,7 @@ class Piece:
 
     def _compile(self) -> Any:
         def run(*values: Any) -> Any:
-            return jax.core.eval_jaxpr(self.jaxpr, self._constants, *values)
+            return jax.core.eval_jaxpr(self.jaxpr, [], *self._constants, *values)
 
         run.__name__ = self.name
         device, float64, options = self._target
@@ -59,7 +59,7 @@ class Piece:
         with jax.enable_x64(float64), jax.default_device(device):
             types = [
                 jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
-                for v in self.jaxpr.invars
+                for v in self.jaxpr.invars[len(self._constants) :]
             ]
             return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
 

@@ -37,7 +37,7 @@ def cut(jaxpr: Jaxpr) -> list[Cutting]:
 
 
 def uncut(jaxpr: Jaxpr, name: str, constants: list[Any]) -> Cutting:
-    """`jaxpr` as one piece that keeps these of its constants, and gives only what it computes."""
+    """`jaxpr` as one piece that takes these constants first, and gives only what it computes."""
     wanted = set(variables(jaxpr.outvars))
     return Cutting(name, _part(jaxpr, needed(jaxpr), wanted, constants))
 
@@ -50,7 +50,12 @@ def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[
     outputs = [variable for variable in made if variable in wanted]
     effects = set().union(*(equation.effects for equation in equations))
     return Jaxpr(
-        constants, inputs, outputs, equations, effects, whole.debug_info.with_unknown_names()
+        [],
+        [*constants, *inputs],
+        outputs,
+        equations,
+        effects,
+        whole.debug_info.with_unknown_names(),
     )
 
 

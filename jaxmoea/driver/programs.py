@@ -72,7 +72,7 @@ class Program:
         filled = len(self.constants) + len(jaxpr.invars)
         self._inputs = []
         for _, part in cuttings:
-            self._inputs.append([slots[id(variable)] for variable in part.invars])
+            self._inputs.append([slots[id(variable)] for variable in part.invars[len(known) :]])
             slots |= {id(variable): slot for slot, variable in enumerate(part.outvars, filled)}
             filled += len(part.outvars)
         self._outputs = [slots[id(variable)] for variable in jaxpr.outvars]
