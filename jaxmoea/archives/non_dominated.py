@@ -2,15 +2,26 @@
 
 import numpy as np
 
-from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Offspring, Points
-from jaxmoea.archives.filtering import best_rows
-from jaxmoea.archives.thinning import thin_evenly, thin_roughly
+from jaxmoea.archives.base import (
+    MAX_SIZE,
+    RUNS_A_BLOCK,
+    Archive,
+    ArchiveBatch,
+    Fronts,
+    Offspring,
+    Points,
+    blocks,
+)
+from jaxmoea.archives.filtering import best_of, packed
+from jaxmoea.archives.thinning import evenly_thinned, roughly_thinned
 from jaxmoea.core.fields import static
 
 # A bounded archive is thinned at fixed generations, so that chunks cannot change the result.
 THINNING_PERIOD = 32
 # It holds more than it shows: each thinning blurs the spacing, and forgets dominating points.
 _RESERVE = 5
+# Filtering costs the same for one generation as for many, so a run's offspring wait up to here.
+_MOST_WAITING_BYTES = 2**19
 
 
 class Unbounded(Archive):
@@ -20,7 +31,7 @@ class Unbounded(Archive):
     """
 
     def start(self, first: Points) -> ArchiveBatch:
-        return _Fronts(first, None)
+        return _Collector(first, None)
 
 
 class Bounded(Archive):
@@ -36,46 +47,62 @@ class Bounded(Archive):
     size: int = static(200, low=1, high=MAX_SIZE, kw_only=False)
 
     def start(self, first: Points) -> ArchiveBatch:
-        return _Fronts(first, self.size)
+        return _Collector(first, self.size)
 
 
-class _Fronts:
+class _Collector:
     def __init__(self, first: Points, size: int | None) -> None:
         self._size, self._generation = size, 0
-        self._kept = [_best(Points(*run)) for run in zip(*first, strict=True)]
+        self._kept = [best_of(block) for block in blocks(first)]
+        self._waiting: list[Points] = []
 
     def add(self, offspring: Offspring) -> None:
-        done, generations = 0, offspring.f.shape[1]
+        done, (runs, generations, points) = 0, offspring.violation.shape
         while done < generations:
             count = min(generations - done, THINNING_PERIOD - self._generation % THINNING_PERIOD)
-            self._generation += count
-            for run, kept in enumerate(self._kept):
-                new = (a[run, done : done + count].reshape(-1, *a.shape[3:]) for a in offspring[:3])
-                kept = _best(Points(*map(np.concatenate, zip(kept, new, strict=True))))
-                if self._size is not None and self._generation % THINNING_PERIOD == 0:
-                    kept = evaluate_columns(kept, thin_roughly(kept.f, _RESERVE * self._size))
-                self._kept[run] = kept
-            done += count
+            some = (values[:, done : done + count] for values in offspring[:3])
+            self._waiting.append(
+                Points(*(a.reshape(runs, count * points, *a.shape[3:]) for a in some))
+            )
+            done, self._generation = done + count, self._generation + count
+            if self._generation % THINNING_PERIOD == 0:
+                self._file(thin=True)
+            elif sum(new.x[0].nbytes for new in self._waiting) > _MOST_WAITING_BYTES:
+                self._file()
 
-    def contents(self) -> list[Points]:
-        if self._size is None:
-            return list(self._kept)
-        return [evaluate_columns(kept, thin_evenly(kept.f, self._size)) for kept in self._kept]
+    def contents(self) -> list[Fronts]:
+        self._file()
+        size = self._size
+        return [kept if size is None else evenly_thinned(kept, size) for kept in self._kept]
+
+    def guards(self, count: int) -> np.ndarray:
+        def spread(kept: Fronts) -> np.ndarray:
+            found = np.full((len(kept.f), count, kept.f.shape[2]), np.nan, kept.f.dtype)
+            some = kept.f[:, :: max(-(-kept.f.shape[1] // count), 1)]
+            found[kept.violation == 0, : some.shape[1]] = some[kept.violation == 0]
+            return found
+
+        return np.concatenate([spread(kept) for kept in self._kept])
 
     def state(self) -> dict[str, np.ndarray]:
-        joined = Points(*map(np.concatenate, zip(*self._kept, strict=True)))
-        counts = np.array([len(kept.f) for kept in self._kept])
+        self._file()
+        held = [[values[kept.present] for values in kept.as_points()] for kept in self._kept]
+        joined = Points(*map(np.concatenate, zip(*held, strict=True)))
+        counts = np.concatenate([kept.counts for kept in self._kept])
         return joined._asdict() | {"counts": counts, "generation": np.array(self._generation)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self._generation = int(state["generation"])
-        parts = (np.split(state[name], np.cumsum(state["counts"])[:-1]) for name in Points._fields)
-        self._kept = [Points(*run) for run in zip(*parts, strict=True)]
+        self._generation, self._waiting, counts = int(state["generation"]), [], state["counts"]
+        violation = np.append(state["violation"], np.inf)[np.cumsum(counts) - counts]
+        every = packed(state["x"], state["f"], violation, np.arange(counts.sum()), counts)
+        starts = range(0, len(counts), RUNS_A_BLOCK)
+        self._kept = [every.of_runs(slice(at, at + RUNS_A_BLOCK)) for at in starts]
 
-
-def _best(points: Points) -> Points:
-    return evaluate_columns(points, best_rows(points.f, points.violation))
-
-
-def evaluate_columns(points: Points, rows: np.ndarray) -> Points:
-    return Points(*(values.take(rows, axis=0) for values in points))
+    def _file(self, thin: bool = False) -> None:
+        """Filter the offspring that wait."""
+        for number, new in enumerate(zip(*map(blocks, self._waiting), strict=True)):
+            kept = best_of(self._kept[number].as_points(), *new)
+            if thin and self._size is not None:
+                kept = roughly_thinned(kept, _RESERVE * self._size)
+            self._kept[number] = kept
+        self._waiting = []

@@ -4,7 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Offspring, Points
+from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Fronts, Offspring, Points, blocks
+from jaxmoea.archives.filtering import best_of
 from jaxmoea.core.fields import static
 
 # Comparisons of offspring with members go in blocks that stay in the CPU's cache.
@@ -60,12 +61,13 @@ class _Slots:
             for step in np.flatnonzero(offered.any((0, 2))):
                 self._generation(offspring.x[:, step], offspring.f[:, step], offered[:, step])
 
-    def contents(self) -> list[Points]:
-        held = ~np.isnan(self._f[0])
-        return [
-            Points(self._x[run, slots], self._f[:, run, slots].T, np.zeros(slots.sum()))
-            for run, slots in enumerate(held)
-        ]
+    def contents(self) -> list[Fronts]:
+        violation = np.where(np.isnan(self._f[0]), np.inf, 0)
+        return [best_of(some) for some in blocks(Points(self._x, self._members, violation))]
+
+    def guards(self, count: int) -> np.ndarray:
+        some = self._members[:, :count]
+        return np.pad(some, ((0, 0), (0, count - some.shape[1]), (0, 0)), constant_values=np.nan)
 
     def state(self) -> dict[str, np.ndarray]:
         return {"x": self._x, "f": self._f, "arrival": self._arrival}
@@ -73,6 +75,10 @@ class _Slots:
     def restore(self, state: dict[str, np.ndarray]) -> None:
         self._x, self._f, self._arrival = (state[name].copy() for name in ("x", "f", "arrival"))
         self._clock = int(self._arrival.max())
+
+    @property
+    def _members(self) -> np.ndarray:
+        return np.moveaxis(self._f, 0, 2)
 
     def _generation(self, x: np.ndarray, f: np.ndarray, offered: np.ndarray) -> None:
         """Each pass of the loop admits the next qualified offspring of every run."""

@@ -1,95 +1,150 @@
-"""Choosing an evenly spread subset of a front."""
+"""Choosing an evenly spread subset of a front, for several runs at once."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
+
+from jaxmoea.archives.base import Fronts
+from jaxmoea.archives.filtering import packed
 
 # Farthest-point sampling costs size * candidates, so a grid first cuts the candidates down.
 _CANDIDATES_PER_PICK = 8
 _MOST_GRID_TRIALS = 16
+_VALUES_IN_CACHE = 40_000
 # The finest grid still has cells that a 64-bit integer can number along one objective.
 _MOST_DIVISIONS = 2.0**50
+Rows = Sequence[np.ndarray]
+
+
+def evenly_thinned(fronts: Fronts, size: int) -> Fronts:
+    """`size` evenly spread points of each front, or all of one that is smaller.
+
+    Each objective is scaled to its range, and its best point stays as far as `size` allows. Two
+    objectives are spaced evenly along the front, and more by farthest-point sampling.
+    """
+    return _thinned(fronts, size, _even_rows)
+
+
+def roughly_thinned(fronts: Fronts, most: int) -> Fronts:
+    """As `evenly_thinned`, but in near-linear time, and to at most `most` points, not exactly."""
+    n_obj = fronts.f.shape[2]
+    return _thinned(fronts, most, _even_rows if n_obj == 2 or most < 2 * n_obj else _rough_rows)
 
 
 def thin_evenly(f: np.ndarray, size: int) -> np.ndarray:
-    """The rising indices of `size` evenly spread rows of the front `f`, or of all if it is smaller.
-
-    Each objective is scaled to its range, and its best row stays as far as `size` allows. Two
-    objectives are spaced evenly along the front, and more by farthest-point sampling.
-    """
+    """The rising indices of what `evenly_thinned` keeps of one front, whose rows have any order."""
     if len(f) <= size:
         return np.arange(len(f))
-    unit = _unit_scaled(f)
-    if len(unit) == 2 and size > 1:
-        return _along_curve(unit, size)
-    rows = np.arange(len(f))
-    if len(f) > 2 * _CANDIDATES_PER_PICK * size:
-        fewer = _one_per_cell(unit, _CANDIDATES_PER_PICK * size)
-        rows = fewer if len(fewer) >= size else rows
-    return np.sort(rows[_farthest_points(unit[:, rows], size)])
+    order = np.argsort(f[:, 0], kind="stable") if f.shape[1] == 2 else np.arange(len(f))
+    return np.sort(order[_even_rows(_unit_scaled(f[None, order]), np.array([len(f)]), size)[0]])
 
 
-def thin_roughly(f: np.ndarray, most: int) -> np.ndarray:
-    """As `thin_evenly`, but in near-linear time, and with at most `most` rows, not exactly."""
-    if len(f) <= most or f.shape[1] == 2 or most < 2 * f.shape[1]:
-        return thin_evenly(f, most)
-    rows = _one_per_cell(_unit_scaled(f), most)
-    # With many objectives, one more division can multiply the occupied cells.
-    return rows if 2 * len(rows) >= most else thin_evenly(f, most // 2)
+def _thinned(
+    fronts: Fronts, size: int, choose: Callable[[np.ndarray, np.ndarray, int], Rows]
+) -> Fronts:
+    x, f, violation, counts = fronts
+    long = np.flatnonzero(counts > size)
+    if not len(long):
+        return fronts
+    stays = fronts.present
+    stays[long] = False
+    for run, rows in zip(long, choose(_unit_scaled(f[long]), counts[long], size), strict=True):
+        stays[run, rows] = True
+    return packed(x, f, violation, np.flatnonzero(stays), np.count_nonzero(stays, axis=1))
 
 
 def _unit_scaled(f: np.ndarray) -> np.ndarray:
-    """`f` in the unit cube, one row for each objective."""
-    columns = np.array(f.T, np.float64, order="C")
-    columns -= columns.min(1, keepdims=True)
-    extent = columns.max(1, keepdims=True)
-    return columns / np.where(extent > 0, extent, 1)
+    """Each front in the unit cube, as `(runs, n_obj, points)`."""
+    unit = np.array(f.swapaxes(1, 2), np.float64, order="C")
+    unit -= unit.min(2, keepdims=True)
+    extent = unit.max(2, keepdims=True)
+    unit /= np.where(extent > 0, extent, 1)
+    return unit
 
 
-def _along_curve(unit: np.ndarray, size: int) -> np.ndarray:
-    order = np.argsort(unit[0], kind="stable")
-    across, down = np.diff(unit[0][order]), np.diff(unit[1][order])
-    gaps = np.sqrt(across * across + down * down)
+def _even_rows(unit: np.ndarray, counts: np.ndarray, size: int) -> Rows:
+    if unit.shape[1] == 2 and size > 1:
+        return list(_along_curves(unit, counts, size))
+    candidates = [np.arange(count) for count in counts]
+    for run in np.flatnonzero(counts > 2 * _CANDIDATES_PER_PICK * size):
+        fewer = _one_per_cell(unit[run, :, : counts[run]], _CANDIDATES_PER_PICK * size)
+        candidates[run] = fewer if len(fewer) >= size else candidates[run]
+    places = np.arange(max(map(len, candidates)))
+    rows = np.stack([own.take(places, mode="clip") for own in candidates])
+    unit = np.stack([own.take(chosen, 1) for own, chosen in zip(unit, rows, strict=True)])
+    groups = np.array_split(unit, min(-(-unit.size // _VALUES_IN_CACHE), len(unit)))
+    with np.errstate():  # It also restores the buffer's size.
+        # NumPy copies rows that are shorter than its buffer, which triples a broadcast's time.
+        np.setbufsize(512)
+        picks = np.concatenate([_farthest_points(group, size) for group in groups])
+    return list(np.take_along_axis(rows, picks, 1))
+
+
+def _rough_rows(unit: np.ndarray, counts: np.ndarray, most: int) -> Rows:
+    rows = [_one_per_cell(own[:, :count], most) for own, count in zip(unit, counts, strict=True)]
+    # With many objectives, one more division can multiply the occupied cells.
+    sparse = [run for run, own in enumerate(rows) if 2 * len(own) < most]
+    if sparse:
+        even = _even_rows(unit[sparse], counts[sparse], most // 2)
+        for run, own in zip(sparse, even, strict=True):
+            rows[run] = own
+    return rows
+
+
+def _along_curves(unit: np.ndarray, counts: np.ndarray, size: int) -> np.ndarray:
+    """For sorted fronts. Padding has gaps of 0, which change no sum."""
+    across, down = np.square(np.diff(unit)).swapaxes(0, 1)
+    gaps = np.sqrt(across + down)
 
     # A gap counts as one step at most, or the breaks in a front would swallow picks.
-    widest = np.sort(gaps)[::-1]
-    steps = np.cumsum(widest[::-1])[::-1][: size - 1] / np.arange(size - 1, 0, -1)
-    step = steps[np.argmax(widest[: size - 1] <= steps)]
-    position = np.append(0, np.cumsum(np.minimum(gaps, step)))
+    rising = np.sort(gaps)
+    steps = np.cumsum(rising, 1)[:, :-size:-1] / np.arange(size - 1, 0, -1)
+    step = np.take_along_axis(steps, (rising[:, :-size:-1] <= steps).argmax(1)[:, None], 1)
+    position = np.zeros(unit[:, 0].shape)
+    np.cumsum(np.minimum(gaps, step), 1, out=position[:, 1:])
 
-    count = np.arange(size)
-    nearest = np.searchsorted((position[1:] + position[:-1]) / 2, count * step)
+    count, halfway = np.arange(size), (position[:, 1:] + position[:, :-1]) / 2
+    nearest = np.stack(list(map(np.searchsorted, halfway, count * step)))
     # Rounding and equal rows can send two picks to one row.
-    skipped = np.minimum(np.maximum.accumulate(nearest - count), len(order) - size)
-    skipped[-1] = len(order) - size
-    return np.sort(order[count + skipped])
+    skipped = np.minimum(np.maximum.accumulate(nearest - count, 1), counts[:, None] - size)
+    skipped[:, -1] = counts - size
+    return count + skipped
 
 
 def _farthest_points(unit: np.ndarray, size: int) -> np.ndarray:
-    """The best point of each objective, then always the point farthest from those picked."""
-    extremes = list(dict.fromkeys(unit.argmin(1).tolist()))
-    distance = np.full(unit.shape[1], np.inf)
-    picks = np.zeros(size, np.intp)
-    for turn in range(size):
-        pick = picks[turn] = extremes[turn] if turn < len(extremes) else distance.argmax()
-        offsets = unit - unit[:, pick, None]
-        np.minimum(distance, np.einsum("ij,ij->j", offsets, offsets), out=distance)
-        distance[pick] = -1
-    return picks
+    """The best point of each objective, then always the point farthest from those picked.
+
+    Padding repeats an earlier point, and of equally far ones the first is picked, so it never is.
+    """
+    runs, n_obj, points = unit.shape
+    each, picks = np.arange(runs), np.full((runs, max(size, n_obj)), -1)
+    for own, extremes in zip(picks, map(dict.fromkeys, unit.argmin(2).tolist()), strict=True):
+        own[: len(extremes)] = list(extremes)
+    distance, offsets = np.full((runs, points), np.inf), np.empty_like(unit)
+    for pick in picks.T[:size]:
+        np.copyto(pick, distance.argmax(1), where=pick < 0)
+        np.subtract(unit, unit[each, :, pick, None], out=offsets)
+        np.minimum(distance, np.einsum("rij,rij->rj", offsets, offsets), out=distance)
+        distance[each, pick] = -1
+    return picks[:, :size]
 
 
 def _one_per_cell(unit: np.ndarray, most: int) -> np.ndarray:
-    """The extremes and one point of each occupied cell, on a grid that leaves `most` or fewer."""
+    """The extremes and the first point of each occupied cell, `most` or fewer in all."""
     dimensions = max(len(unit) - 1, 1)
     room = most - len(unit)
     # Cell numbers are mixed into one word. A rare clash costs one point and no more.
     mixer = np.cumprod(np.full(len(unit), 0x9E3779B97F4A7C15, np.uint64))
     divisions = max(room, 1) ** (1 / dimensions)
     fitting, too_fine = 0.0, np.inf
-    rows = np.zeros(0, np.intp)
+    chosen = None
     for _ in range(_MOST_GRID_TRIALS):
         cells = ((unit * divisions).astype(np.uint64) * mixer[:, None]).sum(0)
-        occupied = 1 + np.count_nonzero(np.diff(np.sort(cells)))
+        ordered = np.sort(cells)
+        opens = np.append(True, ordered[1:] != ordered[:-1])
+        occupied = np.count_nonzero(opens)
         if occupied <= room:
-            fitting, rows = divisions, np.unique(cells, return_index=True)[1]
+            fitting, chosen = divisions, (cells, opens)
             if occupied >= 0.75 * room:
                 break
         else:
@@ -97,4 +152,8 @@ def _one_per_cell(unit: np.ndarray, most: int) -> np.ndarray:
         guess = divisions * (0.9 * max(room, 1) / occupied) ** (1 / dimensions)
         divisions = guess if fitting < guess < too_fine else (fitting + too_fine) / 2
         divisions = min(divisions, _MOST_DIVISIONS)
-    return np.union1d(rows, unit.argmin(1))
+    stays = np.zeros(unit.shape[1], bool)
+    stays[unit.argmin(1)] = True
+    if chosen is not None:
+        stays[np.minimum.reduceat(np.argsort(chosen[0]), np.flatnonzero(chosen[1]))] = True
+    return np.flatnonzero(stays)

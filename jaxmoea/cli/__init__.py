@@ -2,6 +2,7 @@
 
 import click
 
+from jaxmoea.cli.devices import use_cpu_alone
 from jaxmoea.cli.listing import list_components
 from jaxmoea.cli.stores import export, report, status
 from jaxmoea.cli.sweep import sweep
@@ -13,15 +14,18 @@ from jaxmoea.core.version import VERSION
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION)
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """Run studies of multi-objective evolutionary algorithms.
 
     \b
     Exit codes:
       0        done
       1        a fault in a problem's code, a cluster, or jaxmoea
-      2        the command, study or folder was refused; nothing was changed
+      2        the command, study or folder was refused, or does not fit the memory
       3        status --check found runs that are not done
       4        a file could not be written; a sweep resumes
       130/143  stopped by Ctrl-C or SIGTERM; a sweep resumes
     """
+    if context.invoked_subcommand != "sweep":
+        use_cpu_alone()

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import jax
 
-from jaxmoea.cli import exits
+from jaxmoea.cli import devices, exits
 from jaxmoea.cli.paths import LocalPath
 from jaxmoea.core.checks import duration_text
 
@@ -55,29 +55,32 @@ def sweep(
     """Run the study in a TOML file. The same command again resumes it."""
     if out is None and not dry_run:
         raise click.UsageError("Give --out DIR, the folder for the results.")
+    if scheduler is not None:
+        devices.use_cpu_alone()
+    elif dry_run:
+        devices.look_without_reserving()
     with _logging(), _stopping_on_signals(out):
+        from jaxmoea.driver.machine import on_host_cpu
         from jaxmoea.store.chunks import version_in
         from jaxmoea.sweeps.job import Job
         from jaxmoea.sweeps.study_file import read_study
 
         _use_compile_cache()
-        with exits.refusing():
+        with exits.refusing(), on_host_cpu() if dry_run else contextlib.nullcontext():
             checked, size_in_file = read_study(study, version_in(out))
-            # A dry run without a folder is sized for a new one here.
-            job = Job(
-                checked,
-                out or Path(f".{os.getpid()}"),
-                batch_size or size_in_file,
-                shard,
-                same_code,
-            )
-            _describe(job, dry_run)
-            job.check_room(local=scheduler is None)
-        if dry_run or out is None:
-            return
-        began = time.monotonic()
-        with _client(scheduler) as client:
-            _run(job, client)
+        with _client(None if dry_run else scheduler) as client:
+            with exits.refusing():
+                # A dry run without a folder is sized for a new one here.
+                folder = out or Path(f".{os.getpid()}")
+                job = Job(checked, folder, batch_size or size_in_file, shard, same_code, client)
+                job.check_room()
+                _describe(job, dry_run)
+            if dry_run and scheduler is not None:
+                click.echo("These are for this machine's CPU. A sweep asks the workers instead.")
+            if dry_run or out is None:
+                return
+            began = time.monotonic()
+            _run(job)
         click.echo(f"Computed {job.finished_runs:,} runs in {time.monotonic() - began:,.1f} s.")
         _conclude(out)
 
@@ -86,14 +89,17 @@ def _describe(job: "Job", in_full: bool) -> None:
     from jaxmoea.cli.summary import axes_text
     from jaxmoea.driver.memory import size_text
 
-    layout, needs = job.record.layout, job.needs
+    layout = job.record.layout
     click.echo(f"{layout.runs:,} runs ({axes_text(layout)}), {job.pending_runs:,} to do here.")
     if in_full:
         click.echo(f"Batches       {layout.batches:,} of {layout.batch_size} runs")
         click.echo("\n".join(_forecast_lines(job)))
-        click.echo(f"Threads       {needs.threads} on {jax.default_backend()}")
-        click.echo(f"Memory        about {size_text(needs.memory)}")
-        click.echo(f"Disk          about {size_text(needs.disk)}")
+        needs, machine = job.needs, job.machine
+        click.echo(f"Threads       {needs.threads} on {machine.devices} x {jax.default_backend()}")
+        click.echo(f"Memory        about {size_text(needs.host_memory)}")
+        if machine.device_memory is not None:
+            click.echo(f"Device memory about {size_text(needs.batch.device)} for each batch")
+        click.echo(f"Disk          about {size_text(needs.disk)}, in {needs.files:,} files")
 
 
 def _forecast_lines(job: "Job") -> list[str]:
@@ -113,17 +119,18 @@ def _forecast_lines(job: "Job") -> list[str]:
     ]
 
 
-def _run(job: "Job", client: Any) -> None:
+def _run(job: "Job") -> None:
+    from jaxmoea.driver.memory import OutOfMemory
     from jaxmoea.sweeps.code_check import ChangedCode
     from jaxmoea.sweeps.job import StoreWriteError
 
     with exits.refusing(), exits.writing():
         job.open()
     try:
-        job.run(client)
+        job.run()
     except StoreWriteError as error:
         raise exits.Failure(error.strerror, exits.NOT_WRITTEN) from error
-    except ChangedCode as error:
+    except (ChangedCode, OutOfMemory) as error:
         raise exits.Failure(error, exits.REFUSED) from error
 
 
@@ -160,8 +167,6 @@ def _client(address: str | None) -> Iterator[Any]:
             f"No Dask scheduler answers at {address}: {error}", exits.FAULT
         ) from None
     with client:
-        if not client.nthreads():
-            _LOG.info("The cluster has no workers yet. The sweep waits for them.")
         yield client
 
 

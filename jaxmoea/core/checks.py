@@ -1,12 +1,16 @@
 """Checks on the values that users give, with errors that name the value and the remedy."""
 
 import difflib
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+
+from jaxmoea.core.digests import LIBRARY_FOLDER
 
 
 def suggestion(name: object, valid: Iterable[object]) -> str:
@@ -90,3 +94,11 @@ def _scalar(name: str, value: Any, expected: str) -> Any:
     if not isinstance(number, int) and not math.isfinite(number):
         raise ValueError(f"{name}={value!r} must be finite.")
     return number
+
+
+def warn_user(message: str) -> None:
+    """Warn at the user's own line, however deep in the library this is."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(LIBRARY_FOLDER):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, RuntimeWarning, stacklevel=level)

@@ -9,12 +9,13 @@ from jax import Array, lax
 
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.component import as_arrays, has_users_code
 from jaxmoea.core.overrides import ignored_in
 from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, check_sizes
-from jaxmoea.core.retracing import jit_by_content, warn_user
+from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import Run
 from jaxmoea.kernels.lanes import scan_rounds
 

@@ -6,10 +6,8 @@ attribute that the function reads.
 
 import collections
 import functools
-import inspect
 import random
 import threading
-import warnings
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
@@ -17,8 +15,9 @@ import jax
 import numpy as np
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.component import has_users_code
-from jaxmoea.core.digests import LIBRARY_FOLDER, digest, portable_digest
+from jaxmoea.core.digests import digest, portable_digest
 
 T = TypeVar("T")
 _BYTES_A_PLACE = 2**20
@@ -93,14 +92,6 @@ def _global_random_states() -> Any:
 def warn_of_frozen_values(name: str, remedy: str) -> None:
     """Warn of code that is not `Trace.is_repeatable`."""
     warn_user(_FROZEN.format(name=name, remedy=remedy))
-
-
-def warn_user(message: str) -> None:
-    """Warn at the user's own line, however deep in the library this is."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_back and frame.f_code.co_filename.startswith(LIBRARY_FOLDER):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:

@@ -10,22 +10,27 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.archives import Bounded
-from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
+from jaxmoea.archives.base import Archive, ArchiveBatch, Fronts, Offspring, Points
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.advancing import Advancer
-from jaxmoea.driver.fronts import Front, fronts_of
+from jaxmoea.driver.fronts import Front, first_front, fronts_of
 from jaxmoea.driver.hosting import Evaluator, one_run
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.interrupts import uninterrupted
-from jaxmoea.driver.programs import Program, Runner, default_device
+from jaxmoea.driver.machine import default_device
+from jaxmoea.driver.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
+from jaxmoea.driver.programs import Program, Runner
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
+from jaxmoea.kernels.lanes import shaped_for
 
 T = TypeVar("T")
 MAX_SEED = 2**63 - 1
+# One chunk of offspring is being filed while the next is written, and filing copies it.
+CHUNKS_ALIVE = 2
 
 
 def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
@@ -58,7 +63,11 @@ def repeated(component: T, runs: int) -> T:
 @contextlib.contextmanager
 def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
     """Compute in `dtype` on `device`, or else on the user's default, in this thread alone."""
-    with jax.enable_x64(dtype == np.float64), jax.default_device(device or default_device()):
+    device = device or default_device()
+    # A device that is not JAX's default kind is the CPU of a machine with a GPU, or the reverse.
+    is_default_kind = device.platform == jax.local_devices()[0].platform
+    shape = contextlib.nullcontext() if is_default_kind else shaped_for(device.platform)
+    with jax.enable_x64(dtype == np.float64), jax.default_device(device), shape:
         yield
 
 
@@ -80,6 +89,7 @@ class Batch:
         archive: The archive that each run keeps, if any.
         evaluator: What calls a host problem, for a caller that wants to close or inspect it.
         fused: Whether the generations are one program, and not pieces.
+        with_variables: Whether the fronts need their `x`. Archives work faster without.
         code: That of the components, for a caller that has it already.
 
     Attributes:
@@ -101,6 +111,7 @@ class Batch:
         archive: Archive | None = None,
         evaluator: Evaluator | None = None,
         fused: bool = False,
+        with_variables: bool = True,
         code: Code | None = None,
     ) -> None:
         self.generation = 0
@@ -108,15 +119,16 @@ class Batch:
         self._dtype, self._archive, self._horizon = dtype, archive, horizon
         self._evaluator = (evaluator or Evaluator(problem, len(seeds))) if problem.host else None
         self._archives: ArchiveBatch | None = None
+        self._columns = problem.n_var if with_variables else 0
         initial = np.zeros((0, problem.n_var), dtype) if initial is None else initial.astype(dtype)
         code = code or Code(*one_run((problem, algorithm), 0), dtype)
-        self._runner = runner = Runner(len(seeds), dtype, device, code.key)
         given = *of_type((problem, algorithm), dtype), unstarted_runs(seeds, horizon), initial
-        with self._computing():
+        with computing(dtype, device):
+            self._runner = runner = Runner(len(seeds), dtype, device, code.key)
             self._engine: Any = (
                 Stepper(runner, *given, archive)
                 if problem.host
-                else Advancer(runner, *given, archive, fused)
+                else Advancer(runner, *given, archive, fused, with_variables)
             )
 
     def programs(self) -> list[Program]:
@@ -124,19 +136,36 @@ class Batch:
         with self._computing():
             return list(self._programs())
 
-    def start(self) -> None:
-        """Compile, and evaluate the first points. A user's function waits for no compiling."""
+    def footprint(self, host_memory: int | None = None, results: int = 0) -> Footprint:
+        """Compile, and give the memory that the runs need. Call it before `start`.
+
+        `results` is the size of what the caller makes of them on the host.
+
+        Raises:
+            OutOfMemory: If that is more than the device has, or the host, or `host_memory`.
+        """
         with self._computing():
             # Each is under way on the idle cores while the next is traced.
-            for program in [program.compile_ahead() for program in self._programs()]:
-                program.wait()
+            programs = [program.compile_ahead() for program in self._programs()]
+            peak = max(program.peak_bytes() for program in programs)
+        chunks = 0 if self._evaluator else CHUNKS_ALIVE * self._engine.chunk_bytes
+        # The host gets the first population and the last.
+        need = Footprint(bytes_of(programs[0].results) + chunks + results, peak + chunks)
+        check_fits(need, len(self.evaluations), self._runner.device, host_memory)
+        return need
+
+    def start(self) -> None:
+        """Compile, and evaluate the first points. A user's function waits for no compiling."""
+        self.footprint()
+        with self._computing():
             if self._evaluator is None:
                 first = self._runner.to_host(self._engine.start())
             else:
                 first = self._engine.tell(*self._evaluator(*self._engine.ask()))
-        self._reach(0)
-        self.first = Points(*first)
-        self._archives = self._archive.start(self.first) if self._archive else None
+            self._reach(0)
+            self.first = Points(*first)
+            if self._archive is not None:
+                self._archives = self._archive.start(self._narrowed(self.first))
 
     def advance(self, generations: int) -> None:
         """Run more generations, and wait for them. How they are split never changes the result."""
@@ -167,11 +196,18 @@ class Batch:
 
     def population(self) -> Population:
         """The current members as NumPy arrays, minimised, with the runs on the leading axis."""
-        return self._members
+        return self._runner.to_host(self._members)
 
-    def fronts(self) -> list[Front]:
-        """The best points of each run, from its archive if it has one."""
-        return fronts_of(Points(*self._members), self._archives)
+    def fronts(self) -> list[Fronts]:
+        """The best points of each block of runs, from their archives if they have any."""
+        x, *values = self._members
+        f, violation = self._runner.to_host(values)
+        x = self._runner.fetched(x) if self._columns else f[..., :0]
+        return fronts_of(Points(x, f, violation), self._archives)
+
+    def front(self) -> Front:
+        """That of the first run."""
+        return first_front(self.fronts())
 
     def unfinished_generation(self) -> list[Points]:
         """The rounds of a host problem that were told before an interrupt cut their generation."""
@@ -182,24 +218,30 @@ class Batch:
         if self._evaluator is not None:
             self._evaluator.close()
 
-    def _computing(self) -> Any:
-        return computing(self._dtype, self._runner.device)
+    @contextlib.contextmanager
+    def _computing(self) -> Iterator[None]:
+        with computing(self._dtype, self._runner.device), explaining_exhaustion(len(self.failures)):
+            yield
+
+    def _narrowed(self, points: Any) -> Any:
+        return points._replace(x=points.x[..., : self._columns])
 
     def _programs(self) -> Iterator[Program]:
         starting = 2 if self._evaluator else 1
         return itertools.islice(self._engine.programs(), None if self._horizon else starting)
 
     def _advance_on_device(self, advancer: Advancer, end: int) -> None:
-        waiting = None
+        fetch: Any = None
         while self.generation < end:
             length = advancer.longest
             count = min(end - self.generation, length - self.generation % length)
             # JAX returns before the chunk is computed, so the host files the last one meanwhile.
             record = advancer.advance(count)
-            self._add_to_archives(waiting)
+            if self._archives is not None:
+                self._add_to_archives(fetch and fetch())
+                fetch = advancer.handing_over(record, count, self._archives)
             self._reach(count)
-            waiting = None if self._archives is None else advancer.offspring(record, count)
-        self._add_to_archives(waiting)
+        self._add_to_archives(fetch and fetch())
 
     def _advance_on_host(self, stepper: Stepper, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
@@ -214,12 +256,12 @@ class Batch:
 
     def _add_to_archives(self, offspring: Offspring | None) -> None:
         if self._archives is not None and offspring is not None:
-            self._archives.add(offspring)
+            self._archives.add(self._narrowed(offspring))
 
     def _reach(self, generations: int) -> None:
         """Wait for the runs, which are `generations` further on."""
-        run, members = self._engine.run, self._engine.members
-        counts, self._members = self._runner.to_host(((run.evaluations, run.failures), members))
+        run, members = self._engine.run, jax.block_until_ready(self._engine.members)
+        counts, self._members = self._runner.to_host((run.evaluations, run.failures)), members
         self.evaluations = _unwrapped(self.evaluations, counts[0])
         self.failures = _unwrapped(self.failures, counts[1])
         self.generation += generations

@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import functools
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +12,7 @@ import jax
 from jax.sharding import make_single_device_sharding
 
 from jaxmoea.core.digests import digest
+from jaxmoea.driver.machine import core_count
 
 # Each holds machine code, and a process may map only so many regions of memory.
 _MOST_KEPT = 512
@@ -42,14 +42,16 @@ class Piece:
         with _LOCK:
             _, future = _KEPT.get(self.key, (None, None))
             if future is None or (future.done() and future.exception()):
-                future = _compilers().submit(self._compile)
+                future = _compilers().submit(self.compile_now)
                 _KEPT[self.key] = self, future
             _KEPT.move_to_end(self.key)
             if len(_KEPT) > _MOST_KEPT:
                 _KEPT.popitem(last=False)
         return future
 
-    def _compile(self) -> Any:
+    def compile_now(self) -> Any:
+        """A new executable, made in this thread and not kept."""
+
         def run(*values: Any) -> Any:
             return jax.core.eval_jaxpr(self.jaxpr, [], *self._constants, *values)
 
@@ -62,11 +64,6 @@ class Piece:
                 for v in self.jaxpr.invars[len(self._constants) :]
             ]
             return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextlib.contextmanager

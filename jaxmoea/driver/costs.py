@@ -1,4 +1,4 @@
-"""Rough times for a traced program, from its operations alone. Nothing is compiled or run.
+"""Rough times and sizes for a traced program, from its operations alone. Nothing is compiled.
 
 The rates were fitted to the built-in algorithms on one core of the machine in the documentation.
 """
@@ -24,6 +24,16 @@ def run_seconds(jaxpr: Any, *, fused: bool) -> float:
     operations = _operations(jaxpr, 1, 1 if fused else _USUAL_STEPS)
     work = sum(times * (_SECONDS_A_STEP + _SECONDS_A_VALUE * size) for times, size in operations)
     return work + (0 if fused else _SECONDS_A_CALL)
+
+
+def array_sizes(jaxpr: Any) -> Iterator[int]:
+    """The bytes of each array that a program makes, with those in a loop taken once."""
+    for equation in jaxpr.eqns:
+        inner = [value for value in equation.params.values() if hasattr(value, "eqns")]
+        for part in [*inner, *equation.params.get("branches", ())]:
+            yield from array_sizes(part)
+        arrays = (v.aval for v in equation.outvars if hasattr(v.aval, "dtype"))
+        yield from (array.size * array.dtype.itemsize for array in arrays)
 
 
 def _operations(jaxpr: Any, times: int, loop_steps: int) -> Iterator[tuple[int, int]]:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoea.archives.base import ArchiveBatch, Points
-from jaxmoea.archives.filtering import best_rows
+from jaxmoea.archives.base import ArchiveBatch, Fronts, Points, blocks
+from jaxmoea.archives.filtering import best_of, best_rows
 
 
 class Front(NamedTuple):
@@ -26,12 +26,24 @@ def front_of(x: np.ndarray, f: np.ndarray, violation: np.ndarray) -> Front:
     return Front(x[rows], f[rows], float(violation.min(initial=np.inf)))
 
 
-def fronts_of(members: Points, archives: ArchiveBatch | None) -> list[Front]:
-    """The `Front` of each run: from its archive if that holds anything, else from its members."""
-    populations = [Points(*run) for run in zip(*members, strict=True)]
-    contents = populations if archives is None else archives.contents()
-    pairs = zip(contents, populations, strict=True)
-    return [front_of(*(kept if len(kept.f) else population)) for kept, population in pairs]
+def fronts_of(members: Points, archives: ArchiveBatch | None) -> list[Fronts]:
+    """The fronts of each block of runs: from a run's archive, or if that is empty its members."""
+    if archives is None:
+        return [best_of(block) for block in blocks(members)]
+
+    def filled(kept: Fronts, own: Points) -> Fronts:
+        if kept.counts.all():
+            return kept
+        violation = np.where(kept.counts[:, None] > 0, np.inf, own.violation)
+        return best_of(kept.as_points(), own._replace(violation=violation))
+
+    return list(map(filled, archives.contents(), blocks(members)))
+
+
+def first_front(fronts: list[Fronts]) -> Front:
+    """That of the first run."""
+    x, f, violation, count = (values[0] for values in fronts[0])
+    return Front(x[:count].copy(), f[:count].copy(), float(violation))
 
 
 def merged(front: Front, *more: Points) -> Front:

@@ -10,12 +10,15 @@ from jax import Array
 
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.component import has_users_code
 from jaxmoea.core.digests import digest, needed
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values, warn_user
+from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
+from jaxmoea.driver.costs import array_sizes
 from jaxmoea.driver.shapes import blank_points
 from jaxmoea.driver.stages import unstarted_runs
+from jaxmoea.kernels.lanes import shaped_for
 
 # A number that no other axis is likely to have.
 _POINTS_TRACED = 1013
@@ -38,7 +41,8 @@ class Code:
         given = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), (problem, algorithm))
         run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
         self._traces: dict[str, Trace] = {}
-        with jax.enable_x64(dtype == np.float64):
+        # In one shape on every machine, so that a store's digests hold on all.
+        with jax.enable_x64(dtype == np.float64), shaped_for("cpu"):
             if _has_users_class(problem) or (has_users_code(problem) and not problem.host):
                 x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
                 uses = functools.partial(_problem_uses, algorithm.needs_gradients)
@@ -58,6 +62,21 @@ class Code:
         """Whether the problem leaves JAX through a callback, whose inside no digest covers."""
         text = str(self._traces["problem"].jaxpr) if "problem" in self._traces else ""
         return "pure_callback" in text or "io_callback" in text
+
+    def working_bytes(self, points: int) -> int:
+        """A high guess of the memory that the user's code takes in one run, for so many points.
+
+        XLA may never store the arrays that this counts, so only compiling tells.
+        """
+        total = 0
+        for role, trace in self._traces.items():
+            sizes = list(array_sizes(trace.jaxpr))
+            if role == "problem":
+                sizes = [
+                    s // _POINTS_TRACED * points if s % _POINTS_TRACED == 0 else s for s in sizes
+                ]
+            total += sum(sizes)
+        return total
 
     def _checked_key(self, role: str, trace: Trace) -> object:
         key = _Key(digest(trace.jaxpr, trace.constants))

@@ -12,6 +12,7 @@ from jaxmoea.core.retracing import Recent, Trace
 from jaxmoea.driver import compiling
 from jaxmoea.driver.compiling import Piece, Target
 from jaxmoea.driver.cutting import cut, uncut
+from jaxmoea.driver.machine import default_device
 from jaxmoea.kernels.options import compiler_options
 
 T = TypeVar("T")
@@ -64,6 +65,7 @@ class Program:
             for name, part in cuttings
         ]
         self._device, self._executables = runner.device, None
+        self._peak: int | None = None
         literals: Any = [atom for atom in jaxpr.outvars if isinstance(atom, Literal)]
         self.constants = [*constants, *(np.asarray(a.val, a.aval.dtype) for a in literals)]
 
@@ -92,6 +94,17 @@ class Program:
                 self.constants = jax.device_put(self.constants, self._device)
                 self._executables = [future.result() for future in futures]  # type: ignore[assignment]
         return self._executables
+
+    def peak_bytes(self) -> int:
+        """The memory of one call, by XLA's own analysis. All results live until the call ends."""
+        if self._peak is None:
+            sizes = [found for code in self.wait() if (found := code.memory_analysis())]
+            self._peak = (
+                max((size.argument_size_in_bytes for size in sizes), default=0)
+                + max((size.temp_size_in_bytes for size in sizes), default=0)
+                + sum(size.output_size_in_bytes for size in sizes)
+            )
+        return self._peak
 
     def __call__(self, leaves: list[Any]) -> list[Any]:
         """The leaves of the results for those of the arguments. They may still be under way."""
@@ -157,9 +170,3 @@ class Runner:
                 program = _KEPT.get(key) or Program(stage, arguments, self)
                 _KEPT.put(key, program, program.constants)
         return program
-
-
-def default_device() -> Any:
-    """The device that the user chose for this thread, or else JAX's first."""
-    chosen = jax.config.values["jax_default_device"]
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen

@@ -1,11 +1,16 @@
 """The progress bar."""
 
 import contextlib
+import datetime
+import logging
 import sys
+import time
 from collections.abc import Callable, Iterator
 
 from jaxmoea.core import checks
 from jaxmoea.driver.compiling import watching
+
+_SECONDS_BETWEEN_LOGS = 15
 
 
 def wanted(progress: bool | None) -> bool:
@@ -27,3 +32,21 @@ def bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], o
     display = tqdm(total=total, unit=unit, dynamic_ncols=True)
     with display, watching(lambda waits: display.set_postfix_str("compiling" if waits else "")):
         yield display.update
+
+
+def logger(total: int) -> Callable[[int], None]:
+    """The bar's counterpart for a log: a line now and then."""
+    began = logged = time.monotonic()
+    done = 0
+
+    def count(runs: int) -> None:
+        nonlocal done, logged
+        done, now = done + runs, time.monotonic()
+        if now - logged >= _SECONDS_BETWEEN_LOGS or done == total:
+            logged, rate = now, done / max(now - began, 1e-9)
+            left = datetime.timedelta(seconds=round((total - done) / rate))
+            logging.getLogger("jaxmoea").info(
+                "%s of %s runs, %.1f runs/s, %s left", f"{done:,}", f"{total:,}", rate, left
+            )
+
+    return count

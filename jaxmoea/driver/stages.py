@@ -25,6 +25,7 @@ class RecordShape(Component):
 
     generations: int = static()
     with_parents: bool = static()
+    with_variables: bool = static()
 
 
 def unstarted_runs(seeds: Any, horizon: int) -> Run:
@@ -64,7 +65,8 @@ def generation(
     if record is None:
         return run, algorithm.population(run.state), None
     flags = dominates_parent(offspring, parents) if record.with_parents else None
-    return run, algorithm.population(run.state), Offspring(*offspring, flags)
+    x = offspring.x if record.with_variables else jnp.zeros((len(offspring.x), 0))
+    return run, algorithm.population(run.state), Offspring(x, *offspring[1:], flags)
 
 
 def generations(

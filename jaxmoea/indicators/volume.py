@@ -141,12 +141,13 @@ def relative_hypervolume(
     start, end = (
         hypervolume(points, ref_point, maximize=flags, estimate=estimate) for points in (initial, f)
     )
-    return relative_gain(start, end, maximum)
+    return float(relative_gain(start, end, maximum))
 
 
-def relative_gain(start: float, end: float, maximum: float) -> float:
+def relative_gain(start: ArrayLike, end: ArrayLike, maximum: ArrayLike) -> np.ndarray:
     """The share of the way from `start` to `maximum` that `end` has come."""
-    return (end - start) / (maximum - start) if maximum > start else np.nan
+    way = np.subtract(maximum, start)
+    return np.subtract(end, start) / np.where(way > 0, way, np.nan)
 
 
 def _is_finite_front(problem: BaseProblem) -> bool:

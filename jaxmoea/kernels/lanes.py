@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar
 
 import jax
@@ -12,11 +13,18 @@ from jax.custom_batching import custom_vmap
 
 T = TypeVar("T")
 _STEPS_A_TEST = 8
+# JAX keeps traces apart by this, as it does not by a plain global.
+_SHAPED_FOR = jax.make_user_context(None)
 
 
 def on_cpu() -> bool:
     """Whether to shape programs for a CPU. The other shape gives the same answers."""
-    return jax.default_backend() == "cpu"
+    return (_SHAPED_FOR.value or jax.default_backend()) == "cpu"
+
+
+def shaped_for(platform: str) -> AbstractContextManager[Any]:
+    """In this block and thread, shape programs for "cpu" or "gpu", whatever JAX's default is."""
+    return nullcontext() if on_cpu() == (platform == "cpu") else _SHAPED_FOR(platform)
 
 
 def materialize(values: T) -> T:

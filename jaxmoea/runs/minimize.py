@@ -176,7 +176,7 @@ class _Driver:
             members, front, counts = loose[0], front_of(*loose[0]), (0, 0, 0)
         else:
             members = Points(*(np.asarray(values)[0] for values in batch.population()))
-            front = batch.fronts()[0]
+            front = batch.front()
             counts = batch.generation, int(batch.evaluations[0]), int(batch.failures[0])
         return result_of(
             self._problem,

@@ -20,7 +20,7 @@ from jaxmoea.driver.batch import (
     resolved_archive,
     resolved_dtype,
 )
-from jaxmoea.driver.fronts import fronts_of, merged
+from jaxmoea.driver.fronts import first_front, fronts_of, merged
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.interrupts import uninterrupted
@@ -154,7 +154,7 @@ class Optimizer:
         loose = [Points(*(values[0] for values in told)) for told in self._stepper.told]
         result = result_of(
             self._problem,
-            merged(fronts_of(members, self._archives)[0], *loose),
+            merged(first_front(fronts_of(members, self._archives)), *loose),
             Points(*(values[0] for values in members)),
             generations=self.generations,
             evaluations=self._evaluations,

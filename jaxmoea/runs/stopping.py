@@ -73,7 +73,7 @@ class Stopping:
         if not self.generations_left(batch):
             return self._limit
         if self.stall and batch.generation % self.stall == 0:
-            earlier, self._earlier = self._earlier, batch.fronts()[0]
+            earlier, self._earlier = self._earlier, batch.front()
             if earlier is not None and gain(earlier, self._earlier) <= self._tolerance:
                 return "stall"
         return "max_seconds" if self.seconds_left <= 0 else None

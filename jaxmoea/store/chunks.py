@@ -4,6 +4,7 @@ Zarr writes the metadata. The chunks are plain values with a CRC-32C, handled he
 neither sync a chunk to the disk nor tell a missing one from a result.
 """
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -16,8 +17,8 @@ from jaxmoea.files import disk
 from jaxmoea.store.record import Record
 
 _ROOT_FILE = "zarr.json"
-# Zarr reserves this prefix, so no array can have the name.
-_WITNESSES = "__witnesses"
+# Zarr reserves this prefix, so no array can have these names.
+_WITNESSES, _SETTLED = "__witnesses", "__batch_size"
 # What a new volume, or a look from a file manager, leaves in a folder that is otherwise empty.
 _CLUTTER = ("lost+found", ".DS_Store")
 
@@ -72,11 +73,36 @@ class Store:
         from jaxmoea.store.skeleton import Skeleton
 
         for name, content in Skeleton(self.record).files():
-            path = self.folder / name
-            if not path.exists():
-                path.parent.mkdir(exist_ok=True)
-                with disk.replacing(path) as file:
-                    file.write(content())
+            if not (self.folder / name).exists():
+                self._put(name, content(), unless_present=True)
+
+    def settled_size(self) -> int | None:
+        """The batch size that results must have; None as long as no batch has been finished."""
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            return int((self.folder / _SETTLED).read_text())
+        return self.record.layout.batch_size if any((self.folder / "done").glob("c.*")) else None
+
+    def settle(self, record: Record) -> "Store | None":
+        """The store, laid out for the batch size of `record`; None if another size was first.
+
+        Every process calls this before its first write. The first to claim a size wins, and only
+        then is the root changed, so a kill or a race at any moment leaves one layout.
+        """
+        from jaxmoea.store.skeleton import Skeleton
+
+        size = record.layout.batch_size
+        # Read again, since the root may have been settled since this one was opened.
+        if Store.open(self.folder).settled_size() is None:
+            self._put(_SETTLED, str(size).encode(), unless_present=True)
+        store = Store.open(self.folder)
+        if store.settled_size() not in (size, None):
+            return None
+        if store.record.layout.batch_size != size:
+            skeleton = Skeleton(record)
+            for name, content in skeleton.files():
+                self._put(name, content())
+            self._put(_ROOT_FILE, skeleton.root)
+        return Store.open(self.folder)
 
     def write(self, batch: int, values: dict[str, np.ndarray]) -> None:
         """Store a batch. Its `done` chunk comes last, once the others are on the disk."""
@@ -112,7 +138,7 @@ class Store:
         return all(self.read(name, batch) is not None for name in reversed(self.record.variables))
 
     def stamp(self) -> tuple[int, int] | None:
-        """What tells this store from a later one in the same folder. The root never changes."""
+        """What tells this store from a later one in its folder. A root with results stays."""
         try:
             status = (self.folder / _ROOT_FILE).stat()
         except FileNotFoundError:
@@ -128,12 +154,15 @@ class Store:
 
     def keep_witness(self, name: str, calls: dict[str, Any]) -> dict[str, Any]:
         """Store `calls`, unless another process was first. Gives what is there afterwards."""
-        path = self.folder / _WITNESSES / f"{name}.json"
-        path.parent.mkdir(exist_ok=True)
-        is_damaged = path.exists() and self.witness(name) is None
-        with disk.replacing(path, unless_present=not is_damaged) as file:
-            file.write(json.dumps(calls).encode())
+        path = f"{_WITNESSES}/{name}.json"
+        is_damaged = (self.folder / path).exists() and self.witness(name) is None
+        self._put(path, json.dumps(calls).encode(), unless_present=not is_damaged)
         return self.witness(name) or calls
+
+    def _put(self, name: str, content: bytes, *, unless_present: bool = False) -> None:
+        (self.folder / name).parent.mkdir(exist_ok=True)
+        with disk.replacing(self.folder / name, unless_present=unless_present) as file:
+            file.write(content)
 
     def _path(self, name: str, batch: int) -> Path:
         return self.folder / name / f"c.{batch}{'.0' * len(self.record.variables[name].sizes)}"

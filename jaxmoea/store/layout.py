@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_RUNS_A_LABEL_CHUNK = 2**16
+
 
 class Variable(NamedTuple):
     """What a study keeps of each run. `sizes` has the dimensions of one run's value."""
@@ -66,6 +68,14 @@ class Layout:
     def batches(self) -> int:
         return int(self._first_batches[-1])
 
+    @property
+    def batches_a_label_chunk(self) -> int:
+        """How many batches share a file of their runs' labels."""
+        return min(max(_RUNS_A_LABEL_CHUNK // self.batch_size, 1), self.batches)
+
+    def first_batch(self, part: int) -> int:
+        return int(self._first_batches[part])
+
     def part_at(self, batch: int) -> int:
         """The part that a batch belongs to."""
         return int(np.searchsorted(self._first_batches, batch, "right")) - 1
@@ -107,3 +117,12 @@ class Layout:
 
     def _shape(self, names: list[str]) -> tuple[int, ...]:
         return tuple(len(self.labels[name]) for name in names)
+
+
+def store_files(layout: Layout, variables: int, coords: int) -> int:
+    """How many files a finished store has, without the few that identify a user's functions."""
+    label_chunks = -(-layout.batches // layout.batches_a_label_chunk)
+    # Each array also has a file of metadata. The root and the settled batch size are two more.
+    return (
+        variables * (layout.batches + 1) + len(layout.labels) * (label_chunks + 1) + 2 * coords + 2
+    )

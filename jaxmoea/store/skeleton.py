@@ -13,7 +13,6 @@ from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
 
 ROOT_FILE = "zarr.json"
-_RUNS_A_LABEL_CHUNK = 2**16
 
 
 class Skeleton:
@@ -23,9 +22,7 @@ class Skeleton:
         self._files: dict[str, Any] = {}
         self._layout = layout = record.layout
         self._group = zarr.create_group(self._files, attributes=record.to_attrs())
-        self._batches_a_chunk = min(
-            max(_RUNS_A_LABEL_CHUNK // layout.batch_size, 1), layout.batches
-        )
+        self._batches_a_chunk = layout.batches_a_label_chunk
         places = layout.batches * layout.batch_size
         # xarray splits this attribute at spaces.
         labelled = {"coordinates": " ".join(name for name in layout.labels if " " not in name)}

@@ -1,66 +1,90 @@
-"""Spreading the batches of a study over threads and devices, or over a Dask cluster."""
+"""Spreading the batches of a study over the threads and devices of this process."""
 
 import concurrent.futures
 import contextlib
 import functools
 import itertools
 import threading
-import uuid
-from collections.abc import Generator, Iterable
-from typing import Any
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import Any, Protocol
 
-import jax
-
-from jaxmoea.driver.programs import default_device
-from jaxmoea.driver.workers import random_generators, reseed
-from jaxmoea.store.record import Record, versions
-from jaxmoea.sweeps.code_check import code_digests
+from jaxmoea.driver.machine import Machine, default_device, this_machine, usable_devices
+from jaxmoea.driver.memory import Footprint
+from jaxmoea.store.record import Record
+from jaxmoea.sweeps.admission import least_busy
 from jaxmoea.sweeps.study import Study
-from jaxmoea.sweeps.work import Finished, compute, unstarted_batch
+from jaxmoea.sweeps.work import Finished, compute, largest_footprint, unstarted_batch
 
 Results = Generator[Finished, None, None]
 # Waiting in short spells lets signals in on every system, and lets a growing cluster fill up.
-_SECONDS_A_WAIT = 0.5
+SECONDS_A_WAIT = 0.5
 
 
-def on_this_machine(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
-    """The batches as they finish. Closing the generator stops the rest within a moment."""
-    is_host = functools.partial(_is_host, study, record)
-    with contextlib.closing(_compiling_ahead(study, record, batches)) as numbers:
-        for on_host, some in itertools.groupby(numbers, is_host):
-            if on_host:
-                # A user's function may not be thread-safe, and Ctrl-C must get through to it.
-                yield from (compute(study, record, number) for number in some)
-            else:
-                yield from _in_threads(study, record, some, threads)
+class Executor(Protocol):
+    """Where batches are computed."""
+
+    def machine(self) -> Machine:
+        """What each of its processes has."""
+
+    def footprint(
+        self, study: Study, record: Record, batches: Sequence[int], held: int
+    ) -> Footprint:
+        """As `work.largest_footprint`. The caller keeps `held` bytes of its own memory."""
+
+    def results(
+        self, study: Study, record: Record, batches: Iterable[int], held: int, threads: int
+    ) -> Results:
+        """The batches as they finish. Closing the generator stops the rest within a moment."""
 
 
-def on_cluster(study: Study, record: Record, batches: Iterable[int], client: Any) -> Results:
-    """As `on_this_machine`. Results come back to this process, so workers need no disk."""
-    import cloudpickle
-    import distributed
+class Local:
+    """This process, with `threads` batches at a time."""
 
-    # Each task carries the study, so that losing a worker loses nothing that others need.
-    pickled, job = cloudpickle.dumps((study, record, code_digests(study))), uuid.uuid4().hex
-    waiting = iter(batches)
+    def machine(self) -> Machine:
+        return this_machine()
+
+    def footprint(
+        self, study: Study, record: Record, batches: Sequence[int], held: int
+    ) -> Footprint:
+        memory = this_machine().host_memory - held
+        return largest_footprint(study, record, batches, default_device(), memory)
+
+    def results(
+        self, study: Study, record: Record, batches: Iterable[int], held: int, threads: int
+    ) -> Results:
+        is_host, devices = functools.partial(_is_host, study, record), usable_devices()
+        memory, stop = this_machine().host_memory - held, threading.Event()
+
+        def task(number: int) -> Finished:
+            with least_busy(devices) as device:
+                return compute(study, record, number, device, memory, stop)
+
+        with contextlib.closing(_compiling_ahead(study, record, batches)) as numbers:
+            try:
+                for on_host, some in itertools.groupby(numbers, is_host):
+                    if on_host:
+                        # A user's function may not be thread-safe, and Ctrl-C must reach it.
+                        yield from (compute(study, record, n, devices[0], memory) for n in some)
+                    else:
+                        yield from _in_threads(task, some, threads)
+            finally:
+                stop.set()
+
+
+def _in_threads(task: Callable[[int], Finished], batches: Iterable[int], threads: int) -> Results:
+    # One compiled call keeps one core busy, and releases the GIL while it does.
+    pool, waiting = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), iter(batches)
     running: set[Any] = set()
     try:
         while True:
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
-            for number in itertools.islice(waiting, max(room, 0)):
-                key = f"jaxmoea-{job}-{number}"
-                running.add(client.submit(_on_worker, versions(), pickled, job, number, key=key))
+            for number in itertools.islice(waiting, 2 * threads - len(running)):
+                running.add(pool.submit(task, number))
             if not running:
                 return
-            try:
-                with client.as_current():
-                    done, running = distributed.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
-            except TimeoutError:
-                continue
-            yield from _results(done)
+            done, running = concurrent.futures.wait(running, SECONDS_A_WAIT, "FIRST_COMPLETED")
+            yield from results_of(done)
     finally:
-        if client.status == "running":
-            client.cancel(list(running))
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _compiling_ahead(
@@ -84,33 +108,7 @@ def _compiling_ahead(
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _in_threads(study: Study, record: Record, batches: Iterable[int], threads: int) -> Results:
-    # One compiled call keeps one core busy, and releases the GIL while it does.
-    pool, stop = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), threading.Event()
-    devices = itertools.cycle(_devices())
-    own = threading.local()
-
-    def task(number: int) -> Finished:
-        if not hasattr(own, "device"):
-            own.device = next(devices)
-        return compute(study, record, number, own.device, stop)
-
-    waiting = iter(batches)
-    running: set[Any] = set()
-    try:
-        while True:
-            for number in itertools.islice(waiting, 2 * threads - len(running)):
-                running.add(pool.submit(task, number))
-            if not running:
-                return
-            done, running = concurrent.futures.wait(running, _SECONDS_A_WAIT, "FIRST_COMPLETED")
-            yield from _results(done)
-    finally:
-        stop.set()
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
-def _results(done: Iterable[Any]) -> Results:
+def results_of(done: Iterable[Any]) -> Results:
     """Those that succeeded come first, so that an error loses none of them."""
     for future in sorted(done, key=lambda future: future.exception() is not None):
         yield future.result()
@@ -118,45 +116,3 @@ def _results(done: Iterable[Any]) -> Results:
 
 def _is_host(study: Study, record: Record, number: int) -> bool:
     return study.grid.parts[record.layout.part_at(number)].root["problem"].host
-
-
-_UNPACKING = threading.Lock()
-_TURNS = itertools.count()
-
-
-def _on_worker(expected: dict[str, str], pickled: bytes, job: str, number: int) -> Finished:
-    for name in ("jaxmoea", "jax"):
-        if versions()[name] != expected[name]:
-            raise RuntimeError(
-                f"A worker has {name} {versions()[name]}, and the client {expected[name]}. "
-                "Install the same versions everywhere."
-            )
-    with _UNPACKING:
-        study, record = _unpacked(pickled, job)
-    devices = _devices()
-    return compute(study, record, number, devices[next(_TURNS) % len(devices)])
-
-
-@functools.lru_cache(maxsize=4)
-def _unpacked(pickled: bytes, _job: str) -> tuple[Study, Record]:
-    """Once for each worker and job, as its code is then traced and checked."""
-    import cloudpickle
-
-    before = random_generators()
-    study, record, expected = cloudpickle.loads(pickled)
-    if any(part.root["problem"].host for part in study.grid.parts):
-        known = set(map(id, before))
-        reseed([generator for generator in random_generators() if id(generator) not in known])
-    for name, digest in code_digests(study).items():
-        if digest != expected[name]:
-            raise RuntimeError(
-                f"On a worker, {name.partition(' ')[2]} is not as it is on the client. "
-                "Restart the workers, so that they import your modules as they are now."
-            )
-    return study, record
-
-
-def _devices() -> list[Any]:
-    """The device that the user chose, or else all."""
-    is_chosen = jax.config.values["jax_default_device"] is not None
-    return [default_device()] if is_chosen else jax.local_devices()

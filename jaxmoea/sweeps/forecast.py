@@ -49,9 +49,9 @@ def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
         problem, batch = unstarted_batch(study, record, numbers[0])
         programs = batch.programs()
         pieces |= {piece.key: piece.jaxpr for program in programs for piece in program.pieces}
-        if not problem.host:
+        if not problem.host and study.generations:
             fused = record.fused[index]
-            each = sum(costs.run_seconds(piece.jaxpr, fused=fused) for piece in programs[-1].pieces)
+            each = sum(costs.run_seconds(piece.jaxpr, fused=fused) for piece in programs[1].pieces)
             running += each * study.generations * len(numbers)
     scale = len(groups) / max(len(traced), 1)
     compiling = sum(map(costs.compile_seconds, pieces.values())) + _SECONDS_A_TRACE * len(traced)

@@ -6,16 +6,18 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import jaxmoea.indicators as indicators
+from jaxmoea.archives.base import Fronts
 from jaxmoea.core import checks
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.overrides import is_users
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.retracing import warn_user
 from jaxmoea.files import specs
-from jaxmoea.indicators import volume
-from jaxmoea.indicators.inputs import reference_point
+from jaxmoea.indicators import planar, volume
+from jaxmoea.indicators.inputs import finite_points, reference_point
 from jaxmoea.sweeps.axes import Axis
 
 ABSOLUTE_VOLUMES, RELATIVE_VOLUMES = ("hv", "hv_estimate", "hv_auto"), ("rhv", "rhv_estimate")
@@ -131,12 +133,12 @@ class MetricReference:
             volume.check_estimable(self._problem.n_obj)
             facts["estimate"] = volume.ESTIMATE_METHOD
         if metric in RELATIVE_VOLUMES:
-            if not self._max_hypervolume > 0:
+            if not self.max_hypervolume > 0:
                 raise ValueError(
                     f"ref_point={facts['ref_point']} is not worse than any point of the true "
                     "front, so there is no hypervolume to gain. Move it further out."
                 )
-            facts["max_hypervolume"] = self._max_hypervolume
+            facts["max_hypervolume"] = self.max_hypervolume
         return facts
 
     def measure(
@@ -146,28 +148,47 @@ class MetricReference:
 
         `between` is called before and during the work, and may raise to end it.
         """
+        found = self._of_one(metric, f, between)
+        if metric not in RELATIVE_VOLUMES:
+            return found
+        start = self._of_one(metric, initial, between)
+        return float(volume.relative_gain(start, found, self.max_hypervolume))
+
+    def measure_all(self, metric: Metric, fronts: Fronts, between: Callable[[], None]) -> ArrayLike:
+        """`measure` for each of some feasible fronts, except that a volume is never relative."""
+        between()
+        signs, is_planar = self._problem.objective_signs, self._problem.n_obj == 2
+        if is_planar and metric in VOLUMES and not is_estimate(metric, 2):
+            return planar.hypervolumes(fronts.f, self.ref_point * signs)
+
+        def of(f: np.ndarray) -> float:
+            found = None
+            if is_planar and metric in ("igd", "igd_plus"):
+                columns = np.array(f.T, np.float64, order="C")
+                found = planar.mean_distance(columns, self._columns, plus=metric == "igd_plus")
+            return self._of_one(metric, f * signs, between) if found is None else found
+
+        return [of(f[:count]) for f, count in zip(fronts.f, fronts.counts, strict=True)]
+
+    def _of_one(self, metric: Metric, f: np.ndarray, between: Callable[[], None]) -> float:
         between()
         if callable(metric):
             return _one_number(metric, metric(np.array(f, np.float64)))
         if metric not in VOLUMES:
             flags: Any = {} if metric.endswith("gd") else {"maximize": self._maximize}
             return getattr(indicators, metric)(f, self.front, **flags)
-
-        def of(points: np.ndarray) -> float:
-            signs, estimate = (
-                self._problem.objective_signs,
-                is_estimate(metric, len(self._maximize)),
-            )
-            return volume.minimised_volume(
-                points * signs, self.ref_point * signs, estimate, between
-            )
-
-        if metric in ABSOLUTE_VOLUMES:
-            return of(f)
-        return volume.relative_gain(of(initial), of(f), self._max_hypervolume)
+        signs, estimate = self._problem.objective_signs, is_estimate(metric, len(self._maximize))
+        return volume.minimised_volume(f * signs, self.ref_point * signs, estimate, between)
 
     @functools.cached_property
-    def _max_hypervolume(self) -> float:
+    def _columns(self) -> np.ndarray:
+        """The reference front as `planar` takes it. Sorted, it is searched for faster."""
+        points = finite_points("front", np.asarray(self.front)) * self._problem.objective_signs
+        return np.ascontiguousarray(points[np.argsort(points[:, 0], kind="stable")].T)
+
+    @functools.cached_property
+    def max_hypervolume(self) -> float:
+        """That of the true front."""
         problem, corner = self._problem, np.asarray(self.ref_point)
         try:
             return volume.max_hypervolume(problem, corner)

@@ -15,7 +15,7 @@ from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_
 from jaxmoea.driver.hosting import innermost
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits
-from jaxmoea.driver.shapes import blank_run
+from jaxmoea.driver.shapes import blank_run, points_per_generation
 from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.sweeps import axes, paths
 from jaxmoea.sweeps.grid import Grid, Part
@@ -115,6 +115,10 @@ class Study:
     def shapes(self, part: Part) -> tuple[Any, int]:
         """The shapes of a run's state, and how many members it has. It traces, once."""
         return self._once_for_each_pair(_shapes, part)
+
+    def offspring(self, part: Part) -> int:
+        """How many points a generation evaluates. It traces, once."""
+        return self._once_for_each_pair(_offspring, part)
 
     def code(self, part: Part) -> Code:
         """The user's code in `part`, as it was when this was first asked."""
@@ -263,6 +267,11 @@ def _shapes(problem: Any, algorithm: Any, dtype: np.dtype) -> tuple[Any, int]:
     with computing(dtype):
         state = blank_run(*of_type((problem, algorithm), dtype)).state
         return state, jax.eval_shape(lambda state: algorithm.population(state), state).x.shape[0]
+
+
+def _offspring(problem: Any, algorithm: Any, dtype: np.dtype) -> int:
+    with computing(dtype):
+        return points_per_generation(*of_type((problem, algorithm), dtype))
 
 
 def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A whole study in one call."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -10,6 +11,7 @@ import xarray as xr
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.machine import on_host_cpu
 from jaxmoea.store.chunks import version_in
 from jaxmoea.store.loading import in_memory, load
 from jaxmoea.sweeps.job import Job
@@ -56,7 +58,8 @@ def sweep(
         max_points: How many points to keep of an unbounded archive, after its metrics are taken.
         archive, dtype, progress: As for `minimize`.
         out: The folder of a store. Each batch is saved as it finishes, and the same call resumes.
-        batch_size: Runs in each compiled call. Default: by the hardware, or that of the store.
+        batch_size: Runs in each compiled call. Default: by the hardware and its memory. Once a
+            store has results, its own size holds.
         shard: `(i, n)` computes every n-th batch from the i-th, into a store shared by all n.
         same_code: Resume without checking that your functions compute what they did: for a noisy
             or costly one, or a new version of JAX.
@@ -67,31 +70,34 @@ def sweep(
         `evaluations` and `failures`. A run that found nothing feasible has NaN metrics.
         Without `out`, Ctrl-C returns the runs that are done so far.
     """
-    study = Study(
-        problem,
-        algorithm,
-        generations=generations,
-        grid=grid,
-        seeds=seeds,
-        metrics=metrics,
-        ref_point=ref_point,
-        every=every,
-        keep=keep,
-        max_points=max_points,
-        archive=archive,
-        dtype=dtype,
-        store_version=version_in(out),
-    )
-    job = Job(study, out, batch_size, shard, same_code)
-    try:
-        job.run(executor, progress)
-    except KeyboardInterrupt as interrupt:
-        if out is not None:
-            interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
-        if out is not None or not job.finished_runs:
-            raise
-        message = f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    # The client of a cluster leaves its machine's GPU to the workers.
+    with contextlib.nullcontext() if executor is None else on_host_cpu():
+        study = Study(
+            problem,
+            algorithm,
+            generations=generations,
+            grid=grid,
+            seeds=seeds,
+            metrics=metrics,
+            ref_point=ref_point,
+            every=every,
+            keep=keep,
+            max_points=max_points,
+            archive=archive,
+            dtype=dtype,
+            store_version=version_in(out),
+        )
+        job = Job(study, out, batch_size, shard, same_code, executor)
+        try:
+            job.run(progress)
+        except KeyboardInterrupt as interrupt:
+            if out is not None:
+                interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
+            if out is not None or not job.finished_runs:
+                raise
+            message = f"Interrupted after {job.finished_runs:,} runs. The others are False in "
+            message += "`done`."
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
     data = in_memory(job.record, job.rows) if out is None else load(out)
     for name in study.metrics:
         higher = study.variables[name].attrs.get("higher_is_better")

@@ -5,6 +5,7 @@ further call. A later process makes those calls again.
 """
 
 import contextlib
+import itertools
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -19,7 +20,9 @@ from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.driver.hosting import Evaluator, innermost, one_run
 from jaxmoea.driver.initial import inner_points
 from jaxmoea.files import specs
+from jaxmoea.store.chunks import Store
 from jaxmoea.store.record import Record
+from jaxmoea.sweeps.code_check import ChangedCode
 from jaxmoea.sweeps.grid import Part
 from jaxmoea.sweeps.metrics import is_costly
 from jaxmoea.sweeps.study import Study
@@ -31,6 +34,42 @@ _LEAST_CALLS, _ENOUGH_SECONDS = 2, 10
 _TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
 # Kept apart, as a first batch may have no front, or only fronts that measure 0 whatever the metric.
 KINDS = ("calls", "fronts", "zeros")
+
+
+class Witnesses:
+    """Checks the user's functions against a store, and leaves their first calls there."""
+
+    def __init__(self, study: Study, folder: object, same_code: bool) -> None:
+        self._study, self._folder, self._same_code = study, folder, same_code
+        self._names = witness_names(study)
+        # Those that this process has checked, or made.
+        self._trusted: set[str] = set()
+
+    def check_stored(self, store: Store) -> None:
+        """Raise `ChangedCode` if a function no longer gives what `store` has seen it give."""
+        problems = dict.fromkeys(filter(None, self._names))
+        for name in map("-".join, itertools.product(problems, KINDS)):
+            self._check(name, store.record, store.witness(name))
+
+    def keep(
+        self, store: Store | None, record: Record, batch: int, by_kind: dict[str, Any]
+    ) -> None:
+        """Before the first results of a problem are kept. Another shard may have come first."""
+        problem = self._names[record.layout.part_at(batch)]
+        for kind, cases in by_kind.items():
+            name, witness = f"{problem}-{kind}", {"batch": batch, kind: cases}
+            if store is not None and name not in self._trusted:
+                stored = store.keep_witness(name, witness)
+                if str(stored) == str(witness):  # As text, since NaN equals nothing.
+                    self._trusted.add(name)
+                self._check(name, record, stored)
+
+    def _check(self, name: str, record: Record, witness: dict[str, Any] | None) -> None:
+        if witness is not None and name not in self._trusted:
+            change = None if self._same_code else change_since(self._study, record, witness)
+            if change:
+                raise ChangedCode(self._folder, change)
+            self._trusted.add(name)
 
 
 def witness_names(study: Study) -> list[str | None]:

@@ -1,26 +1,24 @@
 """Computing one batch of a study."""
 
 import contextlib
-import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from jaxmoea.archives.base import Points
-from jaxmoea.archives.thinning import thin_evenly
+from jaxmoea.archives.base import RUNS_A_BLOCK, Fronts, Points
+from jaxmoea.archives.thinning import evenly_thinned
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
-from jaxmoea.driver.fronts import Front
-from jaxmoea.driver.hosting import Evaluator, innermost, one_run
-from jaxmoea.driver.interrupts import abandonable
+from jaxmoea.driver.hosting import Evaluator
+from jaxmoea.driver.memory import Footprint, explaining_exhaustion
 from jaxmoea.driver.pacing import Pace
+from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
-from jaxmoea.sweeps.grid import Part
-from jaxmoea.sweeps.metrics import MetricReference
+from jaxmoea.sweeps.admission import room_for
+from jaxmoea.sweeps.measuring import Meter
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.witnesses import witness_of
 
@@ -41,59 +39,34 @@ def compute(
     study: Study,
     record: Record,
     number: int,
-    device: Any = None,
+    device: Any,
+    host_memory: int,
     stop: threading.Event | None = None,
 ) -> Finished:
     """Run batch `number` to its end, or raise CancelledError soon after `stop` is set."""
-    layout = record.layout
-    part, runs = study.grid.parts[layout.part_at(number)], layout.runs_in(number)
-    problem, batch = unstarted_batch(study, record, number, device)
-    values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
-    signs = part.root["problem"].objective_signs.astype(study.dtype)
 
     def check_stop() -> None:
         if stop is not None and stop.is_set():
             raise CancelledError
 
-    def measure(name: str) -> list[float]:
-        return [
-            np.nan
-            if front.violation
-            else reference.measure(study.metrics[name], front.f * signs, first, check_stop)
-            for front, reference, first in zip(fronts, references, initial, strict=False)
-        ]
+    problem, batch = unstarted_batch(study, record, number, device)
+    with (
+        contextlib.closing(batch),
+        room_for(
+            batch.footprint(host_memory, _kept_bytes(record)), device, host_memory, check_stop
+        ),
+        explaining_exhaustion(record.layout.batch_size),
+    ):
+        return _finished(study, record.layout, number, problem, batch, check_stop)
 
-    with contextlib.closing(batch):
-        batch.start()
-        references = _metric_references(study, part, problem, runs)
-        pace = Pace(problem.host, _SECONDS_A_CHUNK)
-        initial = [f[violation == 0] * signs for _, f, violation in zip(*batch.first, strict=True)]
-        for column, generation in enumerate(study.recorded):
-            _advance_to(generation, batch, pace, check_stop)
-            fronts = batch.fronts()[:runs]
-            for name, metric in study.metrics.items():
-                task = functools.partial(measure, name)
-                found = abandonable(task, check_stop) if callable(metric) else task()
-                values[name].reshape(layout.batch_size, -1)[:runs, column] = found
 
-    last = {name: values[name].reshape(layout.batch_size, -1)[:, -1] for name in study.metrics}
-    feasible = [run for run, front in enumerate(fronts) if not front.violation]
-    measured = {
-        run: (fronts[run].f * signs, initial[run], {name: last[name][run] for name in last})
-        for run in feasible[:1] + feasible[-1:]
-    }
-    first, final = (Points._make(a[:runs] for a in p) for p in (batch.first, batch.population()))
-    witness = witness_of(study, part, problem, (first, final), measured)
-    _keep_points(values, study.keep, fronts, signs)
-    values["feasible"][:runs] = [front.violation == 0 for front in fronts]
-    values["evaluations"][:runs] = batch.evaluations[:runs]
-    values["failures"][:runs] = batch.failures[:runs]
-    values["done"][:runs] = True
-    error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
-    warnings = {"ties": batch.tie_warning(), "error": error}
-    return Finished(
-        number, values, {kind: text for kind, text in warnings.items() if text}, witness
-    )
+def largest_footprint(
+    study: Study, record: Record, numbers: Sequence[int], device: Any, host_memory: int
+) -> Footprint:
+    """The most that one of these batches takes. It compiles them, and raises if one is too big."""
+    batches = [unstarted_batch(study, record, number, device)[1] for number in numbers]
+    needs = [batch.footprint(host_memory, _kept_bytes(record)) for batch in batches]
+    return Footprint(*map(max, zip(*needs, strict=True)))
 
 
 def unstarted_batch(
@@ -114,8 +87,62 @@ def unstarted_batch(
         # A host function never sees the padding.
         evaluator=Evaluator(problem, layout.runs_in(number)) if problem.host else None,
         fused=record.fused[index],
+        with_variables="solutions" in study.keep,
         code=study.code(part),
     )
+
+
+def _finished(
+    study: Study,
+    layout: Layout,
+    number: int,
+    problem: BaseProblem,
+    batch: Batch,
+    check_stop: Callable[[], None],
+) -> Finished:
+    part, runs = study.grid.parts[layout.part_at(number)], layout.runs_in(number)
+    values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
+    series = {name: values[name].reshape(layout.batch_size, -1) for name in study.metrics}
+    signs = part.root["problem"].objective_signs.astype(study.dtype)
+
+    batch.start()
+    first = Points._make(points[:runs] for points in batch.first)
+    meter, pace = (
+        Meter(study, part, problem, first, check_stop),
+        Pace(problem.host, _SECONDS_A_CHUNK),
+    )
+    for column, generation in enumerate(study.recorded):
+        _advance_to(generation, batch, pace, check_stop)
+        fronts = batch.fronts()
+        for name, metric in study.metrics.items():
+            series[name][:runs, column] = meter.measure(metric, fronts)
+
+    _keep_points(values, study.keep, fronts, signs, runs)
+    values["feasible"][:runs] = np.concatenate([block.violation for block in fronts])[:runs] == 0
+    values["evaluations"][:runs] = batch.evaluations[:runs]
+    values["failures"][:runs] = batch.failures[:runs]
+    values["done"][:runs] = True
+
+    def measured(run: int) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+        _, f, _, count = fronts[run // RUNS_A_BLOCK].of_runs(run % RUNS_A_BLOCK)
+        initial = first.f[run, first.violation[run] == 0]
+        return f[:count] * signs, initial * signs, {name: series[name][run, -1] for name in series}
+
+    feasible = np.flatnonzero(values["feasible"]).tolist()
+    samples = {run: measured(run) for run in feasible[:1] + feasible[-1:]}
+    final = Points._make(points[:runs] for points in batch.population())
+    witness = witness_of(study, part, problem, (first, final), samples)
+    error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
+    warnings = {"ties": batch.tie_warning(), "error": error}
+    return Finished(
+        number, values, {kind: text for kind, text in warnings.items() if text}, witness
+    )
+
+
+def _kept_bytes(record: Record) -> int:
+    """A batch's rows, and their copy on the way to the store."""
+    each = sum(variable.bytes_a_run for variable in record.variables.values())
+    return 2 * each * record.layout.batch_size
 
 
 def _advance_to(generation: int, batch: Batch, pace: Pace, check_stop: Callable[[], None]) -> None:
@@ -126,18 +153,16 @@ def _advance_to(generation: int, batch: Batch, pace: Pace, check_stop: Callable[
             batch.advance(length)
 
 
-def _metric_references(study: Study, part: Part, problem: Any, runs: int) -> list[MetricReference]:
-    """One for each run: a traced field of the problem can move its front."""
-    if not jax.tree.leaves(innermost(problem)):
-        return [study.metric_reference(part)] * runs
-    return [study.metric_reference(part, one_run(problem, run)) for run in range(runs)]
-
-
 def _keep_points(
-    values: dict[str, np.ndarray], keep: list[str], fronts: list[Front], signs: np.ndarray
+    values: dict[str, np.ndarray],
+    keep: list[str],
+    fronts: list[Fronts],
+    signs: np.ndarray,
+    runs: int,
 ) -> None:
-    for run, front in enumerate(fronts if keep else ()):
-        rows = thin_evenly(front.f, values[keep[0]].shape[1])
+    for start, block in zip(range(0, runs if keep else 0, RUNS_A_BLOCK), fronts, strict=False):
+        kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
         for name in keep:
-            points = front.f[rows] * signs if name == "front" else front.x[rows]
-            values[name][run, : len(points), : points.shape[1]] = points
+            points = kept.f * signs if name == "front" else kept.x
+            place = values[name][start:][tuple(map(slice, points.shape))]
+            np.copyto(place, points, where=kept.present[..., None])

@@ -62,7 +62,7 @@ def test_chunks_reading_restoring_and_other_runs_change_nothing(archive, n_obj):
 def test_bounded_is_well_spread_and_keeps_the_extremes(n_obj):
     rng = np.random.default_rng(1)
     f = twins.drifting_front(rng, 1, 100, 50, n_obj)
-    (kept,) = twins.filed(Bounded(50), twins.stream(f)).contents()
+    kept = twins.filed(Bounded(50), twins.stream(f)).contents()[0].of_runs(0)
     everything = f.reshape(-1, n_obj)
     assert len(kept.f) == 50
     np.testing.assert_array_equal(kept.f.min(0), everything.min(0))

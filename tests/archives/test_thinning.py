@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from jaxmoea.archives.thinning import thin_evenly, thin_roughly
+from jaxmoea.archives.base import Fronts
+from jaxmoea.archives.thinning import roughly_thinned, thin_evenly
 
 
 def line(t):
@@ -40,6 +41,8 @@ def test_any_points_give_distinct_rising_rows(n_obj, data, size):
     rows = thin_evenly(f, size)
     assert len(rows) == min(size, 60)
     assert (np.diff(rows) > 0).all() and rows[0] >= 0 and rows[-1] < 60
-    rough = thin_roughly(f, size)
+    order = np.argsort(f[:, 0])
+    one_front = Fronts(np.arange(60)[None, :, None], f[None, order], np.zeros(1), np.array([60]))
+    rough = roughly_thinned(one_front, size).x.ravel()
     assert min(size, 60) // 2 <= len(rough) <= size
     assert (np.diff(rough) > 0).all()

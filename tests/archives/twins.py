@@ -75,8 +75,14 @@ def filed(archive, offspring, chunk=10**9):
     return keeper
 
 
+def contents(keeper):
+    """The x and f of each run."""
+    runs = (run for block in keeper.contents() for run in zip(*block, strict=True))
+    return [(x[:count], f[:count]) for x, f, _, count in runs]
+
+
 def names(keeper):
-    return [sorted(kept.x[:, 0].astype(int).tolist()) for kept in keeper.contents()]
+    return [sorted(x[:, 0].astype(int).tolist()) for x, _ in contents(keeper)]
 
 
 def drifting_front(rng, runs, generations, points, n_obj):

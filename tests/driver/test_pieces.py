@@ -133,7 +133,7 @@ def test_pieces_and_a_fused_program_run_alike(archive):
         batch = batch_of(problems.Rotated(Tilted(), 20), RandomWalk(), fused=fused, archive=archive)
         batch.start()
         batch.advance(9)
-        fronts.append([front.x for front in batch.fronts()])
+        fronts.append([block.x for block in batch.fronts()])
     jax.tree.map(lambda a, b: np.testing.assert_allclose(a, b, atol=1e-5), *fronts)
 
 

@@ -63,7 +63,7 @@ def test_differential_moves_one_variable_and_the_others_by_chance():
 def test_gaussian_steps_are_normal_in_units_of_each_range():
     steps = np.array(Gaussian(sigma=0.2).mutate(KEY, jnp.zeros((PAIRS, 8)), BOX)) / BOX.upper
     assert (steps != 0).mean() == pytest.approx(1 / 8, abs=0.01)
-    assert stats.kstest(steps[steps != 0], "norm", (0, 0.2)).pvalue > 0.001
+    assert stats.kstest(steps[steps != 0], stats.norm(0, 0.2).cdf).pvalue > 0.001
 
 
 @pytest.mark.parametrize("crossover", [SBX(), Uniform(), Blend(), Differential(Cr=0.5)], ids=repr)

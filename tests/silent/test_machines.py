@@ -126,9 +126,9 @@ def test_sizes_past_a_limit_are_refused(make, message):
 
 @pytest.mark.parametrize("algorithm", [algorithms.NSGA2(pop_size=50_000), algorithms.WeightedCMA()])
 def test_a_run_that_cannot_fit_the_memory_is_refused(algorithm, monkeypatch):
-    from jaxmoea.driver import memory
+    from jaxmoea.driver import machine
 
-    monkeypatch.setattr(memory, "memory_limit", lambda: 8 * 10**9)
+    monkeypatch.setattr(machine, "memory_limit", lambda: 8 * 10**9)
     with pytest.raises(ValueError, match="needs at least .* the limit here is 8 GB"):
         jm.minimize(problems.ZDT1(n_var=50_000), algorithm, 1)
 

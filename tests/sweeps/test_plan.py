@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from jaxmoea import algorithms, problems
-from jaxmoea.driver import compiling, programs
+from jaxmoea.driver import compiling, machine, programs
 from jaxmoea.sweeps import job, work
 from jaxmoea.sweeps.forecast import forecast
 from jaxmoea.sweeps.job import Job
@@ -63,7 +63,7 @@ def test_the_forecast_counts_the_pieces_that_are_then_compiled():
 
 def test_the_same_bits_with_a_cold_or_a_warm_cache_on_one_thread_or_two(monkeypatch, tuned):
     def swept(threads, order=1):
-        monkeypatch.setattr(job.sizing.loky, "cpu_count", lambda: threads)
+        monkeypatch.setattr(machine, "core_count", lambda: threads)
         named = dict(list(ZDT.items())[::order])
         options = {"generations": 20, "seeds": 8, "batch_size": 4, "keep": ["solutions"]}
         return jm.sweep(named, algorithms.RVEA(pop_size=12), **options).sortby("problem")

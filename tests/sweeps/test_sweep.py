@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives, indicators, problems
-from jaxmoea.sweeps import sizing
+from jaxmoea.sweeps import job
 from tests.compilations import counting_compilations
 from tests.toys import RandomWalk, Tilted
 
@@ -149,7 +149,7 @@ def test_a_bad_study_is_refused_with_the_remedy(options, message):
 
 
 def test_a_study_too_large_for_memory_or_disk_is_refused_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr(sizing, "memory_limit", lambda: 10**10)
+    monkeypatch.setattr(job, "memory_limit", lambda: 10**10)
     huge = {"grid": {"step": np.linspace(0, 1, 1000)}, "seeds": 50_000, "keep": ["front"]}
     huge |= {"archive": archives.Unbounded(), "max_points": 10**7}
     with pytest.raises(ValueError, match="of memory, and the limit here is 10 GB.*pass out="):

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxmoea.core.checks import one_of
-from jaxmoea.core.retracing import warn_user
+from jaxmoea.core.checks import one_of, warn_user
 
 Dims = str | Sequence[str]
 PER_RUN_COUNTS = ("done", "feasible", "evaluations", "failures")

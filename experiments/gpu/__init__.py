@@ -1,0 +1,1 @@
+"""What the algorithms compile to for a GPU, and how they run on one if there is one."""

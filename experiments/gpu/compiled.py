@@ -1,0 +1,84 @@
+"""The programs of a sweep as XLA compiles them for an H100. Nothing runs, so no GPU is needed."""
+
+import os
+from typing import Any, NamedTuple
+
+from jax.experimental import topologies
+
+from experiments.gpu.kernels import Count, Module
+from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.work import unstarted_batch
+
+RUNS, GENERATIONS = 4096, 250
+# NVIDIA's published figures for the H100 SXM, under the names of XLA's `GpuTargetConfigProto`.
+_H100 = {
+    "cuda_compute_capability": "{ major: 9 }",
+    "core_count": 132,
+    "fpus_per_core": 128,
+    "clock_rate_ghz": 1.98,
+    "device_memory_size": 84_929_347_584,
+    "memory_bandwidth": 3_352_320_000_000,
+    "l2_cache_size": 50 * 2**20,
+    "threads_per_warp": 32,
+    "threads_per_block_limit": 1024,
+    "threads_per_core_limit": 2048,
+    "registers_per_block_limit": 2**16,
+    "registers_per_core_limit": 2**16,
+    "shared_memory_per_block": 48 * 2**10,
+    "shared_memory_per_block_optin": 227 * 2**10,
+    "shared_memory_per_core": 228 * 2**10,
+    "block_dim_limit_x": 2**31 - 1,
+    "block_dim_limit_y": 2**16 - 1,
+    "block_dim_limit_z": 2**16 - 1,
+}
+
+
+class Compiled(NamedTuple):
+    """What one batch compiles to.
+
+    Attributes:
+        generation: The kernels of one generation.
+        temporary_bytes: The most that any of its programs takes, beside arguments and results.
+        seconds: The CPU time of compiling all its programs.
+        texts: The text of each piece.
+    """
+
+    generation: Count
+    temporary_bytes: int
+    seconds: float
+    texts: list[str]
+
+
+def h100() -> Any:
+    """A device that JAX can compile for, and not compute on."""
+    card = " ".join(f"{name}: {value}" for name, value in _H100.items())
+    target = (
+        f'gpu_device_info {{ {card} }} platform_name: "CUDA" device_description_str: "NVIDIA H100" '
+        "dnn_version_info { major: 9 minor: 7 } runtime_version { major: 12 minor: 9 }"
+    )
+    topology = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
+    return topology.devices[0]
+
+
+def compiled(problem: Any, algorithm: Any, device: Any, batches: int, **options: Any) -> Compiled:
+    """For a sweep of so many batches of `RUNS`, whose plan may or may not fuse the generations."""
+    study = Study(problem, algorithm, generations=GENERATIONS, seeds=batches * RUNS, **options)
+    record = Job(study, batch_size=RUNS).record
+    programs = unstarted_batch(study, record, 0, device)[1].programs()
+    # No piece is shared with an earlier row, which would hide its time.
+    began = _cpu_seconds()
+    pieces = [[piece.compile_now() for piece in program.pieces] for program in programs]
+    seconds, count = _cpu_seconds() - began, Count()
+    for module in (Module(piece.as_text()) for piece in pieces[1]):
+        count = count.plus(
+            module.count(module.outermost_loop() if record.fused[0] else module.entry)
+        )
+    every = [piece for program in pieces for piece in program]
+    temporary = max(piece.memory_analysis().temp_size_in_bytes for piece in every)
+    return Compiled(count, temporary, seconds, [piece.as_text() for piece in every])
+
+
+def _cpu_seconds() -> float:
+    """With the assembler, which is a child process."""
+    return sum(os.times()[:4])
