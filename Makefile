@@ -4,8 +4,11 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 # These spend their time in starting processes.
 SLOW := tests/test_notebooks.py tests/cli/test_interruptions.py
+# And these in compiling.
+SLOW += tests/kernels/test_accelerator_forms.py
+GPU_VENV ?= .venv-gpu
 
-.PHONY: run comparison test test-slow lint bench
+.PHONY: run comparison test test-slow lint bench gpu-check
 
 run: $(VENV)/.installed
 	$(BIN)/jaxmoea sweep experiments/drozdik2014/small.toml --out results/small
@@ -27,6 +30,16 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m experiments.benchmarks
+
+gpu-check: $(GPU_VENV)/.installed
+	$(GPU_VENV)/bin/python -m experiments.gpu
+
+# Without a GPU, XLA's compiler for one is enough: 1.3 GB, where the whole of CUDA takes 6.
+$(GPU_VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(GPU_VENV)
+	$(GPU_VENV)/bin/python -m pip install --quiet --editable \
+		".[$$(nvidia-smi -L >/dev/null 2>&1 && echo cuda || echo cuda-compiler)]"
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxmoea needs Python 3.11 or later: set PYTHON=...")'

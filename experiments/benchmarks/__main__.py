@@ -15,6 +15,7 @@ PINNED = {
     "identity": True,
     "cores": False,
     "archives": False,
+    "ceilings": True,
     "startup": False,
     "scaling": True,
     "throughput": False,

@@ -1,20 +1,47 @@
-"""What an archive adds to a sweep of an evolution strategy."""
+"""What an archive adds to a sweep."""
 
 import numpy as np
 
-from experiments.benchmarks.timing import RUNS, row, timed_sweep
+import jaxmoea as jm
+from experiments.benchmarks.timing import GENERATIONS, row, timed
 from jaxmoea import algorithms, archives, problems
 
-ARCHIVES = False, archives.Bounded(size=200), archives.Similarity(), archives.Unbounded()
-ROUNDS = 5
+ROUNDS = 3
+BOUNDED = archives.Bounded(size=200)
+# The job, its batch size, and its archives.
+JOBS = [
+    *(
+        (f"NSGA2, {type(problem).__name__}", problem, algorithms.NSGA2(), size, [BOUNDED])
+        for problem in (problems.ZDT1(), problems.DTLZ2())
+        for size in (64, 1024)
+    ),
+    (
+        "WeightedES, ZDT1 with 10 variables",
+        problems.ZDT1(n_var=10),
+        algorithms.WeightedES(),
+        64,
+        [BOUNDED, archives.Similarity(), archives.Unbounded()],
+    ),
+]
 
 
 def main() -> None:
-    job = problems.ZDT1(n_var=10), algorithms.WeightedES()
-    # In turns, so that a machine whose speed drifts slows them all alike.
-    rounds = [[timed_sweep(*job, 1, archive=a)[0] for a in ARCHIVES] for _ in range(ROUNDS)]
-    seconds = np.median([[(sweep.wall, sweep.cpu) for sweep in turn] for turn in rounds], axis=0)
-    row("Archive", "Wall ms per run", "Ratio", "CPU ms per run", "Ratio", "Median IGD", header=True)
-    for archive, sweep, times in zip(ARCHIVES, rounds[0], seconds, strict=True):
-        wall, cpu = zip(1e3 * times / RUNS, (f"{r:.2f}×" for r in times / seconds[0]), strict=True)
-        row(f"`{archive}`", *wall, *cpu, float(sweep.result.igd.median()))
+    row("Job", "Batch size", "Archive", "CPU ms a run", "Ratio", "Median IGD", header=True)
+    for name, problem, algorithm, size, kinds in JOBS:
+        runs, kinds = max(size, 256), [False, *kinds]
+        options = {"seeds": runs, "batch_size": size, "metrics": ["igd"], "progress": False}
+        # In turns, so that a machine whose speed drifts slows them all alike. The first compiles.
+        turns = [
+            [
+                timed(jm.sweep, problem, algorithm, generations=GENERATIONS, archive=a, **options)
+                for a in kinds
+            ]
+            for _ in range(1 + ROUNDS)
+        ]
+        seconds = np.array([[sweep.cpu for sweep in turn] for turn in turns[1:]])
+        ratios = np.median(seconds / seconds[:, :1], axis=0)
+        for kind, sweep, cpu, ratio in zip(
+            kinds, turns[0], np.median(seconds, 0), ratios, strict=True
+        ):
+            igd = float(sweep.result.igd.median())
+            row(name, size, f"`{kind}`", 1e3 * cpu / runs, f"{ratio:.2f}×", igd)

@@ -1,16 +1,21 @@
 """The programs of a sweep as XLA compiles them for an H100. Nothing runs, so no GPU is needed."""
 
 import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import jax
 from jax.experimental import topologies
 
+from experiments.benchmarks.timing import GENERATIONS, row
 from experiments.gpu.kernels import Count, Module
+from jaxmoea import algorithms, problems
 from jaxmoea.sweeps.job import Job
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import unstarted_batch
 
-RUNS, GENERATIONS = 4096, 250
+RUNS = 4096
+MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB, MOST_COMPILE_RATIO = 6, 600, 2
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's `GpuTargetConfigProto`.
 _H100 = {
     "cuda_compute_capability": "{ major: 9 }",
@@ -41,13 +46,11 @@ class Compiled(NamedTuple):
         generation: The kernels of one generation.
         temporary_bytes: The most that any of its programs takes, beside arguments and results.
         seconds: The CPU time of compiling all its programs.
-        texts: The text of each piece.
     """
 
     generation: Count
     temporary_bytes: int
     seconds: float
-    texts: list[str]
 
 
 def h100() -> Any:
@@ -76,7 +79,43 @@ def compiled(problem: Any, algorithm: Any, device: Any, batches: int, **options:
         )
     every = [piece for program in pieces for piece in program]
     temporary = max(piece.memory_analysis().temp_size_in_bytes for piece in every)
-    return Compiled(count, temporary, seconds, [piece.as_text() for piece in every])
+    return Compiled(count, temporary, seconds)
+
+
+def main(names: Sequence[str], batches: int) -> bool:
+    """Print the table, and give whether every row is within the limits."""
+    device, zdt1 = h100(), problems.ZDT1()
+    rotated = problems.Rotated(problems.WFG4(n_var=10, n_obj=2, k=1), angle=45)
+    jobs = {name: (zdt1, getattr(algorithms, name)()) for name in ["NSGA2", *names]}
+    others = {
+        "DEMO, WFG4 at 45°": (rotated, algorithms.DEMO()),
+        "GDE3, DTLZ2": (problems.DTLZ2(), algorithms.GDE3()),
+    }
+    jobs |= {name: job for name, job in others.items() if type(job[1]).__name__ in names}
+    print(f"Compiled for an H100 by JAX {jax.__version__}: {RUNS:,} runs, of ZDT1 unless named.\n")
+    titles = (
+        "Kernels a generation",
+        "A round",
+        "Waits",
+        "Temporary MB",
+        "Compile, s",
+        "Beside NSGA2",
+    )
+    row("Algorithm", *titles, "Notes", header=True)
+    seconds, is_within = None, True
+    for name, job in jobs.items():
+        (kernels, waits, a_round, calls), temporary, took = compiled(*job, device, batches)
+        seconds = seconds or took
+        limits = {
+            f"over {MOST_KERNELS_A_ROUND} kernels a round": a_round > MOST_KERNELS_A_ROUND,
+            f"over {MOST_TEMPORARY_MB} MB": temporary > MOST_TEMPORARY_MB * 1e6,
+            f"over {MOST_COMPILE_RATIO}× NSGA2's time": took > MOST_COMPILE_RATIO * seconds,
+        }
+        is_within &= not any(limits.values())
+        notes = [*(text for text, is_past in limits.items() if is_past), *sorted(calls)]
+        figures = f"{kernels:,}", a_round or "", waits, round(temporary / 1e6), took
+        row(name, *figures, f"{took / seconds:.2f}×", ", ".join(notes))
+    return is_within
 
 
 def _cpu_seconds() -> float:

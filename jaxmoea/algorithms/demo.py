@@ -10,9 +10,9 @@ from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import draws
-from jaxmoea.kernels.indexing import put, row_of
+from jaxmoea.kernels.indexing import row_of
 from jaxmoea.operators import differential
-from jaxmoea.pareto.duels import duel, survivors_among
+from jaxmoea.pareto.duels import Roster, duel, survivors_among
 
 
 class Pool(NamedTuple):
@@ -24,7 +24,7 @@ class Pool(NamedTuple):
         donor_words, from_mutant: The random choices of every round, drawn in one go.
     """
 
-    members: Population
+    members: Roster
     size: Array
     targets: Population
     donor_words: Array
@@ -53,7 +53,7 @@ class DEMO(DifferentialEvolution):
     def begin(self, context: Context, state: Population) -> Pool:
         donor_key, crossover_key = jax.random.split(context.key)
         return Pool(
-            members=state.join(state),
+            members=Roster.of(state.join(state)),
             size=jnp.int32(self.pop_size),
             targets=state,
             donor_words=draws.words(donor_key, self.pop_size, 3),
@@ -68,7 +68,8 @@ class DEMO(DifferentialEvolution):
             (state.donor_words, state.from_mutant, state.targets.x), target
         )
         donors = differential.donors(words, target, state.size)
-        trial = differential.trial(state.members.x, donors, self.F, from_mutant, current)
+        points = state.members.points(context.problem.n_var)
+        trial = differential.trial(points, donors, self.F, from_mutant, current)
         return trial[None], state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
@@ -76,12 +77,10 @@ class DEMO(DifferentialEvolution):
         replaces, dropped = duel(trial, target)
         # A dropped trial lands in the first free row too, but `size` leaves it out.
         row = jnp.where(replaces, context.round, state.size)
-        members = jax.tree.map(lambda values, new: put(values, row, new), state.members, trial)
+        members = state.members.with_member(row, trial)
         return state._replace(members=members, size=state.size + ~(replaces | dropped))
 
     def end(self, context: Context, state: Pool) -> Population:
-        members, present = (
-            state.members,
-            jnp.arange(2 * self.pop_size, dtype=jnp.int32) < state.size,
-        )
+        members = state.members.population(context.problem.n_var)
+        present = jnp.arange(2 * self.pop_size, dtype=jnp.int32) < state.size
         return members.take(survivors_among(members, None, present, self.pop_size, "nearest"))

@@ -15,6 +15,7 @@ from jaxmoea.core.population import Population, beats
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import row_of
+from jaxmoea.kernels.rows import Rows, stored_rows
 from jaxmoea.operators import SBX, Crossover, Differential
 from jaxmoea.operators.breeding import Drawn, Variation
 from jaxmoea.operators.neighbourhoods import at_most, matings, neighbour_mask
@@ -45,7 +46,7 @@ class Pool(NamedTuple):
     """A generation under way. `scale` is the reciprocal of each objective's range as it began."""
 
     members: Incumbents
-    ideal: Array
+    ideal: Rows
     scale: Array
     choices: Choices
 
@@ -110,7 +111,7 @@ class MOEAD(Directed):
         parents = matings(mate_key, self._turns, neighbours, local, n_parents)
         drawn = variation.drawn_ahead(variation_keys[0], variation_keys[1], size)
         choices = Choices(local, parents, drawn, *draws.words(priority_key, 2, size))
-        return Pool(Incumbents.of(members), ideal, 1 / span, choices)
+        return Pool(Incumbents.of(members), stored_rows(ideal), 1 / span, choices)
 
     def ask(self, context: Context, state: Pool) -> tuple[Array, Pool]:
         choices = row_of(state.choices, context.round)
@@ -135,7 +136,7 @@ class MOEAD(Directed):
         return state._replace(members=members, ideal=ideal)
 
     def end(self, context: Context, state: Pool) -> State:
-        return State(state.members.population(), state.ideal)
+        return State(state.members.population(), jnp.asarray(state.ideal))
 
     def _variation(self, context: Context) -> Variation:
         variation = super()._variation(context)
@@ -143,7 +144,7 @@ class MOEAD(Directed):
             return variation
         return variation._replace(crossover=with_unchecked(Differential(), F=self.F, Cr=self.Cr))
 
-    def _scores(self, context: Context, f: Array, ideal: Array, scale: Array) -> Array:
+    def _scores(self, context: Context, f: Rows, ideal: Rows, scale: Array) -> Array:
         gaps = [(value - least) * unit for value, least, unit in zip(f, ideal, scale, strict=True)]
         directions = unit_length(self._directions(context.problem))
         if self.decomposition == "pbi":

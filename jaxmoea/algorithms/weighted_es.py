@@ -1,7 +1,7 @@
 """The standard evolution strategy, and the one with a rotation matrix, under changing weights."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import elementwise
-from jaxmoea.operators.correlated import rotate_rows
+from jaxmoea.operators.correlated import mutated_angles
 from jaxmoea.pareto.scaling import Payoff
 
 # Each point carries an angle for every pair of variables.
@@ -26,7 +26,7 @@ class Genes(NamedTuple):
     """What each point inherits beside `x`: its steps, and its angles as multiples of pi."""
 
     steps: Array
-    angles: Array
+    angles: Any
 
 
 class State(NamedTuple):
@@ -63,39 +63,41 @@ class WeightedES(Strategy):
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, common_key, own_key, move_key, angle_key = jax.random.split(context.key, 5)
-        x, genes = self._inherited(mating_key, state)
+        x, steps, mothers = self._inherited(mating_key, state)
         count, n_var = x.shape
         common = draws.normals(common_key, count, 1) / math.sqrt(2 * n_var)
         own = draws.normals(own_key, count, n_var) / math.sqrt(2 * math.sqrt(n_var))
         limits = self._least_steps(context.problem), self.sigma_max
-        steps = elementwise(_mutated, genes.steps, common, own, *limits)
-        move, angles = self._turned(angle_key, steps * draws.normals(move_key, *x.shape), genes)
-        genes = jax.tree.map(
-            lambda *parts: jnp.concatenate(parts), Genes(steps, angles), state.genes
-        )
+        steps = elementwise(_mutated, steps, common, own, *limits)
+        angles = mutated_angles(angle_key, state.genes.angles, mothers, self._angle_deviation)
+        move = angles.rotated(steps * draws.normals(move_key, *x.shape))
+        genes = Genes(jnp.concatenate([steps, state.genes.steps]), angles)
         return x + move * ranges(context.problem), state._replace(genes=genes)
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         parents, rows, payoff = self._select(context, state.population, offspring, state.payoff)
-        return State(parents, Genes(*(take(values, rows) for values in state.genes)), payoff)
+        steps, angles = state.genes
+        return State(parents, Genes(take(steps, rows), angles.take(rows)), payoff)
 
-    def _inherited(self, key: Array, state: State) -> tuple[Array, Genes]:
+    def _inherited(self, key: Array, state: State) -> tuple[Array, Array, Array]:
+        """The x and the steps of each offspring, and the parent whose angles it gets."""
         parent_key, variable_key = jax.random.split(key)
         mothers, fathers = draws.below(draws.words(parent_key, 2, self.offspring), self.parents)
-        x, steps, angles = (take(values, mothers) for values in (state.population.x, *state.genes))
+        x, steps = take(state.population.x, mothers), take(state.genes.steps, mothers)
         if self.recombination == "none":
-            return x, Genes(steps, angles)
+            return x, steps, mothers
         share: Array | float = 0.5
         if self.recombination == "discrete":
             share = draws.chances(variable_key, x.size, 0.5).reshape(x.shape).astype(x.dtype)
         x = (1 - share) * x + share * take(state.population.x, fathers)
-        return x, Genes((steps + take(state.genes.steps, fathers)) / 2, angles)
+        return x, (steps + take(state.genes.steps, fathers)) / 2, mothers
 
     def _angle_count(self, n_var: int) -> int:
         return 0
 
-    def _turned(self, key: Array, move: Array, genes: Genes) -> tuple[Array, Array]:
-        return move, genes.angles
+    @property
+    def _angle_deviation(self) -> float:
+        return 0.0
 
 
 class WeightedRMA(WeightedES):
@@ -121,10 +123,9 @@ class WeightedRMA(WeightedES):
     def _angle_count(self, n_var: int) -> int:
         return math.comb(n_var, 2)
 
-    def _turned(self, key: Array, move: Array, genes: Genes) -> tuple[Array, Array]:
-        angles = genes.angles + self.beta / math.pi * draws.normals(key, *genes.angles.shape)
-        angles -= 2 * jnp.round(angles / 2)
-        return rotate_rows(move, angles), angles
+    @property
+    def _angle_deviation(self) -> float:
+        return self.beta / math.pi
 
 
 def _mutated(step: Array, common: Array, own: Array, least: Array, most: Array) -> Array:

@@ -100,7 +100,10 @@ def generation(problem: BaseProblem, algorithm: Algorithm, run: Run) -> tuple[Ru
         run, offspring = _one_round((problem, algorithm), run, 0)
     else:
         with piece("rounds"):
-            run, by_round = scan_rounds(_one_round, (problem, algorithm), run, algorithm.rounds)
+            run, by_round = scan_rounds(
+                _uncounted_round, (problem, algorithm), run, algorithm.rounds
+            )
+            run = run._replace(evaluations=run.evaluations + by_round.violation.size)
         offspring = jax.tree.map(
             functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
         )
@@ -133,6 +136,14 @@ def _one_round(
     run, x = steps.ask(*components, run, round_)
     offspring, gradients = visit(*components, x)
     return steps.tell(*components, run, round_, offspring, gradients), offspring
+
+
+def _uncounted_round(
+    components: tuple[BaseProblem, Algorithm], run: Run, round_: Any
+) -> tuple[Run, Population]:
+    """Counting the evaluations would take a kernel in every round."""
+    after, offspring = _one_round(components, run, round_)
+    return after._replace(evaluations=run.evaluations), offspring
 
 
 @jit_by_content

@@ -4,9 +4,12 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.lanes import materialize
+
+_PHILOX_MULTIPLIER, _PHILOX_WEYL = np.uint32(0xD256D193), 0x9E3779B9
 
 
 def words(key: Array, *shape: int) -> Array:
@@ -47,5 +50,22 @@ def distinct_pairs(key: Array, count: int, limit: Array | int) -> tuple[Array, A
 
 def normals(key: Array, *shape: int) -> Array:
     """Standard normal numbers, drawn flat: XLA does not vectorise a short last axis."""
-    uniform = fraction(words(key, math.prod(shape)))
-    return materialize(math.sqrt(2) * lax.erf_inv(2 * uniform - 1)).reshape(shape)
+    return materialize(normal(words(key, math.prod(shape)))).reshape(shape)
+
+
+def normal(word: Array) -> Array:
+    """A standard normal number from a word."""
+    return math.sqrt(2) * lax.erf_inv(2 * fraction(word) - 1)
+
+
+def words_at(key_data: Array, places: Array) -> Array:
+    """The `words` at some flat places, without the rest, for the data of a step's key.
+
+    This is Philox 2x32-10 (Salmon et al. 2011), with the place as its counter.
+    """
+    left, right = jnp.zeros(places.shape, jnp.uint32), places.astype(jnp.uint32)
+    for round_ in range(10):
+        round_key = key_data[0] + np.uint32(round_ * _PHILOX_WEYL % 2**32)
+        high = lax.mulhi(left, jnp.full_like(left, _PHILOX_MULTIPLIER))
+        left, right = high ^ right ^ round_key, left * _PHILOX_MULTIPLIER
+    return left ^ right

@@ -67,6 +67,28 @@ def while_any(
     return lax.while_loop(lambda state: any_run(unfinished(state)), body, state)
 
 
+def repeat(count: Array, step: Callable[[T, Array], T], state: T) -> T:
+    """`step(state, True)`, `count` times. While other runs need more, `step(state, False)`."""
+
+    def counted(carried: tuple[T, Array]) -> tuple[T, Array]:
+        # One counter for all runs, where one for each would take a GPU another kernel a step.
+        state, done = carried
+        if on_cpu():
+            return step(state, done < count), done + 1
+        state = lax.fori_loop(0, _STEPS_A_TEST, lambda i, s: step(s, done + i < count), state)
+        return state, done + _STEPS_A_TEST
+
+    return while_any(lambda carried: carried[1] < count, counted, (state, jnp.int32(0)))[0]
+
+
+def apart(values: T) -> T:
+    """`values`, behind a barrier on every device, so that XLA computes what follows from them anew.
+
+    It would otherwise share a large array between two reductions, and so have to store it.
+    """
+    return lax.optimization_barrier(values)
+
+
 def over_columns(function: Callable[..., T]) -> Callable[..., T]:
     """Make `vmap` of a function of independent columns treat the runs as more columns.
 
@@ -74,6 +96,8 @@ def over_columns(function: Callable[..., T]) -> Callable[..., T]:
     innermost axis, which is the one that a CPU vectorises. A steady-state algorithm evaluates one
     point a run, and would otherwise use one SIMD lane.
     """
+    if not on_cpu():
+        return function  # Moving the axes would only split a GPU's kernels.
     merged = custom_vmap(function)
 
     @merged.def_vmap
@@ -102,13 +126,15 @@ def scan_rounds(
 ) -> tuple[T, Any]:
     """`lax.scan` of `step(fixed, state, round)`, which closes over no traced value.
 
-    Under `vmap` it stores `fixed` with the runs innermost, as `over_columns` wants it. XLA would
-    otherwise transpose a rotation matrix again in every round.
+    Under `vmap` on a CPU it stores `fixed` with the runs innermost, as `over_columns` wants it.
+    XLA would otherwise transpose a rotation matrix again in every round.
     """
 
     def scan(step: Callable[..., Any], fixed: Any, state: T) -> tuple[T, Any]:
         return lax.scan(functools.partial(step, fixed), state, np.arange(rounds, dtype=np.int32))
 
+    if not on_cpu():
+        return scan(step, fixed, state)
     plain = custom_vmap(functools.partial(scan, step))
 
     @plain.def_vmap

@@ -27,17 +27,19 @@ _CPU_OPTIONS: dict[str, Any] = {
     # Kernels in one chain, reusing memory. The default hands small ones to other threads.
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
+# This pass hands reductions to Triton, which takes minutes to compile one over all pairs of points.
+_GPU_OPTIONS: dict[str, Any] = {"xla_disable_hlo_passes": "fusion-block-level-rewriter"}
 # Halves the compile time and doubles the run time, which is the smaller part for a single run.
 _QUICK_TO_COMPILE: dict[str, Any] = {"xla_cpu_use_fusion_emitters": False}
 
 
 def compiler_options(*, quick: bool = False) -> dict[str, Any]:
-    """Options for `jax.jit` that make `evolve` several times faster on a CPU; none elsewhere.
+    """Options for `jax.jit` that make `evolve` several times faster on a CPU.
 
-    With `quick`, they favour a short compilation over fast code.
+    For a GPU they shorten the compilation. With `quick`, they favour that on a CPU too.
     """
     if not on_cpu():
-        return {}
+        return dict(_GPU_OPTIONS)
     options = _CPU_OPTIONS | (_QUICK_TO_COMPILE if quick else {})
     if _are_known(*(_CPU_OPTIONS | _QUICK_TO_COMPILE).items()):
         return options

@@ -1,15 +1,19 @@
-"""Exact sorting, minima and compaction on short vectors, without XLA's slow comparison sort."""
+"""Exact sorting, minima and compaction on short vectors, without a CPU's slow comparison sort."""
+
+import functools
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.indexing import put
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.lanes import materialize, on_cpu
 from jaxmoea.kernels.prefix import sum_before
 
 # Counting the smaller keys takes N**2 / 16 vector steps, which beats a sort up to about here.
 _MOST_COUNTED = 1024
+_MOST_UNROLLED = 4
 
 
 def integer_keys(values: Array) -> Array:
@@ -32,10 +36,10 @@ def sort_position(*columns: Array) -> Array:
 
     An integer column must stay above the least value of its type.
     """
+    if not _is_counted(columns[0]):
+        return inverse(sort_order(*columns))
     keys = [integer_keys(column) for column in columns]
     index = jnp.arange(len(keys[0]), dtype=jnp.int32)
-    if len(index) > _MOST_COUNTED:
-        return inverse(lax.sort((*keys, index), num_keys=len(keys) + 1, is_stable=False)[-1])
     first = index < index[:, None]
     for key in materialize(keys[::-1]):
         # As in a subtraction with borrow: one less turns < into <=.
@@ -45,7 +49,10 @@ def sort_position(*columns: Array) -> Array:
 
 def sort_order(*columns: Array, size: int | None = None) -> Array:
     """The indices of the points, or of the first `size`, in the order of `sort_position`."""
-    return inverse(sort_position(*columns), size)
+    if _is_counted(columns[0]):
+        return inverse(sort_position(*columns), size)
+    keys = *map(integer_keys, columns), jnp.arange(len(columns[0]), dtype=jnp.int32)
+    return lax.sort(keys, num_keys=len(keys), is_stable=False)[-1][:size]
 
 
 def inverse(position: Array, size: int | None = None) -> Array:
@@ -65,3 +72,31 @@ def first_minimum(keys: Array) -> tuple[Array, Array]:
     lowest = materialize(keys.min())
     index = jnp.arange(len(keys), dtype=jnp.int32)
     return materialize(jnp.where(keys == lowest, index, len(keys)).min()), lowest
+
+
+def kth_least(keys: Array, k: int) -> Array:
+    """The k-th least of some integer keys. Only the largest of their type may repeat."""
+    largest = keys.dtype.type(np.iinfo(keys.dtype).max)
+
+    def next_least(_: Array, least: Array) -> Array:
+        return materialize(jnp.where(keys > least, keys, largest).min())
+
+    def merged(ours: Sequence[Array], theirs: Sequence[Array]) -> list[Array]:
+        """The k least of two rising lists: each is the best way to take so many from both."""
+        splits = [[jnp.maximum(ours[j], theirs[i - 1 - j]) for j in range(i)] for i in range(k)]
+        return [
+            functools.reduce(jnp.minimum, [*both, a, b])
+            for both, a, b in zip(splits, ours, theirs, strict=True)
+        ]
+
+    if on_cpu() or k > _MOST_UNROLLED:
+        return lax.fori_loop(1, k, next_least, materialize(keys.min()), unroll=k <= _MOST_UNROLLED)
+    # One kernel in place of k.
+    return lax.reduce(
+        [keys, *[jnp.full_like(keys, largest)] * (k - 1)], [largest] * k, merged, (0,)
+    )[-1]
+
+
+def _is_counted(column: Array) -> bool:
+    """A GPU sorts in one kernel, and may take a minute to compile the counting."""
+    return on_cpu() and len(column) <= _MOST_COUNTED

@@ -6,7 +6,7 @@ from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jaxmoea.core.checks import whole_number
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.lanes import materialize, on_cpu
 from jaxmoea.kernels.linear import times
 
 
@@ -34,10 +34,12 @@ def principal_axes(centred: Array, axes: Array, steps: int) -> Array:
 
     They are orthonormal, except that a direction in which the points have no extent is 0.
     """
-    transposed = materialize(centred.T)
+    # A CPU is faster with a transposed copy. For a GPU that would only double the memory.
+    transposed = materialize(centred.T) if on_cpu() else None
 
     def step(_: Array, axes: Array) -> Array:
-        return _orthonormal(times(times(axes, transposed), centred))
+        along = times(axes, centred.T if transposed is None else transposed)
+        return _orthonormal(times(along, centred))
 
     return lax.fori_loop(0, steps, step, axes)
 

@@ -5,12 +5,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, row_of, take
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.sorting import kth_least
 
 # A table of all masks saves a round three kernels, and takes size**2 bytes.
 _MOST_TABULATED = 1024
@@ -63,9 +64,4 @@ def at_most(count: int, mask: Array, words: Array, shuffle: Array) -> Array:
     priority = ((words * (shuffle | 1)) >> (index_bits + 1)).astype(jnp.int32)
     index = jnp.arange(len(mask), dtype=jnp.int32)
     keys = materialize(jnp.where(mask, priority << index_bits | index, _NEVER))
-
-    def next_least(_: Array, least: Array) -> Array:
-        return materialize(jnp.where(keys > least, keys, _NEVER).min())
-
-    last = lax.fori_loop(1, count, next_least, materialize(keys.min()), unroll=count <= 4)
-    return (keys <= last) & (keys != _NEVER)
+    return (keys <= kth_least(keys, count)) & (keys != _NEVER)

@@ -5,7 +5,6 @@ points the first goes first. Every function returns the mask of the members that
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +13,7 @@ from jax import Array
 
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import put, take
-from jaxmoea.kernels.lanes import materialize, while_any
+from jaxmoea.kernels.lanes import materialize, repeat, while_any
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, inverse
 from jaxmoea.pareto.density import objective_positions
 
@@ -39,25 +38,25 @@ def prune_by_crowding(f: Array, members: Array, removable: Array, count: Array) 
     last = jnp.maximum(bits.total(members) - 1, 0)
     before = jax.vmap(take)(orders, jnp.maximum(positions - 1, 0)).ravel()
     after = jax.vmap(take)(orders, jnp.minimum(positions + 1, last)).ravel()
+    # Both directions in one array, so that one kernel reads them and one writes them.
+    links, sides = jnp.concatenate([before, after]), np.stack([offset, offset + n_obj * size])
 
-    def crowding(before: Array, after: Array, point: Array) -> Array:
-        left, right = take(before, offset + point), take(after, offset + point)
+    def crowding(links: Array, point: Array) -> Array:
+        left, right = take(links, sides + point)
         gap = take(columns.ravel(), offset + right) - take(columns.ravel(), offset + left)
         at_end = ((left == point) | (right == point)) & (scale[:, None] > 0)
         return sum(jnp.unstack(jnp.where(at_end, jnp.inf, gap * scale[:, None])), jnp.zeros(()))
 
-    def remove(links: tuple[Array, Array], point: Array) -> tuple[Any, Array, Array]:
-        before, after = links
-        rows = offset[:, 0]
-        left, right = take(before, rows + point), take(after, rows + point)
-        before = put(before, rows + right, jnp.where(left == point, right, left))
-        after = put(after, rows + left, jnp.where(right == point, left, right))
-        touched = jnp.concatenate([left, right])
-        fresh = integer_keys(crowding(before, after, touched))
-        return (before, after), jnp.where(take(removable, touched), touched, point), fresh
+    def remove(links: Array, point: Array) -> tuple[Array, Array, Array]:
+        near = take(links, sides[..., 0] + point)
+        # The neighbours become each other's, or their own where `point` was an end.
+        inner = jnp.where(near[::-1] == point, near, near[::-1])
+        links, touched = put(links, sides[::-1, :, 0] + near, inner), near.ravel()
+        fresh = integer_keys(crowding(links, touched))
+        return links, jnp.where(take(removable, touched), touched, point), fresh
 
-    keys = integer_keys(crowding(before, after, jnp.arange(size, dtype=jnp.int32)))
-    return members & ~_prune(keys, remove, (before, after), removable, count)
+    keys = integer_keys(crowding(links, jnp.arange(size, dtype=jnp.int32)))
+    return members & ~_prune(keys, remove, links, removable, count)
 
 
 def prune_chain(f: Array, members: Array, count: Array, density: str) -> Array:
@@ -152,8 +151,8 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
 
 def _prune(
     keys: Array,
-    remove: Callable[[Any, Array], tuple[Any, Array, Array]],
-    links: Any,
+    remove: Callable[[Array, Array], tuple[Array, Array, Array]],
+    links: Array,
     removable: Array,
     count: Array,
 ) -> Array:
@@ -164,14 +163,13 @@ def _prune(
     size = len(removable)
     out = np.iinfo(keys.dtype).max
 
-    def step(state: tuple[Array, Any, Array]) -> tuple[Array, Any, Array]:
-        keys, links, left = state
+    def step(state: tuple[Array, Array], is_due: Array) -> tuple[Array, Array]:
+        keys, links = state
         point, _ = first_minimum(keys)
         links, touched, fresh = remove(links, point)
         changed = jnp.append(touched, point)
         fresh = jnp.where(changed == point, out, jnp.pad(fresh, (0, 1)))
-        return put(keys, jnp.where(left > 0, changed, size), fresh), links, left - 1
+        return put(keys, jnp.where(is_due, changed, size), fresh), links
 
-    start = (jnp.where(removable, keys, out), links, count)
-    keys, _, _ = while_any(lambda state: state[2] > 0, step, start, long=True)
+    keys, _ = repeat(count, step, (jnp.where(removable, keys, out), links))
     return removable & (keys == out)

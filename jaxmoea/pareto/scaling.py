@@ -11,6 +11,8 @@ from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.linear import pivoted_solve
+from jaxmoea.kernels.rows import Rows, stored_rows
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, least
 from jaxmoea.pareto.ranking import dominators
 
@@ -26,9 +28,13 @@ def as_columns(members: Population) -> tuple[Array, Array]:
 
 
 @traced_once
-def ideal_with(ideal: Array, point: Population) -> Array:
+def ideal_with(ideal: Rows, point: Population) -> Rows:
     """The least feasible value of each objective, once one more `point` is seen."""
-    return materialize(jnp.where(point.violation == 0, jnp.minimum(ideal, point.f), ideal))
+
+    def lowered(old: Array, new: Array) -> Array:
+        return materialize(jnp.where(point.violation == 0, jnp.minimum(old, new), old))
+
+    return jax.tree.map(lowered, ideal, stored_rows(point.f))
 
 
 @traced_once
@@ -101,7 +107,7 @@ class Hyperplane(NamedTuple):
         index = _nearest_to_axes(scaled, real)
 
         corners = take(scaled.T, index)
-        plane = jnp.linalg.solve(corners, jnp.ones_like(ideal))
+        plane = pivoted_solve(corners, jnp.ones_like(ideal))
         fits = (jnp.abs((corners * plane).sum(1) - 1) < 1e-3) & (plane > 0) & (plane < 1e6)
         span = usable(jnp.minimum(unit / plane, worst - ideal), ranges)
         extremes = jnp.where(real.any(), take(known.T, index), jnp.inf)

@@ -15,7 +15,8 @@ from jax import Array, lax
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import any_run, materialize, while_any
+from jaxmoea.kernels.lanes import any_run, apart, materialize, while_any
+from jaxmoea.kernels.rows import pairwise_reduce
 from jaxmoea.kernels.sorting import first_minimum
 
 
@@ -63,7 +64,7 @@ def truncate(f: Array, members: Array, count: Array) -> Array:
 
     # Copies go before any other point. If all of them have to, their order does not matter.
     later_gaps = jnp.where(members & (here > here[:, None]), _all_gaps(columns), far)
-    copies = members & (materialize(later_gaps.min(1)) == 0)
+    copies = members & (pairwise_reduce(lax.min, later_gaps, far) == 0)
     all_go = bits.total(copies) <= count
     members = materialize(members & ~(copies & all_go))
     count -= jnp.where(all_go, bits.total(copies), 0)
@@ -99,7 +100,7 @@ def truncate(f: Array, members: Array, count: Array) -> Array:
         )
         return jnp.where(here == goes, far, jnp.where(here == stays, fresh, keys)), left - removes
 
-    nearest = materialize(_other_gaps(columns, members).min(1))
+    nearest = pairwise_reduce(lax.min, _other_gaps(*apart((columns, members))), far)
     keys = jnp.where(members, jnp.minimum(nearest, far - 1), far)
     return while_any(lambda state: state[1] > 0, step, (keys, count))[0] != far
 
@@ -116,9 +117,12 @@ def _most_crowded(columns: list[Array], members: Array, wanted: Array) -> Array:
     def next_level(state: tuple[Array, Array]) -> tuple[Array, Array]:
         candidates, level = state
         gaps = _other_gaps(columns, members)
-        beyond = materialize(jnp.where(gaps > level, gaps, far).min(1))
+        beyond = pairwise_reduce(lax.min, jnp.where(gaps > level, gaps, far), far)
         level = materialize(jnp.where(candidates, beyond, far).min())
-        within = materialize((_other_gaps(columns, members) <= level).sum(1, dtype=jnp.int32))
+        anew, level = apart((columns, level))
+        within = pairwise_reduce(
+            lax.add, (_other_gaps(anew, members) <= level).astype(jnp.int32), 0
+        )
         return candidates & (within == jnp.where(candidates, within, 0).max()), level
 
     candidates, _ = while_any(undecided, next_level, (members, -jnp.ones_like(far)))

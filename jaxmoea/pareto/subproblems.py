@@ -10,6 +10,7 @@ from jaxmoea.core.pieces import on_points
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import take, with_row
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.rows import Rows, stored_rows
 
 
 class Incumbents(NamedTuple):
@@ -21,18 +22,18 @@ class Incumbents(NamedTuple):
     """
 
     points: Array
-    table: Array
+    table: Rows
 
     @classmethod
     def of(cls, members: Population) -> "Incumbents":
         """`members`, with room for as many children."""
         rows = jnp.arange(len(members.x), dtype=float)
-        table = jnp.vstack([members.f.T, members.violation, rows])
+        table = stored_rows(jnp.vstack([members.f.T, members.violation, rows]))
         with on_points():
             return cls(jnp.concatenate([members.x, members.x]), table)
 
     @property
-    def objectives(self) -> Array:
+    def objectives(self) -> Rows:
         """`(n_obj, subproblems)`."""
         return self.table[:-2]
 
@@ -43,19 +44,24 @@ class Incumbents(NamedTuple):
     @jax.jit
     def points_of(self, subproblems: Array) -> Array:
         """The `x` of the member of each of `subproblems`."""
-        last_row = self.table.size - self.table.shape[1]
-        return take(self.points, take(self.table.ravel(), last_row + subproblems).astype(jnp.int32))
+        if isinstance(self.table, tuple):
+            rows = take(self.table[-1], subproblems)
+        else:  # Slicing the last row would copy it.
+            rows = take(self.table.ravel(), self.table.size - self.table.shape[1] + subproblems)
+        return take(self.points, rows.astype(jnp.int32))
 
     @jax.jit
     def with_child(self, round_: Array, child: Population, replaces: Array) -> "Incumbents":
         """The members once the `child` of a round has taken over the subproblems of a mask."""
-        row = self.table.shape[1] + round_
-        entry = materialize(jnp.hstack([child.f, child.violation, row.astype(float)]))
-        table = jnp.where(materialize(replaces), entry[:, None], self.table)
+        row, replaces = len(replaces) + round_, materialize(replaces)
+        entry = stored_rows(materialize(jnp.hstack([child.f, child.violation, row.astype(float)])))
+        table = jax.tree.map(
+            lambda new, old: jnp.where(replaces, new[..., None], old), entry, self.table
+        )
         return Incumbents(with_row(self.points, row, child.x), table)
 
     def population(self) -> Population:
         """The inverse of `of`."""
         with on_points():
             x = take(self.points, self.table[-1].astype(jnp.int32))
-            return Population(x, self.objectives.T, self.violation)
+            return Population(x, jnp.asarray(self.objectives).T, self.violation)

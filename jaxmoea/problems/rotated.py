@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation
-from jaxmoea.kernels.lanes import materialize, over_columns
+from jaxmoea.kernels.lanes import materialize, on_cpu, over_columns
 from jaxmoea.kernels.trig import cos_pi, sin_pi
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
@@ -144,7 +144,7 @@ class Rotated(BaseProblem):
 
     def project_and_evaluate(self, x: Array) -> tuple[Array, Evaluation]:
         matrix = jnp.asarray(self.matrix, x.dtype)
-        if len(x) == 1 and self.n_var <= _MOST_UNROLLED:
+        if len(x) == 1 and self.n_var <= _MOST_UNROLLED and on_cpu():
             inner = over_columns(_turned)(matrix[..., None], x.T)
             inside, evaluation = self.problem.project_and_evaluate(inner.T)
             x = over_columns(_turned_back)(matrix[..., None], x.T, inner, inside.T).T

@@ -82,3 +82,17 @@ def test_bounded_memory_does_not_grow_when_no_point_is_dominated(n_obj):
     f = np.random.default_rng(0).dirichlet(np.ones(n_obj), (1, 640, 20))
     assert len(twins.filed(Unbounded(), twins.stream(f)).state()["f"]) > 12_000
     assert len(twins.filed(Bounded(20), twins.stream(f)).state()["f"]) <= 100
+
+
+@pytest.mark.parametrize("n_obj", [1, 2, 3, 6])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_run_keeps_the_same_points_in_any_block(n_obj, dtype):
+    rng = np.random.default_rng(n_obj)
+    f = twins.drifting_front(rng, 19, 40, 12, n_obj).round(3).astype(dtype)
+    # From no good point to all, so that the fronts have very different lengths.
+    violation = np.where(rng.random((12, 40, 19)) < np.linspace(0, 1, 19) ** 2, 0, np.inf).T
+    together = twins.filed(Bounded(7), twins.stream(f, violation))
+    restored = twins.filed(Bounded(7), twins.stream(f[:, :1]))
+    restored.restore(together.state())
+    alone = [twins.filed(Bounded(7), twins.stream(f[[i]], violation[[i]])) for i in range(19)]
+    assert twins.names(together) == twins.names(restored) == [twins.names(a)[0] for a in alone]

@@ -95,14 +95,14 @@ def test_pruning_removes_the_most_crowded_in_turn(n_obj, density, data):
 
 
 @pytest.mark.parametrize("n_obj", [2, 3])
-def test_the_program_for_accelerators_keeps_the_same_points(n_obj, monkeypatch):
+def test_the_program_for_accelerators_keeps_the_same_points(n_obj):
     f = np.random.default_rng(0).dirichlet(np.ones(n_obj), (2, SIZE))
     f[1, :3] += 1
     runs = [(run, np.zeros(SIZE)) for run in f[::-1]]
     expected = beside_another_run(survival.pruned_survivors, KEPT, "nearest")(*runs)
-    monkeypatch.setattr(lanes, "on_cpu", lambda: False)
-    kernel = beside_another_run.__wrapped__(survival.pruned_survivors, KEPT, "nearest")
-    np.testing.assert_array_equal(kernel(*runs), expected)
+    with lanes.shaped_for("gpu"):
+        found = beside_another_run(survival.pruned_survivors, KEPT, "nearest")(*runs)
+    np.testing.assert_array_equal(found, expected)
 
 
 prune_by_crowding = jax.jit(pruning.prune_by_crowding)

@@ -1,0 +1,94 @@
+"""The host's work on a run, and so the most runs a second that one thread could take from a GPU.
+
+The device's part is computed first and left out of the time.
+"""
+
+import functools
+from collections.abc import Callable
+from unittest import mock
+
+import jax
+import numpy as np
+
+from experiments.benchmarks.timing import GENERATIONS, row, timed
+from jaxmoea import algorithms, archives, problems
+from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.machine import default_device, memory_limit
+from jaxmoea.driver.sieve import GUARDS
+from jaxmoea.kernels.lanes import shaped_for
+from jaxmoea.sweeps import work
+from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.study import Study
+
+SIZES, REPEATS = (64, 1024), 5
+
+
+def main() -> None:
+    row("Problem", "Work", *(f"Batch of {size:,}: ms, runs/s" for size in SIZES), header=True)
+    for problem in (problems.ZDT1(), problems.DTLZ2()):
+        name = type(problem).__name__
+        by_size = [_metric_seconds(problem, size) for size in SIZES]
+        for metric in by_size[0]:
+            row(name, f"`{metric}`", *(_cell(seconds[metric]) for seconds in by_size))
+        row(
+            name, "`Bounded(size=200)`", *(_cell(_archive_seconds(problem, size)) for size in SIZES)
+        )
+
+
+def _cell(seconds: float) -> str:
+    return f"{1e3 * seconds:.2g}, {float(f'{1 / seconds:.2g}'):,.0f}"
+
+
+def _metric_seconds(problem: object, size: int) -> dict[str, float]:
+    """All that `work.compute` does for a batch, with the runs' generations already made."""
+    seconds, finished = {}, None
+    for metric in ("hv", "rhv", "igd"):
+        study = Study(
+            problem, algorithms.NSGA2(), generations=GENERATIONS, seeds=size, metrics=[metric]
+        )
+        record = Job(study, batch_size=size).record
+        if finished is None:
+            finished = work.unstarted_batch(study, record, 0)[1]
+            finished.start()
+            finished.advance(GENERATIONS)
+        with mock.patch.object(Batch, "start", _like(finished)):
+            given = study, record, 0, default_device(), memory_limit()
+            seconds[metric] = _median_seconds(functools.partial(work.compute, *given)) / size
+    return seconds
+
+
+def _like(finished: Batch) -> Callable[[Batch], None]:
+    return lambda batch: vars(batch).update(vars(finished))
+
+
+def _archive_seconds(problem: object, size: int) -> float:
+    """Filing and reading, for the offspring that get through an accelerator's sieve."""
+    archive, chunks = archives.Bounded(size=200), []
+    study = Study(
+        problem, algorithms.NSGA2(), generations=GENERATIONS, seeds=SIZES[0], archive=archive
+    )
+    record, add = Job(study, batch_size=SIZES[0]).record, Batch._add_to_archives
+    with shaped_for("gpu"):
+        batch = work.unstarted_batch(study, record, 0)[1]
+        batch._add_to_archives = lambda offspring: chunks.append(offspring) or add(batch, offspring)
+        batch.start()
+        batch.advance(GENERATIONS)
+    # A CPU is slow to sieve, so a larger batch repeats these runs.
+    first, chunks = jax.tree.map(
+        lambda values: np.concatenate([values] * (size // SIZES[0])),
+        (batch.first._replace(x=batch.first.x[..., :0]), chunks),
+    )
+
+    def file() -> None:
+        kept = archive.start(first)
+        for chunk in filter(None, chunks):
+            kept.guards(GUARDS)
+            kept.add(chunk)
+        kept.contents()
+
+    return _median_seconds(file, 1 if size > SIZES[0] else REPEATS) / size
+
+
+def _median_seconds(call: Callable[[], object], repeats: int = REPEATS) -> float:
+    call()
+    return float(np.median([timed(call).cpu for _ in range(repeats)]))
