@@ -12,6 +12,7 @@ import numpy as np
 
 from experiments.benchmarks.timing import GENERATIONS, row, timed
 from jaxmoea import algorithms, archives, problems
+from jaxmoea.archives.base import Offspring, Points
 from jaxmoea.driver.batch import Batch
 from jaxmoea.driver.machine import default_device, memory_limit
 from jaxmoea.driver.sieve import GUARDS
@@ -20,7 +21,9 @@ from jaxmoea.sweeps import work
 from jaxmoea.sweeps.job import Job
 from jaxmoea.sweeps.study import Study
 
-SIZES, REPEATS = (64, 1024), 5
+SIZES, REPEATS = (64, 1024), 9
+# A CPU is slow to sieve, so a batch repeats this many runs.
+SIEVED = 16
 
 
 def main() -> None:
@@ -30,9 +33,7 @@ def main() -> None:
         by_size = [_metric_seconds(problem, size) for size in SIZES]
         for metric in by_size[0]:
             row(name, f"`{metric}`", *(_cell(seconds[metric]) for seconds in by_size))
-        row(
-            name, "`Bounded(size=200)`", *(_cell(_archive_seconds(problem, size)) for size in SIZES)
-        )
+        row(name, "`Bounded(size=200)`", *map(_cell, _archive_seconds(problem)))
 
 
 def _cell(seconds: float) -> str:
@@ -61,34 +62,31 @@ def _like(finished: Batch) -> Callable[[Batch], None]:
     return lambda batch: vars(batch).update(vars(finished))
 
 
-def _archive_seconds(problem: object, size: int) -> float:
+def _archive_seconds(problem: object) -> list[float]:
     """Filing and reading, for the offspring that get through an accelerator's sieve."""
     archive, chunks = archives.Bounded(size=200), []
     study = Study(
-        problem, algorithms.NSGA2(), generations=GENERATIONS, seeds=SIZES[0], archive=archive
+        problem, algorithms.NSGA2(), generations=GENERATIONS, seeds=SIEVED, archive=archive
     )
-    record, add = Job(study, batch_size=SIZES[0]).record, Batch._add_to_archives
     with shaped_for("gpu"):
-        batch = work.unstarted_batch(study, record, 0)[1]
-        batch._add_to_archives = lambda offspring: chunks.append(offspring) or add(batch, offspring)
+        batch = work.unstarted_batch(study, Job(study, batch_size=SIEVED).record, 0)[1]
+        add = batch._add_to_archives
+        batch._add_to_archives = lambda offspring: chunks.append(offspring) or add(offspring)
         batch.start()
         batch.advance(GENERATIONS)
-    # A CPU is slow to sieve, so a larger batch repeats these runs.
-    first, chunks = jax.tree.map(
-        lambda values: np.concatenate([values] * (size // SIZES[0])),
-        (batch.first._replace(x=batch.first.x[..., :0]), chunks),
-    )
 
-    def file() -> None:
+    def file(first: Points, offspring: list[Offspring]) -> None:
         kept = archive.start(first)
-        for chunk in filter(None, chunks):
+        for chunk in offspring:
             kept.guards(GUARDS)
             kept.add(chunk)
         kept.contents()
 
-    return _median_seconds(file, 1 if size > SIZES[0] else REPEATS) / size
+    given = batch.first._replace(x=batch.first.x[..., :0]), list(filter(None, chunks))
+    batches = (jax.tree.map(lambda a, n=size: a[np.arange(n) % SIEVED], given) for size in SIZES)
+    return [timed(file, *repeated).cpu / len(repeated[0].f) for repeated in batches]
 
 
-def _median_seconds(call: Callable[[], object], repeats: int = REPEATS) -> float:
+def _median_seconds(call: Callable[[], object]) -> float:
     call()
-    return float(np.median([timed(call).cpu for _ in range(repeats)]))
+    return float(np.median([timed(call).cpu for _ in range(REPEATS)]))

@@ -1,5 +1,6 @@
 """Each algorithm on a real device: its quality beside the CPU's, and its runs a second."""
 
+import dataclasses
 import platform
 from collections.abc import Sequence
 from typing import Any
@@ -24,7 +25,7 @@ def main(names: Sequence[str], device: Any, runs: int) -> bool:
     print(
         f"Measured on one {device.device_kind} with {machine.cores} cores of {platform.machine()}: "
         f"jaxmoea {jm.__version__}, JAX {jax.__version__}, Python {platform.python_version()}. "
-        f"Times are for {runs:,} runs of ZDT1 with `hv`, and hypervolumes are medians of {SEEDS} seeds.\n"
+        f"Times are for {runs:,} runs of ZDT1. Hypervolumes are medians of {SEEDS} seeds.\n"
     )
     cases = {
         "ZDT1": problems.ZDT1(),
@@ -57,7 +58,7 @@ def main(names: Sequence[str], device: Any, runs: int) -> bool:
 def _volumes(problem: Any, algorithm: Any, device: Any) -> np.ndarray:
     """The hypervolume of each seed, which is 0 for one that found nothing feasible."""
     if problem.n_obj > 2 and hasattr(algorithm, "schedule"):
-        algorithm = algorithm.replace(schedule=jm.weighting.RWA())
+        algorithm = dataclasses.replace(algorithm, schedule=jm.weighting.RWA())
     ref_point = (100, 0.1) if problem.n_constraints else (5,) * problem.n_obj
     options = {"seeds": SEEDS, "generations": GENERATIONS, "ref_point": ref_point}
     with jax.default_device(device):

@@ -7,8 +7,9 @@ import numpy as np
 from jaxmoea.core.component import Component
 
 MAX_SIZE = 100_000
-# The host works on so many runs at a time: enough to hide Python, and few enough for the cache.
-RUNS_A_BLOCK = 16
+# The host works on a block of runs at a time: enough to hide Python, and few enough for the cache.
+# That is so many archives, or populations with so many points in all.
+ARCHIVES_A_BLOCK, _POINTS_A_BLOCK = 16, 2**15
 
 
 class Points(NamedTuple):
@@ -66,7 +67,7 @@ class ArchiveBatch(Protocol):
         """Take the next generations. How they are split over calls never changes the result."""
 
     def contents(self) -> list[Fronts]:
-        """The points in the archives, for each of the `blocks` of runs. Reading changes nothing."""
+        """The points in the archives, in blocks of `ARCHIVES_A_BLOCK`. Reading changes nothing."""
 
     def guards(self, count: int) -> np.ndarray:
         """Objectives, `(runs, count, n_obj)`, that keep out whatever they dominate or equal.
@@ -95,7 +96,15 @@ class Archive(Component):
         raise NotImplementedError
 
 
-def blocks(points: Points) -> list[Points]:
-    """`points`, which have the runs on their leading axis, in blocks of `RUNS_A_BLOCK` runs."""
-    starts = range(0, len(points.f), RUNS_A_BLOCK)
-    return [Points(*(values[at : at + RUNS_A_BLOCK] for values in points)) for at in starts]
+def blocks(points: Points, runs: int | None = None) -> list[Points]:
+    """`points`, which have the runs on their leading axis, in blocks of so many `runs`."""
+    runs = runs or max(_POINTS_A_BLOCK // points.f.shape[1], 1)
+    starts = range(0, len(points.f), runs)
+    return [Points(*(values[at : at + runs] for values in points)) for at in starts]
+
+
+def run_in(fronts: list[Fronts], run: int) -> Fronts:
+    """The front of one run among blocks of runs, without the axis of runs and without padding."""
+    block, place = divmod(run, len(fronts[0].f))
+    x, f, violation, count = fronts[block].of_runs(place)
+    return Fronts(x[:count], f[:count], violation, count)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jaxmoea.archives.base import (
+    ARCHIVES_A_BLOCK,
     MAX_SIZE,
-    RUNS_A_BLOCK,
     Archive,
     ArchiveBatch,
     Fronts,
@@ -53,7 +53,7 @@ class Bounded(Archive):
 class _Collector:
     def __init__(self, first: Points, size: int | None) -> None:
         self._size, self._generation = size, 0
-        self._kept = [best_of(block) for block in blocks(first)]
+        self._kept = [best_of(block) for block in blocks(first, ARCHIVES_A_BLOCK)]
         self._waiting: list[Points] = []
 
     def add(self, offspring: Offspring) -> None:
@@ -95,12 +95,13 @@ class _Collector:
         self._generation, self._waiting, counts = int(state["generation"]), [], state["counts"]
         violation = np.append(state["violation"], np.inf)[np.cumsum(counts) - counts]
         every = packed(state["x"], state["f"], violation, np.arange(counts.sum()), counts)
-        starts = range(0, len(counts), RUNS_A_BLOCK)
-        self._kept = [every.of_runs(slice(at, at + RUNS_A_BLOCK)) for at in starts]
+        starts = range(0, len(counts), ARCHIVES_A_BLOCK)
+        self._kept = [every.of_runs(slice(at, at + ARCHIVES_A_BLOCK)) for at in starts]
 
     def _file(self, thin: bool = False) -> None:
         """Filter the offspring that wait."""
-        for number, new in enumerate(zip(*map(blocks, self._waiting), strict=True)):
+        chunks = [blocks(chunk, ARCHIVES_A_BLOCK) for chunk in self._waiting]
+        for number, new in enumerate(zip(*chunks, strict=True)):
             kept = best_of(self._kept[number].as_points(), *new)
             if thin and self._size is not None:
                 kept = roughly_thinned(kept, _RESERVE * self._size)

@@ -4,7 +4,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from jaxmoea.archives.base import MAX_SIZE, Archive, ArchiveBatch, Fronts, Offspring, Points, blocks
+from jaxmoea.archives.base import (
+    ARCHIVES_A_BLOCK,
+    MAX_SIZE,
+    Archive,
+    ArchiveBatch,
+    Fronts,
+    Offspring,
+    Points,
+    blocks,
+)
 from jaxmoea.archives.filtering import best_of
 from jaxmoea.core.fields import static
 
@@ -63,7 +72,9 @@ class _Slots:
 
     def contents(self) -> list[Fronts]:
         violation = np.where(np.isnan(self._f[0]), np.inf, 0)
-        return [best_of(some) for some in blocks(Points(self._x, self._members, violation))]
+        return list(
+            map(best_of, blocks(Points(self._x, self._members, violation), ARCHIVES_A_BLOCK))
+        )
 
     def guards(self, count: int) -> np.ndarray:
         some = self._members[:, :count]

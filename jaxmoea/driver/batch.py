@@ -183,7 +183,9 @@ class Batch:
 
     def tie_warning(self) -> str | None:
         """What to tell the user if float32 cannot tell the first points of some run apart."""
-        x, f, violation = self.first
+        # Two points rule out nearly every run.
+        suspect = (self.first.f[:, 0] == self.first.f[:, -1]).all(1)
+        x, f, violation = (values[suspect] for values in self.first)
         tied = (f == f[:, :1]).all((1, 2)) & (violation == violation[:, :1]).all(1)
         tied &= np.isfinite(f).all((1, 2)) & (x != x[:, :1]).any((1, 2))
         if f.dtype != np.float32 or not tied.any():

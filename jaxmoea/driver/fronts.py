@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxmoea.archives.base import ArchiveBatch, Fronts, Points, blocks
+from jaxmoea.archives.base import ARCHIVES_A_BLOCK, ArchiveBatch, Fronts, Points, blocks, run_in
 from jaxmoea.archives.filtering import best_of, best_rows
 
 
@@ -37,13 +37,13 @@ def fronts_of(members: Points, archives: ArchiveBatch | None) -> list[Fronts]:
         violation = np.where(kept.counts[:, None] > 0, np.inf, own.violation)
         return best_of(kept.as_points(), own._replace(violation=violation))
 
-    return list(map(filled, archives.contents(), blocks(members)))
+    return list(map(filled, archives.contents(), blocks(members, ARCHIVES_A_BLOCK)))
 
 
 def first_front(fronts: list[Fronts]) -> Front:
     """That of the first run."""
-    x, f, violation, count = (values[0] for values in fronts[0])
-    return Front(x[:count].copy(), f[:count].copy(), float(violation))
+    x, f, violation, _ = run_in(fronts, 0)
+    return Front(x, f, float(violation))
 
 
 def merged(front: Front, *more: Points) -> Front:

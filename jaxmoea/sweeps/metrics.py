@@ -16,8 +16,9 @@ from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.overrides import is_users
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.files import specs
-from jaxmoea.indicators import planar, volume
+from jaxmoea.indicators import volume
 from jaxmoea.indicators.inputs import finite_points, reference_point
+from jaxmoea.indicators.many import InvertedDistance, planar_hypervolumes, planar_igds, staircase
 from jaxmoea.sweeps.axes import Axis
 
 ABSOLUTE_VOLUMES, RELATIVE_VOLUMES = ("hv", "hv_estimate", "hv_auto"), ("rhv", "rhv_estimate")
@@ -157,23 +158,20 @@ class MetricReference:
     def measure_all(self, metric: Metric, fronts: Fronts, between: Callable[[], None]) -> ArrayLike:
         """`measure` for each of some feasible fronts, except that a volume is never relative."""
         between()
-        signs, is_planar = self._problem.objective_signs, self._problem.n_obj == 2
-        if is_planar and metric in VOLUMES and not is_estimate(metric, 2):
-            return planar.hypervolumes(fronts.f, self.ref_point * signs)
-
-        def of(f: np.ndarray) -> float:
-            found = None
-            if is_planar and metric in ("igd", "igd_plus"):
-                columns = np.array(f.T, np.float64, order="C")
-                found = planar.mean_distance(columns, self._columns, plus=metric == "igd_plus")
-            return self._of_one(metric, f * signs, between) if found is None else found
-
-        return [of(f[:count]) for f, count in zip(fronts.f, fronts.counts, strict=True)]
+        signs = self._problem.objective_signs
+        if len(signs) == 2 and metric in VOLUMES and not is_estimate(metric, 2):
+            return planar_hypervolumes(fronts.f, self.ref_point * signs)
+        if len(signs) == 2 and metric == "igd" and self._staircase is not None:
+            return planar_igds(fronts.f, fronts.counts, self._staircase)
+        each = zip(fronts.f * signs, fronts.counts.tolist(), strict=True)
+        return [self._of_one(metric, f[:count], between) for f, count in each]
 
     def _of_one(self, metric: Metric, f: np.ndarray, between: Callable[[], None]) -> float:
         between()
         if callable(metric):
             return _one_number(metric, metric(np.array(f, np.float64)))
+        if metric == "igd" and len(f):
+            return self._igd(f)
         if metric not in VOLUMES:
             flags: Any = {} if metric.endswith("gd") else {"maximize": self._maximize}
             return getattr(indicators, metric)(f, self.front, **flags)
@@ -181,10 +179,19 @@ class MetricReference:
         return volume.minimised_volume(f * signs, self.ref_point * signs, estimate, between)
 
     @functools.cached_property
-    def _columns(self) -> np.ndarray:
-        """The reference front as `planar` takes it. Sorted, it is searched for faster."""
-        points = finite_points("front", np.asarray(self.front)) * self._problem.objective_signs
-        return np.ascontiguousarray(points[np.argsort(points[:, 0], kind="stable")].T)
+    def _points(self) -> np.ndarray:
+        """The reference front. The public indicator is asked first, as it refuses a useless one."""
+        front: Any = self.front
+        indicators.igd(np.zeros((0, self._problem.n_obj)), front)
+        return finite_points("front", front)
+
+    @functools.cached_property
+    def _igd(self) -> InvertedDistance:
+        return InvertedDistance(self._points)
+
+    @functools.cached_property
+    def _staircase(self) -> np.ndarray | None:
+        return staircase(self._points * self._problem.objective_signs)
 
     @functools.cached_property
     def max_hypervolume(self) -> float:

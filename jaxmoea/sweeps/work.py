@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.archives.base import RUNS_A_BLOCK, Fronts, Points
+from jaxmoea.archives.base import Fronts, Points, run_in
 from jaxmoea.archives.thinning import evenly_thinned
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
@@ -124,9 +124,9 @@ def _finished(
     values["done"][:runs] = True
 
     def measured(run: int) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-        _, f, _, count = fronts[run // RUNS_A_BLOCK].of_runs(run % RUNS_A_BLOCK)
         initial = first.f[run, first.violation[run] == 0]
-        return f[:count] * signs, initial * signs, {name: series[name][run, -1] for name in series}
+        last = {name: series[name][run, -1] for name in series}
+        return run_in(fronts, run).f * signs, initial * signs, last
 
     feasible = np.flatnonzero(values["feasible"]).tolist()
     samples = {run: measured(run) for run in feasible[:1] + feasible[-1:]}
@@ -160,7 +160,7 @@ def _keep_points(
     signs: np.ndarray,
     runs: int,
 ) -> None:
-    for start, block in zip(range(0, runs if keep else 0, RUNS_A_BLOCK), fronts, strict=False):
+    for start, block in zip(range(0, runs if keep else 0, len(fronts[0].f)), fronts, strict=False):
         kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
         for name in keep:
             points = kept.f * signs if name == "front" else kept.x

@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 import jaxmoea as jm
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.filtering import best_of
-from jaxmoea.indicators import planar
+from jaxmoea.indicators.many import InvertedDistance, planar_hypervolumes, planar_igds, staircase
 from tests.toys import RandomWalk, Tilted
 
 values = st.sampled_from([-2, -0.0, 0, 0.25, 1, 3, 2.0**40]) | st.floats(-1, 4, width=32)
@@ -21,17 +21,38 @@ def fronts_of(f):
 @given(arrays(np.float32, (3, 12, 2), elements=values, fill=st.nothing()))
 def test_hypervolumes_are_moocores_whatever_the_other_runs(f):
     corner = np.array([3.0, 2.5])
-    found = planar.hypervolumes(fronts_of(f).f, corner)
+    found = planar_hypervolumes(fronts_of(f).f, corner)
     assert found == pytest.approx([moocore.hypervolume(run, ref=corner) for run in f], rel=1e-12)
-    assert found[0] == planar.hypervolumes(fronts_of(f[:1]).f, corner)[0]
+    assert found[0] == planar_hypervolumes(fronts_of(f[:1]).f, corner)[0]
 
 
-@given(arrays(np.float64, (2, 7, 2), elements=values, fill=st.nothing()))
-def test_distances_are_moocores_for_any_reference(points):
-    front, reference = fronts_of(points[:1]).f[0], points[1]
-    for plus, theirs in ((False, moocore.igd), (True, moocore.igd_plus)):
-        found = planar.mean_distance(front.T, reference.T, plus=plus)
-        assert found == pytest.approx(theirs(front, ref=reference), rel=1e-12, abs=1e-100)
+@given(arrays(np.float64, (2, 7, 3), elements=values, fill=st.nothing()), st.sampled_from([0, 1e9]))
+def test_igd_is_moocores_in_any_units(points, offset):
+    front, reference = points + offset
+    assert InvertedDistance(reference)(front) == pytest.approx(moocore.igd(front, reference), 1e-9)
+
+
+@given(arrays(np.float32, (4, 12, 2), elements=values, fill=st.nothing()))
+def test_planar_igds_are_moocores(f):
+    fronts, steps = fronts_of(f[1:]), np.sort(f[0].astype(float), axis=0) * [1, -1]
+    expected = [moocore.igd(run, steps) for run in fronts.f]
+    assert planar_igds(fronts.f, fronts.counts, staircase(steps)) == pytest.approx(expected, 1e-12)
+
+
+@pytest.mark.parametrize("roughness", [0, 1e-3, 1])
+def test_planar_igds_of_long_fronts_near_and_far_from_a_broken_reference(roughness):
+    rng, truth = np.random.default_rng(0), jm.problems.ZDT3().pareto_front(1024)
+    f = truth[rng.integers(1024, size=(20, 300))] + roughness * rng.random((20, 300, 1))
+    fronts = fronts_of(f + roughness * rng.normal(size=(20, 1, 2)))
+    expected = [moocore.igd(run, truth) for run in fronts.f]
+    assert planar_igds(fronts.f, fronts.counts, staircase(truth)) == pytest.approx(expected, 1e-12)
+    assert staircase(np.vstack([truth, [0.5, 9]])) is None
+
+
+def test_igd_tells_points_apart_that_differ_only_in_a_small_objective():
+    reference = np.array([[cost, t, 1 - t] for cost in (0, 1e12) for t in np.linspace(0, 1, 900)])
+    front = reference[::7] + [0, 0, 1e-3]
+    assert InvertedDistance(reference)(front) == pytest.approx(moocore.igd(front, reference), 1e-12)
 
 
 class Flipped(Tilted):
