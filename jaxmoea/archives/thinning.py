@@ -10,7 +10,8 @@ from jaxmoea.archives.filtering import packed
 # Farthest-point sampling costs size * candidates, so a grid first cuts the candidates down.
 _CANDIDATES_PER_PICK = 8
 _MOST_GRID_TRIALS = 16
-_VALUES_IN_CACHE = 40_000
+# More than the error of a squared distance in the unit cube in float32, for each objective.
+_ROUNDING = 1e-5
 # The finest grid still has cells that a 64-bit integer can number along one objective.
 _MOST_DIVISIONS = 2.0**50
 Rows = Sequence[np.ndarray]
@@ -72,11 +73,7 @@ def _even_rows(unit: np.ndarray, counts: np.ndarray, size: int) -> Rows:
     places = np.arange(max(map(len, candidates)))
     rows = np.stack([own.take(places, mode="clip") for own in candidates])
     unit = np.stack([own.take(chosen, 1) for own, chosen in zip(unit, rows, strict=True)])
-    groups = np.array_split(unit, min(-(-unit.size // _VALUES_IN_CACHE), len(unit)))
-    with np.errstate():  # It also restores the buffer's size.
-        # NumPy copies rows that are shorter than its buffer, which triples a broadcast's time.
-        np.setbufsize(512)
-        picks = np.concatenate([_farthest_points(group, size) for group in groups])
+    picks = _farthest_points(unit, size)
     return list(np.take_along_axis(rows, picks, 1))
 
 
@@ -117,15 +114,25 @@ def _farthest_points(unit: np.ndarray, size: int) -> np.ndarray:
     Padding repeats an earlier point, and of equally far ones the first is picked, so it never is.
     """
     runs, n_obj, points = unit.shape
-    each, picks = np.arange(runs), np.full((runs, max(size, n_obj)), -1)
+    starts, picks = np.arange(runs) * points, np.full((runs, max(size, n_obj)), -1)
     for own, extremes in zip(picks, map(dict.fromkeys, unit.argmin(2).tolist()), strict=True):
         own[: len(extremes)] = list(extremes)
-    distance, offsets = np.full((runs, points), np.inf), np.empty_like(unit)
+    # A pick p is nearer to few points u. These are found in float32, where |u|^2 - distance - 2 u.p
+    # is below -|p|^2, and only their distances are computed in full.
+    distance, norms = np.full(runs * points, n_obj + 1.0), np.square(unit).sum(1).ravel()
+    columns = unit.swapaxes(0, 1).reshape(n_obj, -1)
+    rough = np.vstack([columns, norms - distance], dtype=np.float32)
+    by_run, factors = rough.reshape(-1, runs, points), np.ones((n_obj + 1, runs), np.float32)
     for pick in picks.T[:size]:
-        np.copyto(pick, distance.argmax(1), where=pick < 0)
-        np.subtract(unit, unit[each, :, pick, None], out=offsets)
-        np.minimum(distance, np.einsum("rij,rij->rj", offsets, offsets), out=distance)
-        distance[each, pick] = -1
+        np.copyto(pick, distance.reshape(runs, points).argmax(1), where=pick < 0)
+        picked = columns.take(starts + pick, 1)
+        factors[:-1] = -2 * picked
+        limit = (_ROUNDING * n_obj - norms[starts + pick, None]).astype(np.float32)
+        near = np.flatnonzero(np.einsum("irj,ir->rj", by_run, factors) < limit)
+        exact = sum(np.square(columns.take(near, 1) - picked.take(near // points, 1)))
+        distance[near] = exact = np.minimum(distance.take(near), exact)
+        rough[-1][near] = norms.take(near) - exact
+        distance[starts + pick] = -1
     return picks[:, :size]
 
 
@@ -134,12 +141,12 @@ def _one_per_cell(unit: np.ndarray, most: int) -> np.ndarray:
     dimensions = max(len(unit) - 1, 1)
     room = most - len(unit)
     # Cell numbers are mixed into one word. A rare clash costs one point and no more.
-    mixer = np.cumprod(np.full(len(unit), 0x9E3779B97F4A7C15, np.uint64))
+    mixer = np.cumprod(np.full(len(unit), 0x9E3779B97F4A7C15, np.uint64)).view(np.int64)
     divisions = max(room, 1) ** (1 / dimensions)
     fitting, too_fine = 0.0, np.inf
     chosen = None
     for _ in range(_MOST_GRID_TRIALS):
-        cells = ((unit * divisions).astype(np.uint64) * mixer[:, None]).sum(0)
+        cells = np.einsum("ij,i->j", (unit * divisions).astype(np.int64), mixer)
         ordered = np.sort(cells)
         opens = np.append(True, ordered[1:] != ordered[:-1])
         occupied = np.count_nonzero(opens)

@@ -48,8 +48,6 @@ def non_dominated(f: ArrayLike) -> Any:
         return _non_dominated(matrix) if len(matrix) else jnp.zeros(0, bool)
     import moocore
 
-    if len(matrix) and np.isfinite(matrix).all():
-        return moocore.is_nondominated(_at_least_two_columns(matrix), keep_weakly=True)
     mask = np.isfinite(matrix).all(1)
     if mask.any():
         mask[mask] = moocore.is_nondominated(_at_least_two_columns(matrix[mask]), keep_weakly=True)

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from jaxmoea.archives import Bounded, Similarity, Unbounded
-from jaxmoea.archives.filtering import best_rows
+from jaxmoea.archives.base import Points
+from jaxmoea.archives.filtering import best_of, best_rows
 from jaxmoea.indicators import igd
 from tests.archives import twins
 
@@ -19,6 +20,19 @@ def test_best_rows_equal_the_twin(n_obj, data):
     f = data.draw(arrays(np.float32, (40, n_obj), elements=values, fill=st.nothing()))
     violation = data.draw(arrays(np.float32, 40, elements=st.sampled_from([0, 1, np.inf])))
     assert best_rows(f, violation).tolist() == twins.best_rows(f.tolist(), violation.tolist())
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 17, 36, 150])
+@pytest.mark.parametrize("n_obj", [2, 3, 4])
+def test_a_large_block_of_runs_with_ties_equals_the_twin(n_obj, size):
+    rng, runs = np.random.default_rng(size), 4096 // size + 1
+    f = rng.dirichlet(np.ones(n_obj), (runs, size)) - 0.3 + 0.2 * rng.random((runs, size, 1))
+    f = np.where(np.arange(runs)[:, None, None] % 2, f, f.round(1)).astype(np.float32)
+    violation = rng.choice([0, 0, 0, 1, np.inf], (runs, size))
+    numbers = np.broadcast_to(np.arange(size)[:, None], (runs, size, 1))
+    x, _, _, counts = best_of(Points(numbers, f, violation))
+    expected = list(map(twins.best_rows, f.tolist(), violation.tolist()))
+    assert [own[:count, 0].tolist() for own, count in zip(x, counts, strict=True)] == expected
 
 
 @pytest.mark.parametrize("n_obj", [2, 3])
