@@ -26,6 +26,8 @@ spec:
           args: [sweep, study.toml, --out, store, --shard, "$(JOB_COMPLETION_INDEX)/8"]
           resources:
             limits: { cpu: "4", memory: 4Gi }
+            # With a GPU for each shard, and an image built with EXTRAS=cuda:
+            # limits: { cpu: "4", memory: 16Gi, nvidia.com/gpu: 1 }
           volumeMounts: [{ name: data, mountPath: /data }]
       volumes:
         - name: data

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # sbatch docker/slurm.sh study.toml store
+# For a GPU in each shard: sbatch --gpus=1 --mem=16G docker/slurm.sh study.toml store
 # Submit it again to resume. The store must be on a disk that all the nodes share.
 #SBATCH --job-name=jaxmoea
 #SBATCH --array=0-7
