@@ -19,6 +19,7 @@ from jaxmoea.driver.sieve import GUARDS
 from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.sweeps import work
 from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.measuring import Meter
 from jaxmoea.sweeps.study import Study
 
 SIZES, REPEATS = (64, 1024), 9
@@ -32,7 +33,7 @@ def main() -> None:
         name = type(problem).__name__
         by_size = [_metric_seconds(problem, size) for size in SIZES]
         for metric in by_size[0]:
-            row(name, f"`{metric}`", *(_cell(seconds[metric]) for seconds in by_size))
+            row(name, metric, *(_cell(seconds[metric]) for seconds in by_size))
         row(name, "`Bounded(size=200)`", *map(_cell, _archive_seconds(problem)))
 
 
@@ -41,25 +42,23 @@ def _cell(seconds: float) -> str:
 
 
 def _metric_seconds(problem: object, size: int) -> dict[str, float]:
-    """All that `work.compute` does for a batch, with the runs' generations already made."""
-    seconds, finished = {}, None
-    for metric in ("hv", "rhv", "igd"):
-        study = Study(
-            problem, algorithms.NSGA2(), generations=GENERATIONS, seeds=size, metrics=[metric]
-        )
-        record = Job(study, batch_size=size).record
-        if finished is None:
-            finished = work.unstarted_batch(study, record, 0)[1]
-            finished.start()
-            finished.advance(GENERATIONS)
-        with mock.patch.object(Batch, "start", _like(finished)):
-            given = study, record, 0, default_device(), memory_limit()
-            seconds[metric] = _median_seconds(functools.partial(work.compute, *given)) / size
-    return seconds
+    """Taking the fronts and each metric. Then all that a sweep does for a batch, setting up too."""
+    options = {"generations": GENERATIONS, "seeds": size}
+    study = Study(problem, algorithms.NSGA2(), **options)
+    record = Job(study, batch_size=size).record
+    stacked, finished = work.unstarted_batch(study, record, 0)
+    finished.start()
+    finished.advance(GENERATIONS)
 
+    def measure(metric: str) -> None:
+        meter = Meter(study, study.grid.parts[0], stacked, finished.first, lambda: None)
+        meter.measure(metric, finished.fronts())
 
-def _like(finished: Batch) -> Callable[[Batch], None]:
-    return lambda batch: vars(batch).update(vars(finished))
+    calls = {f"`{name}`": functools.partial(measure, name) for name in ("hv", "rhv", "igd")}
+    given = study, record, 0, default_device(), memory_limit()
+    calls["`hv`, with setting up the batch"] = functools.partial(work.compute, *given)
+    with mock.patch.object(Batch, "start", lambda batch: vars(batch).update(vars(finished))):
+        return {name: _median_seconds(call) / size for name, call in calls.items()}
 
 
 def _archive_seconds(problem: object) -> list[float]:

@@ -77,7 +77,7 @@ def usable_devices() -> list[Any]:
 
 def on_host_cpu() -> contextlib.AbstractContextManager[Any]:
     """In this block and thread JAX computes on the CPU: one array would take most of a GPU."""
-    try:
-        return jax.default_device(jax.local_devices(backend="cpu")[0])
-    except RuntimeError:  # JAX_PLATFORMS leaves the CPU out.
-        return contextlib.nullcontext()
+    with contextlib.suppress(RuntimeError):  # JAX_PLATFORMS may leave the CPU out.
+        if jax.default_backend() != "cpu":
+            return jax.default_device(jax.local_devices(backend="cpu")[0])
+    return contextlib.nullcontext()

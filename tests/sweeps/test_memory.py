@@ -240,7 +240,8 @@ def test_the_size_and_the_platform_of_a_cluster_are_its_workers(tmp_path, monkey
 
     from jaxmoea.sweeps import cluster
 
-    # The workers are threads, so this is what they say of themselves. The client is a CPU.
+    # The workers are threads, so this is what they say of themselves.
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     monkeypatch.setattr(cluster, "this_machine", lambda: H100)
     devices, tracing = set(), Tilted.objectives
     monkeypatch.setattr(executors, "this_machine", None)
