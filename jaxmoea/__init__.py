@@ -10,7 +10,7 @@ from jaxmoea.core.version import VERSION
 __version__ = VERSION
 
 # The host side loads on first use, so that `import jaxmoea` costs little more than `import jax`.
-_LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "weighting")
+_LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "variables", "weighting")
 _LAZY_NAMES = {
     "Optimizer": "jaxmoea.runs.optimizer",
     "Problem": "jaxmoea.problems.user",
@@ -22,7 +22,7 @@ _LAZY_NAMES = {
 }
 
 if TYPE_CHECKING:
-    from jaxmoea import analysis, archives, extend, indicators, plot, weighting
+    from jaxmoea import analysis, archives, extend, indicators, plot, variables, weighting
     from jaxmoea.problems.user import Problem
     from jaxmoea.runs.minimize import minimize
     from jaxmoea.runs.optimizer import Optimizer
@@ -49,6 +49,7 @@ __all__ = [
     "problems",
     "refine",
     "sweep",
+    "variables",
     "weighting",
 ]
 

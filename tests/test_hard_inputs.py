@@ -177,7 +177,9 @@ def test_one_starting_point_is_evaluated_and_competes():
 def test_the_smallest_differential_evolution():
     start = np.array([[1.0] * 3, [10] * 3, [100] * 3, [1000] * 3])
     algorithm = algorithms.GDE3(pop_size=4, F=1, Cr=0)
-    optimizer = jm.Optimizer(algorithm, lower=[-2e3] * 3, upper=2e3, n_obj=2, initial=start)
+    optimizer = jm.Optimizer(
+        algorithm, lower=[-2e3] * 3, upper=2e3, n_obj=2, initial=start, noisy=True
+    )
     optimizer.ask()
     optimizer.tell(np.zeros((4, 2)))
     for _ in range(20):

@@ -7,6 +7,8 @@ from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.operators.repair import midpoint_repair
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -15,6 +17,9 @@ class ModelBased(Algorithm):
     """Samples offspring near a manifold with one dimension fewer than there are objectives."""
 
     pop_size: int = static(100, low=2, high=MAX_POP_SIZE)
+
+    def check(self, problem: BaseProblem) -> None:
+        refuse_unordered(self, problem)
 
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
         problem = context.problem

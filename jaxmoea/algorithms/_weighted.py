@@ -14,11 +14,14 @@ from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import as_rows, take
 from jaxmoea.kernels.sorting import sort_order
+from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.pareto.scaling import Payoff
 from jaxmoea.weighting import DWA, Scalarization, Schedule, WeightedSum
 
 # The least step of an integer variable, in units. About one offspring in ten then changes it.
 _INTEGER_STEP = 0.3
+# A schedule has about a hundred weights, and past this ratio of ranges all but one act alike.
+_LOPSIDED = 200
 
 
 class Weighted(Algorithm):
@@ -32,6 +35,18 @@ class Weighted(Algorithm):
 
     def check(self, problem: BaseProblem) -> None:
         self.schedule.check(problem.n_obj)
+        refuse_unordered(self, problem)
+
+    def doubt_about_ranges(self, problem: BaseProblem, ranges: np.ndarray) -> str | None:
+        least, most = int(ranges.argmin()), int(ranges.argmax())
+        if self.normalize or not 0 < _LOPSIDED * ranges[least] < ranges[most]:
+            return None
+        names = problem.objective_labels
+        return (
+            f"{names[most]!r} varies {ranges[most] / ranges[least]:,.0f} times as much as "
+            f"{names[least]!r}, so nearly all weights of {type(self).__name__} ignore the latter. "
+            "Pass normalize=True, or give the objectives like units."
+        )
 
     def _weights(self, context: Context, count: int) -> Array:
         n_obj = context.problem.n_obj

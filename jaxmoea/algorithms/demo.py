@@ -70,7 +70,8 @@ class DEMO(DifferentialEvolution):
         donors = differential.donors(words, target, state.size)
         points = state.members.points(context.problem.n_var)
         trial = differential.trial(points, donors, self.F, from_mutant, current)
-        return trial[None], state
+        given = trial[None], current, points, donors, from_mutant
+        return differential.mended(context.key, context.problem, *given), state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         trial, target = row_of(offspring, 0), row_of(state.targets, context.round)

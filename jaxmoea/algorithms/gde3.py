@@ -33,7 +33,7 @@ class GDE3(DifferentialEvolution):
     density: Literal["crowding", "nearest"] = static("crowding", choices=("crowding", "nearest"))
 
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
-        return rand_1_bin(context.key, state.x, self.F, self.Cr), state
+        return rand_1_bin(context.key, state.x, self.F, self.Cr, context.problem), state
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         target, trial = state, offspring

@@ -1,6 +1,6 @@
 """MOEA/D: one scalar subproblem for each reference direction."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,7 @@ from jaxmoea.operators import SBX, Crossover, Differential
 from jaxmoea.operators.breeding import Drawn, Variation
 from jaxmoea.operators.neighbourhoods import at_most, matings, neighbour_mask
 from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
-from jaxmoea.pareto.scaling import front_top, ideal_with, lowest, usable
+from jaxmoea.pareto.scaling import front_top, highest, ideal_with, lowest, usable
 from jaxmoea.pareto.subproblems import Incumbents
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
@@ -67,8 +67,9 @@ class MOEAD(Directed):
         neighbours: How many of the nearest subproblems, itself included, each one has.
         neighbour_prob: The chance that the parents are neighbours, and not any two members.
         decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
-        normalize: Whether to divide each objective by its range over the non-dominated members.
-            Use it where their units differ. It can slow the search, as on ZDT1.
+        normalize: By default each objective is divided by its range over the members, so that
+            units do not matter. True takes the range of the non-dominated ones. False is the
+            papers' algorithm, which is quicker where the units are alike, as on ZDT1 and DTLZ7.
         F, Cr, max_replaced: For "de".
         crossover: For "sbx", any of `operators`. Default: `SBX(eta=20, prob=1)`. From three
             parents on, the first is the subproblem's member.
@@ -80,7 +81,7 @@ class MOEAD(Directed):
     neighbour_prob: float = traced(0.9, low=0, high=1)
     decomposition: str = static("tchebycheff", choices=("tchebycheff", "pbi"))
     penalty: float = traced(5.0, low=0)
-    normalize: bool = static(False)
+    normalize: bool | None = static(None)
     crossover: Crossover = traced(SBX(eta=20, prob=1), kind=Crossover)
     F: float = traced(0.5, low=0, high=2)
     Cr: float = traced(1.0, low=0, high=1)
@@ -98,12 +99,15 @@ class MOEAD(Directed):
     def rounds(self) -> int:
         return self.pop_size
 
+    def with_first_behaviour(self) -> Self:
+        return with_unchecked(self, normalize=bool(self.normalize))
+
     def init(self, context: Context, population: Population) -> State:
         return State(population, lowest(population.f.T, population.violation == 0))
 
     def begin(self, context: Context, state: State) -> Pool:
         members, ideal = state
-        span = usable(front_top(members) - ideal, 1) if self.normalize else jnp.ones_like(ideal)
+        span = self._span(members, ideal)
         local_key, mate_key, *variation_keys, priority_key = jax.random.split(context.key, 5)
         size, variation = self.pop_size, self._variation(context)
         local = draws.chances(local_key, size, self.neighbour_prob)
@@ -137,6 +141,13 @@ class MOEAD(Directed):
 
     def end(self, context: Context, state: Pool) -> State:
         return State(state.members.population(), jnp.asarray(state.ideal))
+
+    def _span(self, members: Population, ideal: Array) -> Array:
+        if self.normalize is False:
+            return jnp.ones_like(ideal)
+        if self.normalize:
+            return usable(front_top(members) - ideal, 1)
+        return usable(highest(members.f.T, members.violation == 0) - ideal, 1)
 
     def _variation(self, context: Context) -> Variation:
         variation = super()._variation(context)

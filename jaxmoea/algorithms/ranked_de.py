@@ -8,8 +8,10 @@ from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import joined
 from jaxmoea.operators.differential import rand_1_bin
+from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.operators.dynamic import dynamic_mutation
 from jaxmoea.pareto.scoped import RANKINGS, SCOPES, scoped_survivors
 
@@ -46,9 +48,13 @@ class RankedDE(DifferentialEvolution):
     def needs_horizon(self) -> bool:  # type: ignore[override]
         return self.dynamic_mutation
 
+    def check(self, problem: BaseProblem) -> None:
+        if self.dynamic_mutation:
+            refuse_unordered(self, problem)
+
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
         trial_key, mutation_key = jax.random.split(context.key)
-        trials = rand_1_bin(trial_key, state.x, self.F, self.Cr)
+        trials = rand_1_bin(trial_key, state.x, self.F, self.Cr, context.problem)
         if not self.dynamic_mutation:
             return trials, state
         problem = context.problem

@@ -1,7 +1,7 @@
 """SPEA2."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
+from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static
 from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
@@ -38,12 +39,15 @@ class SPEA2(Genetic):
     Args:
         pop_size: Members of the archive, and children in each generation. At most 10,000.
         normalize: Divide each objective by its range on the best front before measuring distances.
-            The paper does not; do so when the objectives have different units.
+            That is the default, so that units do not matter. False is the paper's algorithm.
         crossover, mutation: As in `NSGA2`.
     """
 
     pop_size: int = static(100, low=2, high=10_000)
-    normalize: bool = static(False)
+    normalize: bool | None = static(None)
+
+    def with_first_behaviour(self) -> Self:
+        return with_unchecked(self, normalize=bool(self.normalize))
 
     def init(self, context: Context, population: Population) -> State:
         return self._next_archive(population)
@@ -59,7 +63,7 @@ class SPEA2(Genetic):
         return self._next_archive(state.population.join(offspring))
 
     def _next_archive(self, candidates: Population) -> State:
-        index, raw, distance = _selection(candidates, self.pop_size, self.normalize)
+        index, raw, distance = _selection(candidates, self.pop_size, self.normalize is not False)
         return State(candidates.take(index), raw, distance)
 
 

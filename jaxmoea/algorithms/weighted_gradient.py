@@ -53,7 +53,7 @@ class WeightedGradient(Weighted):
 
     def check(self, problem: BaseProblem) -> None:
         super().check(problem)
-        if np.any(getattr(problem, "integer", False)):
+        if np.any(getattr(problem, "integer", False)) or problem.variable_kinds is not None:
             raise ValueError(
                 "WeightedGradient cannot move integer variables, which have no gradient. "
                 "Use WeightedES or NSGA2."

@@ -5,12 +5,13 @@ import textwrap
 
 import click
 
-from jaxmoea.core.fields import declaration_of
+from jaxmoea.core.fields import declaration_of, public_fields
 
 
 @click.command("list")
 def list_components() -> None:
     """Show the problems, algorithms, schedules, archives and metrics, with their defaults."""
+    import jaxmoea.variables as variables
     from jaxmoea.files.specs import built_in
     from jaxmoea.sweeps.metrics import NAMES
 
@@ -20,8 +21,14 @@ def list_components() -> None:
         if section != _section(kind):
             section = _section(kind)
             click.echo(f"\n{section.capitalize()}")
-        line = f"  {name:<18}{', '.join(map(_option, dataclasses.fields(kind)))}"
+        line = f"  {name:<18}{', '.join(map(_option, public_fields(kind)))}"
         click.echo(textwrap.fill(line, 100, subsequent_indent=" " * 20))
+    click.echo("\nVariables")
+    for name in variables.__all__:
+        fields = sorted(
+            dataclasses.fields(getattr(variables, name)), key=lambda f: f.name == "size"
+        )
+        click.echo(f"  {name:<18}{', '.join(field.name for field in fields)}")
     click.echo(f"\nMetrics\n  {', '.join(NAMES)}")
 
 

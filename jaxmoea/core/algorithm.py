@@ -75,6 +75,10 @@ class Algorithm(Component):
         It may be called under `jit`, so it reads static fields only.
         """
 
+    def doubt_about_ranges(self, problem: BaseProblem, ranges: Any) -> str | None:
+        """A warning, if the `ranges` of the objectives in a first population do not suit it."""
+        return None
+
     def init(self, context: Context, population: Population) -> Any:
         """The state for an evaluated first population."""
         return population

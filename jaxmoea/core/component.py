@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core.checks import suggestion
-from jaxmoea.core.fields import checked_value, declaration_of
+from jaxmoea.core.fields import checked_value, declaration_of, public_fields
 
 T = TypeVar("T")
 
@@ -29,6 +29,8 @@ class Component:
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     # Further options, each of which stands for an option of the component in one of the fields.
     option_shorthands: ClassVar[Mapping[str, tuple[str, str]]] = {}
+    # Options that came after the first release. At their defaults, a record leaves them out.
+    later_options: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         has_own_init = "__init__" in vars(cls)
@@ -50,6 +52,10 @@ class Component:
 
     def validate(self) -> None:
         """Raise if the fields do not suit each other. Runs at construction, on concrete values."""
+
+    def with_first_behaviour(self: T) -> T:
+        """This component as it behaved in 0.1.0, for the stores and checkpoints that began so."""
+        return self
 
     def __eq__(self, other: object) -> bool:
         ours, our_structure = jax.tree.flatten(self)
@@ -132,7 +138,9 @@ def _explain_unknown_options(cls: type[Component]) -> None:
     def checked_init(self: Component, *args: Any, **options: Any) -> None:
         for name in [name for name in options if name not in names]:
             if name not in cls.option_shorthands:
-                offer = suggestion(name, [*names, *cls.option_shorthands])
+                offer = suggestion(
+                    name, [*(field.name for field in public_fields(cls)), *cls.option_shorthands]
+                )
                 raise TypeError(f"{cls.__name__} has no option {name!r}. {offer}")
             _with_shorthand(cls, options, name)
         generated(self, *args, **options)

@@ -66,6 +66,11 @@ def declaration_of(field: dataclasses.Field[Any]) -> Declaration:
     return field.metadata["jaxmoea"]
 
 
+def public_fields(component: Any) -> list[dataclasses.Field[Any]]:
+    """The options of a component or its class, without the field that the library keeps in it."""
+    return [field for field in dataclasses.fields(component) if field.name != "_mode"]
+
+
 def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
     """`value` in the form that a component stores, or an error that calls it `name`."""
     declared = declaration_of(field)

@@ -134,7 +134,7 @@ def _one_round(
     components: tuple[BaseProblem, Algorithm], run: Run, round_: Any
 ) -> tuple[Run, Population]:
     run, x = steps.ask(*components, run, round_)
-    offspring, gradients = visit(*components, x)
+    offspring, gradients = visit(steps.with_noise(components[0], run, round_), components[1], x)
     return steps.tell(*components, run, round_, offspring, gradients), offspring
 
 
@@ -151,11 +151,13 @@ def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
     problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
-    first = visit(problem, algorithm, steps.sample(problem, algorithm, run))
+    first = visit(
+        steps.with_noise(problem, run, -1), algorithm, steps.sample(problem, algorithm, run)
+    )
     run = steps.start(problem, algorithm, run, *first)
     x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
     f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
-    return Population(x, f, violation)
+    return Population(problem.values_of_codes(x), f, violation)
 
 
 def _seed_words(key: Any) -> Array:

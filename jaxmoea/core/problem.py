@@ -36,6 +36,13 @@ class Evaluation(NamedTuple):
     g: Array
 
 
+class Kinds(NamedTuple):
+    """Masks of the columns that take whole numbers, and of those among them that have no order."""
+
+    discrete: np.ndarray
+    unordered: np.ndarray
+
+
 class BaseProblem(Component):
     """A search space and the functions on it.
 
@@ -140,6 +147,29 @@ class BaseProblem(Component):
         return tuple(f"f{i}" for i in range(self.n_obj))
 
     @property
+    def constraint_labels(self) -> tuple[str, ...]:
+        """What they call each constraint, equalities last. A run has one value for each."""
+        return tuple(f"g{i}" for i in range(self.n_constraints))
+
+    @property
+    def variable_kinds(self) -> Kinds | None:
+        """Which columns need operators of their own; None if all are real."""
+        return None
+
+    @property
+    def is_stochastic(self) -> bool:
+        """Whether two evaluations of one point may differ."""
+        return False
+
+    def with_noise_key(self, key: Array) -> "BaseProblem":
+        """This problem, if it `is_stochastic`, with the random key of its next evaluation."""
+        return self
+
+    def values_of_codes(self, x: Any) -> Any:
+        """Points of the space that algorithms search, `with_precomputation`, as users see them."""
+        return x
+
+    @property
     def knows_whole_front(self) -> bool:
         """False where `pareto_front` gives only the part of the true front that is usual."""
         return True
@@ -174,7 +204,7 @@ class BaseProblem(Component):
         return f, g
 
     def with_precomputation(self) -> "BaseProblem":
-        """This problem with whatever it can compute once, before the loop, computed."""
+        """This problem as algorithms search it, with all computed that can be before the loop."""
         return self
 
     def project_and_evaluate(self, x: Array) -> tuple[Array, Evaluation]:
@@ -184,7 +214,7 @@ class BaseProblem(Component):
             inside = materialize(self.project(columns.T).T)
             return inside, *self.evaluate_columns(inside)
 
-        if len(x) == 1 and not jax.tree.leaves(self):
+        if len(x) == 1 and not jax.tree.leaves(self) and not self.is_stochastic:
             x, f, g = (rows.T for rows in over_columns(visit_columns)(x.T))
             return x, Evaluation(f, g)
         x = materialize(self.project(materialize(x)))

@@ -55,6 +55,16 @@ def sample(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
         return problem.sample(key, algorithm.initial_size)
 
 
+def with_noise(problem: BaseProblem, run: Run, round_: Any) -> BaseProblem:
+    """`problem` with a key for the evaluations of one round. The first points are round -1."""
+    if not problem.is_stochastic:
+        return problem
+    # These steps have no other use past round 0. Two of their keys make one that will not recur.
+    halves = [_key(run.seed, run.generation, s, round_ + 2) for s in (_Step.SAMPLE, _Step.INIT)]
+    words = jnp.concatenate([jax.random.key_data(half) for half in halves])
+    return problem.with_noise_key(jax.random.wrap_key_data(words, impl="threefry2x32"))
+
+
 def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Population:
     """The points `x` as algorithms see them: minimised, with failures marked."""
     signs = problem.objective_signs.astype(evaluation.f.dtype)

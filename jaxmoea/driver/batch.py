@@ -16,8 +16,9 @@ from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.advancing import Advancer
+from jaxmoea.driver.frames import one_run
 from jaxmoea.driver.fronts import Front, first_front, fronts_of
-from jaxmoea.driver.hosting import Evaluator, one_run
+from jaxmoea.driver.hosting import Evaluator
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.interrupts import uninterrupted
 from jaxmoea.driver.machine import default_device
@@ -31,6 +32,7 @@ T = TypeVar("T")
 MAX_SEED = 2**63 - 1
 # One chunk of offspring is being filed while the next is written, and filing copies it.
 CHUNKS_ALIVE = 2
+_LEAST_FOR_RANGES = 4
 
 
 def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
@@ -87,7 +89,7 @@ class Batch:
         device: Where to compute. Default: JAX's default device.
         initial: Points, `(count, n_var)`, that replace the first sampled ones of every run.
         archive: The archive that each run keeps, if any.
-        evaluator: What calls a host problem, for a caller that wants to close or inspect it.
+        evaluator: What calls a host problem. Given one, a JAX problem is called from the host too.
         fused: Whether the generations are one program, and not pieces.
         with_variables: Whether the fronts need their `x`. Archives work faster without.
         code: That of the components, for a caller that has it already.
@@ -117,7 +119,10 @@ class Batch:
         self.generation = 0
         self.evaluations = self.failures = np.zeros(len(seeds), np.int64)
         self._dtype, self._archive, self._horizon = dtype, archive, horizon
-        self._evaluator = (evaluator or Evaluator(problem, len(seeds))) if problem.host else None
+        self._evaluator = evaluator or (
+            Evaluator(problem, list(seeds), dtype) if problem.host else None
+        )
+        self._components = problem, algorithm
         self._archives: ArchiveBatch | None = None
         self._columns = problem.n_var if with_variables else 0
         initial = np.zeros((0, problem.n_var), dtype) if initial is None else initial.astype(dtype)
@@ -127,7 +132,7 @@ class Batch:
             self._runner = runner = Runner(len(seeds), dtype, device, code.key)
             self._engine: Any = (
                 Stepper(runner, *given, archive)
-                if problem.host
+                if self._evaluator
                 else Advancer(runner, *given, archive, fused, with_variables)
             )
 
@@ -181,7 +186,18 @@ class Batch:
         """The traceback of the first call of a host problem that raised, in any run."""
         return self._evaluator.first_error if self._evaluator else None
 
-    def tie_warning(self) -> str | None:
+    def first_warnings(self) -> dict[str, str]:
+        """What the first points give reason to tell the user, by kind."""
+        (problem, algorithm), (_, f, violation) = self._components, self.first
+        good, units = f[0][np.isfinite(violation[0])], None
+        if len(good) >= _LEAST_FOR_RANGES:
+            # Without the tails, where a penalty or a pole may lie.
+            ordered, tail = np.sort(good.astype(np.float64), axis=0), len(good) // 4
+            units = algorithm.doubt_about_ranges(problem, ordered[-1 - tail] - ordered[tail])
+        found = {"ties": self._tie_warning(), "units": units}
+        return {kind: text for kind, text in found.items() if text}
+
+    def _tie_warning(self) -> str | None:
         """What to tell the user if float32 cannot tell the first points of some run apart."""
         # Two points rule out nearly every run.
         suspect = (self.first.f[:, 0] == self.first.f[:, -1]).all(1)
@@ -247,12 +263,12 @@ class Batch:
 
     def _advance_on_host(self, stepper: Stepper, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
-            f, g = evaluate(*stepper.ask())
+            told = evaluate(*stepper.ask())
             if not stepper.is_last_round:
-                stepper.tell(f, g)
+                stepper.tell(*told)
                 continue
             with uninterrupted():
-                offspring: Any = stepper.tell(f, g)
+                offspring: Any = stepper.tell(*told)
                 self._reach(1)
                 self._add_to_archives(offspring)
 
@@ -263,9 +279,16 @@ class Batch:
     def _reach(self, generations: int) -> None:
         """Wait for the runs, which are `generations` further on."""
         run, members = self._engine.run, jax.block_until_ready(self._engine.members)
-        counts, self._members = self._runner.to_host((run.evaluations, run.failures)), members
-        self.evaluations = _unwrapped(self.evaluations, counts[0])
-        self.failures = _unwrapped(self.failures, counts[1])
+        (calls, failures), self._members = (
+            self._runner.to_host((run.evaluations, run.failures)),
+            members,
+        )
+        if self._evaluator is not None:  # Only real calls count.
+            padding = (0, len(self.failures) - len(self._evaluator.calls))
+            calls = np.pad(self._evaluator.calls, padding)
+            failures = np.pad(self._evaluator.failures, padding)
+        self.evaluations = _unwrapped(self.evaluations, calls)
+        self.failures = _unwrapped(self.failures, failures)
         self.generation += generations
 
 

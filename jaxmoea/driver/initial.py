@@ -1,14 +1,14 @@
 """Checks on where a run starts."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxmoea.core.labels import as_table, labels_of, unmasked
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.hosting import innermost
-from jaxmoea.problems.rotated import Rotated
+from jaxmoea.driver.frames import columns_of, inner_points, innermost, space_of
 
 # A point of an earlier float32 run may lie this far outside a bound, relative to its size.
 _ROUNDING = float(np.finfo(np.float32).eps)
@@ -28,17 +28,26 @@ def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray
 
 
 def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
-    """Points of the problem's space from an array, a DataFrame or the path of a CSV file."""
-    labels, given = None, as_table(given)
+    """The codes of points from an array, a list of dicts, a DataFrame or a CSV file's path."""
+    labels, given = None, as_table(from_dicts(given, problem))
     if labels_of(given) and not hasattr(given, "columns"):
         given = given.to_pandas() if hasattr(given, "coords") else given
         given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        from jaxmoea.files.tables import read_points
+        from jaxmoea.files.cells import variable_parser
+        from jaxmoea.files.tables import read_table
 
-        x, labels = read_points(given, problem.variable_labels)
+        parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
+        x, labels, _ = read_table(given, problem.variable_labels, parsers)
     else:
         x = _array(option, given, problem.n_var)
+    return checked_codes(option, x, labels, problem)
+
+
+def checked_codes(
+    option: str, x: np.ndarray, labels: list[str] | None, problem: BaseProblem
+) -> np.ndarray:
+    """The codes of the rows `x`, if they lie in the space. `labels` tell where each came from."""
 
     def refuse(wrong: np.ndarray, values: np.ndarray, rule: Any) -> None:
         if wrong.any():
@@ -58,12 +67,38 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
     refuse(outside, inner, lambda j: f"outside its bounds {lower[j]} to {upper[j]}{frame}")
     integer = np.asarray(getattr(problem, "integer", False))
     refuse(integer & (x != np.round(x)), x, lambda _: "but must be a whole number")
-    return x
+    variables = space_of(problem)
+    if variables is None:
+        return x
+    codes, kinds = variables.encoded(x), list(variables.columns.values())
+    refuse(np.isnan(codes), x, lambda j: f"which is no value of {kinds[j]!r}")
+    return codes
+
+
+def from_dicts(given: Any, problem: BaseProblem) -> Any:
+    """A DataFrame for one dict or a list of them, each a point as a function gets it."""
+    rows = [given] if isinstance(given, Mapping) else given
+    if not isinstance(rows, list | tuple) or not rows or not isinstance(rows[0], Mapping):
+        return given
+    import pandas
+
+    arrays = [name for name, kind in (space_of(problem) or {}).items() if kind.size]
+    spread = (
+        {f"{name}[{i}]": value for name in arrays for i, value in enumerate(row.get(name, ()))}
+        | {name: value for name, value in row.items() if name not in arrays}
+        for row in rows
+    )
+    return pandas.DataFrame(list(spread), dtype=object)
 
 
 def check_box_fits(problem: BaseProblem, dtype: np.dtype) -> None:
     """Raise if `dtype` cannot hold the range of a variable, or tell its values apart."""
-    space = innermost(problem)
+    _check_box(innermost(problem), dtype)
+    if space_of(problem) is not None:
+        _check_box(problem.with_precomputation(), dtype)
+
+
+def _check_box(space: BaseProblem, dtype: np.dtype) -> None:
     lower, upper = space.lower, space.upper
     size, limits = np.maximum(abs(lower), abs(upper)), np.finfo(dtype)
     integer = np.asarray(getattr(space, "integer", False))
@@ -91,11 +126,4 @@ def _array(option: str, given: Any, n_var: int) -> np.ndarray:
             f"{option} has the shape {np.shape(given)}. It must be (points, {n_var}), with one "
             "column for each variable."
         )
-    return x
-
-
-def inner_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:
-    """The rows of `x` with the rotations of `problem` undone."""
-    while isinstance(problem, Rotated):
-        x, problem = x @ np.asarray(problem.matrix).T, problem.problem
     return x

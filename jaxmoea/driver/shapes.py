@@ -38,7 +38,7 @@ def blank_points(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[
     def zeros(*shape: int) -> Array:
         return jnp.zeros((len(x), *shape))
 
-    n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, problem.n_constraints
+    n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, len(problem.constraint_labels)
     gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
     return Population(x, zeros(n_obj), zeros()), gradients if algorithm.needs_gradients else None
 

@@ -82,7 +82,7 @@ class Stepper:
         problem, (x, _) = first.results
 
         def values(x: Any, more: int = 0) -> Any:
-            shape = *x.shape[:-1], problem.n_obj + problem.n_constraints + more
+            shape = *x.shape[:-1], problem.n_obj + len(problem.constraint_labels) + more
             return jax.ShapeDtypeStruct(shape, x.dtype)
 
         yield (start := program(_START, problem, algorithm, self.run, x, values(x)))

@@ -1,7 +1,109 @@
-"""Text in the cells of a CSV file."""
+"""Values as the cells of a CSV file, and back, in forms that outlast a spreadsheet."""
+
+import collections
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.variables.kinds import Binary, Choice, Integer, Variable
+
+# Gives the number that a cell stands for, or None for a cell that must be a plain number.
+Parser = Callable[[str], float | None]
+_TRUTHS = {
+    **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), 1.0),
+    **dict.fromkeys(("false", "no", "falsch", "faux", "falso", "onwaar"), 0.0),
+}
+_NOT_FINITE = re.compile(r"([+-]?inf(inity)?)|[+-]?nan|#?n/?a|null|none|")
 
 
 def spreadsheet_text(text: str) -> str:
     """`text` for a CSV cell. A leading quote stops a spreadsheet from running it as a formula."""
     is_risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return f"'{text}" if is_risky else text
+
+
+def cell_of(value: Any) -> str:
+    """A number at full precision, and anything else as text. None and NaN are empty."""
+    value = np.asarray(value)[()] if hasattr(value, "shape") else value
+    if isinstance(value, numbers.Real | np.bool_):
+        return "" if value != value else str(value)
+    text = str(value.tolist() if isinstance(value, np.ndarray) else value)
+    return "" if value is None else f"'{text}" if text.startswith("'") else spreadsheet_text(text)
+
+
+def value_of(cell: str) -> Any:
+    """The inverse of `cell_of`, as far as a cell tells."""
+    for kind in (int, float):
+        try:
+            return kind(
+                cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", cell) else cell
+            )
+        except ValueError:
+            pass
+    return {"True": True, "False": False, "": None}.get(cell, cell.removeprefix("'"))
+
+
+def variable_cells(variable: Variable | None, column: np.ndarray) -> list[str]:
+    """The cells for a column of `x`."""
+    if isinstance(variable, Choice) and not variable.is_numeric:
+        cells = _choice_cells(variable)
+        return [cells[int(index)] for index in column]
+    if isinstance(variable, Integer | Binary):
+        return [str(int(value)) for value in column]
+    return column.astype(str).tolist()
+
+
+def variable_parser(variable: Variable | None) -> Parser | None:
+    """What reads the cells of a variable that need not be numbers. It raises ValueError."""
+    if isinstance(variable, Binary):
+        return lambda cell: _TRUTHS.get(cell.casefold())
+    if not isinstance(variable, Choice) or variable.is_numeric:
+        return None
+    spellings: list[dict[Any, list[int]]] = [collections.defaultdict(list) for _ in range(3)]
+    for index, cell in enumerate(_choice_cells(variable)):
+        label = variable.labels[index]
+        keys = cell.strip(), label.strip(), _loosely(label)
+        for found, key in zip(spellings, keys, strict=True):
+            found[key].append(index)
+        if variable.values[index] is None:
+            spellings[2][""].append(index)
+
+    def index_of(cell: str) -> float:
+        for found, key in zip(spellings, (cell, cell, _loosely(cell)), strict=True):
+            if len(found.get(key, ())) == 1:
+                return found[key][0]
+        listed = ", ".join(map(repr, variable.labels[:12])) + ", ..." * (len(variable.labels) > 12)
+        raise ValueError(
+            f"Write one of {listed}. A spreadsheet may have taken it for a formula or a date."
+        )
+
+    return index_of
+
+
+def outcome_parser(cell: str) -> float | None:
+    """An objective or a constraint may be missing, NaN or infinite, for a call that failed."""
+    match = _NOT_FINITE.fullmatch(cell.lstrip("'").casefold())
+    return match and (float(match[1]) if match[1] else math.nan)
+
+
+def _choice_cells(variable: Choice) -> list[str]:
+    """A quote also keeps labels apart that a spreadsheet would merge, such as "01" and "1"."""
+    counts = collections.Counter(map(_loosely, variable.labels))
+    return [
+        f"'{label}" if counts[_loosely(label)] > 1 or not label.strip() else cell_of(label)
+        for label in variable.labels
+    ]
+
+
+def _loosely(text: str) -> Any:
+    """What is left of a label once it has been typed again, or read as a number or a truth."""
+    plain = " ".join(unicodedata.normalize("NFKC", text).casefold().lstrip("'").split())
+    if plain in _TRUTHS and plain not in ("yes", "no"):
+        return "true" if _TRUTHS[plain] else "false"
+    number = value_of(plain)
+    return number if isinstance(number, int | float) and math.isfinite(number) else plain

@@ -10,7 +10,7 @@ import numpy as np
 from jaxmoea.files import disk
 
 FORMAT = "jaxmoea checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _RECORD = "record"
 
 

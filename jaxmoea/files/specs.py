@@ -12,14 +12,17 @@ import jaxmoea.algorithms as algorithms
 import jaxmoea.archives as archives
 import jaxmoea.operators as operators
 import jaxmoea.problems as problems
+import jaxmoea.variables as variables
 import jaxmoea.weighting as weighting
-from jaxmoea.core.checks import suggestion
+from jaxmoea.core.checks import one_of, suggestion
 from jaxmoea.core.component import Component
-from jaxmoea.core.fields import declaration_of
+from jaxmoea.core.fields import declaration_of, public_fields
 from jaxmoea.problems.user import Problem
+from jaxmoea.variables.kinds import Variable
 
 # The options whose value is a function, which a file names as "module:function".
 _FUNCTION_OPTIONS = ("fn", "optimizer")
+_PLAIN = (str, int, float, type(None))
 Importer = Callable[[str], Any]
 
 
@@ -38,6 +41,14 @@ def describe(value: Any) -> Any:
     if isinstance(value, Component):
         given = {name: option for name, option in _options(value).items() if option is not None}
         return {"type": describe(type(value)), **describe(given)}
+    if isinstance(value, Variable):
+        options = value.options()
+        if isinstance(value, variables.Choice):
+            pairs = zip(value.values, value.labels, strict=True)
+            options["values"] = [
+                v if isinstance(v, _PLAIN) else {"label": text} for v, text in pairs
+            ]
+        return {"type": type(value).__name__, **options}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
     if hasattr(type(value), "__array__") and not callable(value):
@@ -69,11 +80,13 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
     for key, value in options.items():
         if key in nested:
             options[key] = build(value, importer)
+        elif key == "variables" and isinstance(value, Mapping):
+            options[key] = built_variables(value)
         elif key in _FUNCTION_OPTIONS and isinstance(value, str) and (key == "fn" or ":" in value):
             options[key] = _imported(value, importer)
     if isinstance(kind, Component):
         return replaced(kind, options)
-    if not isinstance(kind, type) and "lower" in options:
+    if not isinstance(kind, type) and options.keys() & {"lower", "variables"}:
         return Problem(fn=kind, **options)
     if not isinstance(kind, type):
         try:
@@ -81,9 +94,25 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
         except TypeError as error:
             raise TypeError(
                 f"{name} cannot make a component from these options ({error}). If it gives the "
-                "objectives of a point, add its bounds: lower and upper."
+                "objectives of a point, add its bounds: lower and upper, or variables."
             ) from None
     return kind(**options)
+
+
+def built_variables(specs: Mapping[str, Any]) -> dict[str, Variable]:
+    """The variables that `describe` gave `specs` for."""
+    found = {}
+    for name, spec in specs.items():
+        options = {"type": spec} if isinstance(spec, str) else spec
+        if not isinstance(options, Mapping) or "type" not in options:
+            raise ValueError(f'The variable {name!r} needs a type, such as type = "Real".')
+        options = dict(options)
+        try:
+            kind = getattr(variables, one_of("type", options.pop("type"), variables.__all__))
+            found[name] = kind(**options)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"The variable {name!r}: {error}") from None
+    return found
 
 
 def replaced(component: Component, options: Mapping[str, Any]) -> Any:
@@ -94,8 +123,10 @@ def replaced(component: Component, options: Mapping[str, Any]) -> Any:
 def _options(component: Component) -> dict[str, Any]:
     """An operator of the default class goes by its shorthands, as in every store of version 1."""
     options: dict[str, Any] = {}
-    for field in dataclasses.fields(component):
+    for field in public_fields(component):
         value = getattr(component, field.name)
+        if field.name in component.later_options and value == field.default:
+            continue
         names = [name for name, at in component.option_shorthands.items() if at[0] == field.name]
         is_short = names and type(value) is type(field.default)
         options |= {

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+import jaxmoea.operators.discrete as discrete
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.pieces import on_points
 from jaxmoea.core.problem import BaseProblem
@@ -46,6 +47,8 @@ class Variation(NamedTuple):
         with on_points():
             crossover_key, mutation_key = jax.random.split(key)
             mates = [take(x, rows) for rows in parents.reshape(self.crossover.n_parents, -1)]
+            if self.problem.variable_kinds is not None:
+                return self._mixed_children(key, x, mates, count)
             children = self._mutated(mutation_key, self._crossed(crossover_key, mates)[:count])
             if x.shape[1] > _FEW_VARIABLES or not self._mutates_by_default:
                 return children
@@ -76,7 +79,36 @@ class Variation(NamedTuple):
             child = self._crossed(crossover_key, [parent[None] for parent in parents])[:1]
         else:
             child = (parents[0] + drawn.share * (parents[1] - parents[2 % len(parents)]))[None]
+        if self.problem.variable_kinds is not None:
+            return self._mended(key, parents, child, list(parents[:, None]), drawn)
         return self._mutated(mutation_key, child) if drawn.step is None else child + drawn.step
+
+    def _mixed_children(self, key: Array, x: Array, mates: list[Array], count: int) -> Array:
+        crossover_key, mutation_key = jax.random.split(key)
+        crossed = self._crossed(crossover_key, mates)[:count]
+        each = [jnp.tile(mate, (self.crossover.n_children, 1))[:count] for mate in mates]
+        return self._mended(
+            key, x, crossed, each, self.drawn_ahead(crossover_key, mutation_key, count)
+        )
+
+    def _mended(
+        self, key: Array, members: Array, crossed: Array, mates: list[Array], drawn: Drawn
+    ) -> Array:
+        """The children of a problem with discrete variables, from the `crossed` ones.
+
+        A user's own operator is taken at its word, and its children are only rounded.
+        """
+        keys = jax.random.split(jax.random.fold_in(key, 2), 4)
+        kinds: Any = self.problem.variable_kinds
+        if drawn.share is not None:
+            share = drawn.share * (mates[1] != mates[2 % len(mates)])
+            crossed = discrete.inherited(keys[0], kinds, crossed, mates[0], mates[1], share)
+        if drawn.step is None:
+            return self._mutated(keys[1], crossed)
+        children = discrete.stepped(keys[2], self.problem, crossed, drawn.step)
+        if not self._mutates_by_default:
+            return children
+        return discrete.without_repeats(keys[3], self.problem, children, members)
 
     @property
     def _mutates_by_default(self) -> bool:

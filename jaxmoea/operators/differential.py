@@ -1,27 +1,55 @@
 """DE/rand/1/bin (Storn and Price 1997), whole and in the parts that a steady-state loop needs."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.pieces import on_points, traced_once
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import elementwise, materialize
+from jaxmoea.operators.discrete import differential_trials, without_repeats
 
 
-def rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
+def rand_1_bin(
+    key: Array, x: Array, F: Array | float, Cr: Array | float, problem: BaseProblem | None = None
+) -> Array:
     """One trial point for each row of `x`, which needs at least four rows."""
     with on_points():
-        return _rand_1_bin(key, x, F, Cr)
+        trials, index, mask = _rand_1_bin(key, x, F, Cr)
+        return mended(key, problem, trials, x, x, index, mask)
+
+
+def mended(
+    key: Array,
+    problem: BaseProblem | None,
+    trials: Array,
+    targets: Array,
+    x: Array,
+    index: Any,
+    mask: Array,
+) -> Array:
+    """`trials` from the donors `index` of the members `x`, made to suit any discrete variables."""
+    if problem is None or problem.variable_kinds is None:
+        return trials
+    trial_key, repeat_key = jax.random.split(jax.random.fold_in(key, 2))
+    donors = [take(x, rows).reshape(trials.shape) for rows in index]
+    trials = differential_trials(trial_key, problem, trials, targets, donors, mask)
+    return without_repeats(repeat_key, problem, trials, x)
 
 
 @traced_once
-def _rand_1_bin(key: Array, x: Array, F: Array | float, Cr: Array | float) -> Array:
+def _rand_1_bin(
+    key: Array, x: Array, F: Array | float, Cr: Array | float
+) -> tuple[Array, Any, Array]:
     size, n_var = x.shape
     donor_key, crossover_key = jax.random.split(key)
     index = donors(draws.words(donor_key, 3, size), jnp.arange(size, dtype=jnp.int32), size)
-    return trial(x, index, F, binomial_mask(crossover_key, size, n_var, Cr), x)
+    mask = binomial_mask(crossover_key, size, n_var, Cr)
+    return trial(x, index, F, mask, x), index, mask
 
 
 def donors(words: Array, target: Array, size: Array | int) -> tuple[Array, Array, Array]:

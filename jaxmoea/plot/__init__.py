@@ -7,6 +7,7 @@ return an array of axes. They pool the seeds; any other dimension must be named 
 from jaxmoea.plot.curves import convergence, profile
 from jaxmoea.plot.fronts import animate, attainment, front, parallel
 from jaxmoea.plot.maps import heatmap, ratio_map
+from jaxmoea.plot.variables import solutions
 
 __all__ = [
     "animate",
@@ -17,4 +18,5 @@ __all__ = [
     "parallel",
     "profile",
     "ratio_map",
+    "solutions",
 ]

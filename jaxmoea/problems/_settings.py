@@ -7,7 +7,58 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.core import checks
+from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.problem import check_sizes
+from jaxmoea.variables import Binary, Choice, Integer
+from jaxmoea.variables.space import Space
+
+SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
+
+
+def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any) -> dict[str, Any]:
+    """The checked `SPACE_OPTIONS`: from the variables, or else from the other four."""
+    options = dict(zip(SPACE_OPTIONS, (lower, upper, integer, given_names), strict=False))
+    if variables is not None:
+        return _of_variables(Space(variables), options)
+    if lower is None and upper is None:
+        raise TypeError("Give the bounds of the variables, lower and upper, or else variables=.")
+    n_var = common_length("variables", **options)
+    if n_var is None:
+        raise ValueError(
+            f"lower={lower!r} and upper={upper!r} do not tell the number "
+            "of variables. Give a list with one bound for each, such as lower=[0, 0]."
+        )
+    # Without names, the first option with labels gives the order for the others.
+    order = next(filter(None, [as_tuple(given_names), *map(labels_of, options.values())]), None)
+    lower, upper, integer = (in_order(name, options[name], order) for name in SPACE_OPTIONS[:3])
+    labels, integer = (
+        names("variable_names", given_names, "x", n_var),
+        flags("integer", integer, n_var),
+    )
+    return dict(
+        zip(
+            SPACE_OPTIONS, (*box(lower, upper, integer, labels), integer, labels, None), strict=True
+        )
+    )
+
+
+def _of_variables(variables: Space, given: dict[str, Any]) -> dict[str, Any]:
+    check_distinct(
+        [*variables.columns]
+        if len(variables.columns) == len(variables.is_discrete)
+        else [*variables, *variables.columns]
+    )
+    whole = tuple(
+        isinstance(kind, Integer | Binary) or (isinstance(kind, Choice) and not kind.is_numeric)
+        for kind in variables.columns.values()
+    )
+    found = *map(tuple, variables.value_bounds.tolist()), whole, tuple(variables.columns), variables
+    options = dict(zip(SPACE_OPTIONS, found, strict=True))
+    # A copy of a problem gets both, and there they agree.
+    for name, value in given.items():
+        if value is not None and value is not False and as_tuple(value) != options[name]:
+            raise ValueError(f"variables= has all the bounds, kinds and names. Leave {name} out.")
+    return options
 
 
 def as_tuple(value: Any) -> tuple[Any, ...] | None:

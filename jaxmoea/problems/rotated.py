@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize, on_cpu, over_columns
@@ -47,6 +48,11 @@ class Rotated(BaseProblem):
             raise ValueError(
                 f"Rotated: n_var={self.n_var:,} is past the limit of {MAX_VARIABLES:,}, as every "
                 "pair of variables is turned. Use fewer, or do not rotate."
+            )
+        if getattr(self.problem, "variables", None) is not None and hasattr(self.problem, "fn"):
+            raise ValueError(
+                "Rotated cannot take a problem with variables=, whose kinds and scales belong to "
+                "its own axes. Give plain bounds, lower and upper, or do not rotate."
             )
         if np.any(getattr(self.problem, "integer", False)):
             raise ValueError(
@@ -112,6 +118,20 @@ class Rotated(BaseProblem):
     @property
     def objective_labels(self) -> tuple[str, ...]:
         return self.problem.objective_labels
+
+    @property
+    def constraint_labels(self) -> tuple[str, ...]:
+        return self.problem.constraint_labels
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.problem.is_stochastic
+
+    def with_noise_key(self, key: Array) -> BaseProblem:
+        return with_unchecked(self, problem=self.problem.with_noise_key(key))
+
+    def with_first_behaviour(self) -> "Rotated":
+        return with_unchecked(self, problem=self.problem.with_first_behaviour())
 
     @property
     def knows_whole_front(self) -> bool:

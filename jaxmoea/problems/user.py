@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,24 +12,20 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
+from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
-from jaxmoea.core.labels import in_order, labels_of
-from jaxmoea.core.problem import BaseProblem, Evaluation, check_sizes
-from jaxmoea.problems import _settings
-from jaxmoea.problems._calling import BadReturn, Call
+from jaxmoea.core.labels import in_order
+from jaxmoea.core.problem import BaseProblem, Evaluation, Kinds, check_sizes
+from jaxmoea.problems import _probing, _pymoo, _settings
+from jaxmoea.problems._calling import Call, Outputs, joined
+from jaxmoea.problems._returns import BadReturn, Returns
 
+__all__ = ["BadReturn", "Outputs", "Problem", "joined"]
 MAX_WORKERS = 1024
-# Where a host function is tried to count its objectives, as fractions of each range.
-_PROBES = (0.5, 0.25, 0.75)
-_NOT_TRACEABLE = (
-    jax.errors.ConcretizationTypeError,
-    jax.errors.TracerArrayConversionError,
-    jax.errors.TracerIntegerConversionError,
-    jax.errors.NonConcreteBooleanIndexError,
-)
-_USE_HOST = (
-    "If it is plain Python, uses NumPy or math, or calls a simulator, pass host=True. "
-    "Otherwise write it with jax.numpy, and jnp.where in place of `if`."
+# These are checked together, and not each by its field.
+_SETTLED_APART = (
+    *("fn", "lower", "upper", "integer", "maximize", "variables"),
+    *("variable_names", "objective_names", "constraint_names"),
 )
 
 
@@ -46,10 +41,14 @@ class Problem(BaseProblem):
 
     Args:
         fn: `fn(x, **params)` gives the objectives of one point, as an array, list or tuple. With
-            `n_constraints`, and only then, it gives a pair `(f, g)`; g <= 0 is feasible.
+            constraints it gives `(f, g)`, `(f, h)` or `(f, g, h)`, where g <= 0 and h = 0 are
+            feasible. Or it gives a dict, whose other keys become extra columns of a result.
         lower, upper: Finite bounds, one for each variable. One of them may be a single number.
+        variables: In place of the bounds, a dict of name to one of `jaxmoea.variables`. `fn` then
+            gets a dict by name.
         n_obj: The number of objectives. If no option tells it, a host function is called once here.
-        n_constraints: The number of constraints.
+        n_constraints, n_equalities: The number of inequalities, and of equalities.
+        equality_tolerance: An equality holds where |h| is no more than this.
         maximize: True for objectives to maximise: one flag for all, or one each.
         integer: True for variables that take whole values, which `fn` receives as floats.
         params: Numbers or arrays that `fn` receives as keywords, as floats. A sweep can vary them.
@@ -57,12 +56,17 @@ class Problem(BaseProblem):
         vectorized: `fn` takes `(points, n_var)` and gives `(points, n_obj)`, or a list or tuple
             with one column for each objective; likewise for `g`.
         workers: How many processes evaluate a host function side by side.
-        variable_names, objective_names: For tables, files and messages. Default: x0, ..., f0, ...
+        timeout: The seconds after which a call of a host function is ended, and fails. The
+            function then runs in a process of its own.
+        noisy: Two calls at one point may differ. A JAX function gets `key=`, new for each point.
+            A host function may be called again at a point, which otherwise it never is.
+        variable_names, objective_names, constraint_names: For tables, files and messages, and the
+            keys to read from a dict. Equalities come last. Default: x0, ..., f0, ..., g0, ..., h0.
     """
 
     fn: Callable[..., Any] = static(kw_only=False)
-    lower: Any = static(kw_only=False)
-    upper: Any = static(kw_only=False)
+    lower: Any = static(None, kw_only=False)
+    upper: Any = static(None, kw_only=False)
     n_obj: int = static(None, low=1)
     n_constraints: int = static(0, low=0)
     maximize: Any = static(False)
@@ -73,18 +77,37 @@ class Problem(BaseProblem):
     workers: int = static(1, low=1, high=MAX_WORKERS)
     variable_names: Any = static(None)
     objective_names: Any = static(None)
+    variables: Any = static(None)
+    n_equalities: int = static(0, low=0)
+    equality_tolerance: float = static(1e-4, low=0)
+    constraint_names: Any = static(None)
+    timeout: float | None = static(None, above=0)
+    noisy: bool = static(False)
+    # "first" behaves as 0.1.0 did, and "coded" is the form that algorithms search.
+    _mode: str = static("plain")
+
+    later_options = ("n_equalities", "equality_tolerance", "noisy")
 
     def __post_init__(self) -> None:
         values = vars(self)
         if self.params is not None and not isinstance(self.params, Mapping):
             raise TypeError(f"params={self.params!r} must be a dict, such as {{'load': 20.0}}.")
-        for field in dataclasses.fields(self):
-            if field.name in ("n_obj", "n_constraints", "params", "host", "vectorized", "workers"):
+        for field in dataclasses.fields(Problem):
+            if field.name not in _SETTLED_APART:
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
         self._settle_function()
-        self._settle_variables()
+        values.update(_settings.space(*(values[name] for name in _settings.SPACE_OPTIONS)))
+        self._settle_constraints()
         self._settle_objectives()
+
+    @classmethod
+    def from_pymoo(cls, theirs: Any, **options: Any) -> "Problem":
+        """A host problem with the bounds, variables and constraints of a pymoo problem.
+
+        `options` are any others of `Problem`, such as `workers` or `objective_names`.
+        """
+        return cls(**_pymoo.options_of(theirs) | options)
 
     @property
     def n_var(self) -> int:
@@ -93,20 +116,25 @@ class Problem(BaseProblem):
     def bounds(self) -> tuple[ArrayLike, ArrayLike]:
         return vars(self)["lower"], vars(self)["upper"]
 
-    def evaluate(self, x: ArrayLike) -> Evaluation:
-        """Evaluate points of shape `(..., n_var)`.
+    def evaluate(self, x: ArrayLike, key: Array | None = None) -> Evaluation:
+        """Evaluate points of shape `(..., n_var)`. In `g`, an equality is |h| less its tolerance.
 
         A host function is called in this process with float64, and its errors are not caught.
+        A noisy JAX function gets its keys from `key`, which by default is always the same.
         """
+        if key is not None:
+            return self.with_noise_key(key).evaluate(x)
         if not self.host:
             return super().evaluate(x)
         points = np.asarray(in_order("x", x, self.variable_names), np.float64)
         if points.shape[-1:] != (self.n_var,):
             raise ValueError(f"x must have the shape (..., {self.n_var}), not {points.shape}.")
-        values = self._call(points.reshape(-1, self.n_var))
-        return Evaluation(*(v.reshape(*points.shape[:-1], v.shape[1]) for v in values))
+        values = self.evaluate_columns(points.reshape(-1, self.n_var).T)  # type: ignore[arg-type]
+        return Evaluation(*(v.T.reshape(*points.shape[:-1], len(v)) for v in values))
 
     def sample(self, key: Array, size: int) -> Array:
+        if self._is_to_be_coded:
+            return self.values_of_codes(self.with_precomputation().sample(key, size))
         # Half a step beyond each end, so that rounding makes every integer equally likely.
         margin = 0.5 * np.array(self.integer, jnp.result_type(float))
         lower, upper = self.representable_bounds()
@@ -124,7 +152,7 @@ class Problem(BaseProblem):
         name = getattr(self.fn, "__name__", repr(self.fn))
         options = {"n_var": self.n_var, "n_obj": self.n_obj} | {
             option: getattr(self, option)
-            for option in ("n_constraints", "params", "host")
+            for option in ("n_constraints", "n_equalities", "params", "host", "noisy")
             if getattr(self, option)
         }
         return f"Problem({name}, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
@@ -142,55 +170,111 @@ class Problem(BaseProblem):
         return self.objective_names
 
     @property
-    def _call(self) -> Call:
-        sizes, names = (self.n_obj, self.n_constraints), self.objective_names
-        names = names if isinstance(names, tuple) else _settings.as_tuple(names)
-        return Call(self.fn, self.params, *sizes, self.host, self.vectorized, names)
+    def constraint_labels(self) -> tuple[str, ...]:
+        equalities = (f"h{i}" for i in range(self.n_equalities))
+        return self.constraint_names or (*super().constraint_labels, *equalities)
+
+    @property
+    def variable_kinds(self) -> Kinds | None:
+        if self.variables is not None:
+            kinds = Kinds(self.variables.is_discrete, self.variables.is_unordered)
+        else:
+            kinds = Kinds(np.array(self.integer), np.zeros(self.n_var, bool))
+        return kinds if kinds.discrete.any() and self._mode != "first" else None
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.noisy
+
+    @property
+    def has_first_behaviour(self) -> bool:
+        """Whether points may be evaluated twice, and any return fail, as in 0.1.0."""
+        return self._mode == "first"
+
+    def with_first_behaviour(self) -> "Problem":
+        return with_unchecked(self, _mode="first")
+
+    def with_noise_key(self, key: Array) -> "Problem":
+        return with_unchecked(self, _key=key)
+
+    def with_precomputation(self) -> "Problem":
+        if not self._is_to_be_coded:
+            return self
+        lower, upper = map(tuple, self.variables.code_bounds.tolist())
+        integer = tuple(self.variables.is_discrete.tolist())
+        return with_unchecked(self, _mode="coded", lower=lower, upper=upper, integer=integer)
+
+    def values_of_codes(self, x: Any) -> Any:
+        return x if self.variables is None else self.variables.decoded(x)
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
             raise TypeError("A host=True problem cannot be evaluated under jit, vmap or grad.")
-        f, g = self._call(x.T)
-        return (f.T, g.T) if self.host else (f.T.astype(x.dtype), g.T.astype(x.dtype))
+        f, g, _ = self.outputs(self.values_of_codes(x.T) if self._mode == "coded" else x.T)
+        f, g = f.T, self.as_inequalities(g).T
+        return (f, g) if self.host else (f.astype(x.dtype), g.astype(x.dtype))
+
+    def outputs(self, x: Any) -> Outputs:
+        """All that the function gives for the values `(points, n_var)`."""
+        return self._call(x)
+
+    def as_inequalities(self, g: Any) -> Any:
+        """The constraints of `outputs` in the form that is feasible where all are <= 0."""
+        if not self.n_equalities:
+            return g
+        is_equality = np.arange(g.shape[-1]) >= self.n_constraints
+        return g.__array_namespace__().where(is_equality, abs(g) - self.equality_tolerance, g)
+
+    @property
+    def _is_to_be_coded(self) -> bool:
+        return self.variables is not None and self._mode != "coded"
+
+    @property
+    def _call(self) -> Call:
+        names = self.objective_names
+        names = names if isinstance(names, tuple) else _settings.as_tuple(names)
+        counts = self.n_obj, self.n_constraints, self.n_equalities
+        returns, key = Returns(*counts, names, self.constraint_names, self.host), None
+        if self.noisy and not self.host:
+            key = vars(self)["_key"] if "_key" in vars(self) else jax.random.key(0)
+        return Call(self.fn, self.params, returns, self.vectorized, self.variables, key)
 
     def _settle_function(self) -> None:
         if not callable(self.fn):
             raise TypeError(f"fn={self.fn!r} must be a function that takes a point.")
-        if self.workers > 1 and not self.host:
+        for option, is_given in (("workers", self.workers > 1), ("timeout", self.timeout)):
+            if is_given and not self.host:
+                raise ValueError(
+                    f"{option}={getattr(self, option)} needs host=True. A JAX function is "
+                    "evaluated for the whole population at once, in one process."
+                )
+        if getattr(getattr(self.fn, "__self__", None), "n_eq_constr", 0) and not self.n_equalities:
             raise ValueError(
-                f"workers={self.workers} needs host=True. A JAX function is evaluated for the "
-                "whole population at once, in one process."
+                "This pymoo problem has equality constraints, which its evaluate would lose or "
+                "pass off as inequalities. Use Problem.from_pymoo(problem)."
             )
+        keywords = [*self.params, *["key"] * (self.noisy and not self.host)]
         try:
-            inspect.signature(self.fn).bind(None, **self.params)
+            inspect.signature(self.fn).bind(None, **dict.fromkeys(keywords))
         except TypeError as error:
-            call = ", ".join(["x", *(f"{name}=..." for name in self.params)])
+            call = ", ".join(["x", *(f"{name}=..." for name in keywords)])
             raise TypeError(f"The function cannot be called as fn({call}): {error}.") from None
         except ValueError:  # Some compiled functions have no signature to check.
             pass
         if type(self.fn).__hash__ is None:
             vars(self)["fn"] = functools.partial(self.fn)
 
-    def _settle_variables(self) -> None:
-        values = vars(self)
-        options = {name: values[name] for name in ("lower", "upper", "integer", "variable_names")}
-        n_var = _settings.common_length("variables", **options)
-        if n_var is None:
+    def _settle_constraints(self) -> None:
+        if self.constraint_names is None:
+            return
+        names = _settings.names("constraint_names", self.constraint_names, "g", 0)
+        inequalities = self.n_constraints or max(len(names) - self.n_equalities, 0)
+        if len(names) != inequalities + self.n_equalities:
             raise ValueError(
-                f"lower={values['lower']!r} and upper={values['upper']!r} do not tell the number "
-                "of variables. Give a list with one bound for each, such as lower=[0, 0]."
+                f"constraint_names has {len(names)} names, for n_constraints={self.n_constraints} "
+                f"and n_equalities={self.n_equalities}. Name them all, the equalities last."
             )
-        # Without names, the first option with labels gives the order for the others.
-        labelled = [_settings.as_tuple(self.variable_names), *map(labels_of, options.values())]
-        for name in ("lower", "upper", "integer"):
-            values[name] = in_order(name, values[name], next(filter(None, labelled), None))
-        values["variable_names"] = _settings.names(
-            "variable_names", self.variable_names, "x", n_var
-        )
-        values["integer"] = _settings.flags("integer", self.integer, n_var)
-        values["lower"], values["upper"] = _settings.box(
-            *self.bounds(), self.integer, self.variable_names
-        )
+        vars(self).update(constraint_names=names, n_constraints=inequalities)
 
     def _settle_objectives(self) -> None:
         values = vars(self)
@@ -198,75 +282,27 @@ class Problem(BaseProblem):
         values["n_obj"] = _settings.common_length("objectives", **options)
         check_sizes("Problem", None, self.n_obj)
         if not self.host:
-            values["n_obj"] = self._traced_objective_count()
+            values["n_obj"] = _probing.traced_outputs(self._call, self._probes()[0]).f.shape[1]
         elif self.n_obj is None:
-            values["n_obj"] = self._probed_objective_count()
+            if self.timeout is not None:
+                raise ValueError(
+                    "With timeout, give n_obj or objective_names. Otherwise the function would be "
+                    "called here to count its objectives, where nothing could end it."
+                )
+            values["n_obj"] = _probing.probed_objective_count(self._call, self._probes())
         check_sizes("Problem", None, self.n_obj)
-        values["maximize"] = in_order("maximize", self.maximize, self._call.names)
+        values["maximize"] = in_order("maximize", self.maximize, self._call.returns.objective_names)
         values["maximize"] = _settings.flags("maximize", self.maximize, self.n_obj)
         values["objective_names"] = _settings.names(
             "objective_names", self.objective_names, "f", self.n_obj
         )
-        _settings.check_distinct(self.variable_names + self.objective_names)
+        constraints = self.constraint_names or ()
+        _settings.check_distinct(self.variable_names + self.objective_names + constraints)
 
-    def _traced_objective_count(self) -> int:
-        """Trace the function, which also finds its faults before anything is compiled."""
-        # An odd number of points, so that rows cannot pass for objectives.
-        x = jax.ShapeDtypeStruct((101, self.n_var), jnp.result_type(float))
-        try:
-            f, _ = jax.eval_shape(lambda x, p: self._call._replace(params=p)(x), x, self.params)
-        except _NOT_TRACEABLE as error:
-            frames = inspect.getinnerframes(error.__traceback__)  # type: ignore[arg-type]
-            own = getattr(getattr(self.fn, "__code__", None), "co_filename", None)
-            lines = [f" at line {frame.lineno}" for frame in frames if frame.filename == own]
-            raise TypeError(
-                f"JAX cannot compile the function{''.join(lines[-1:])}. {_USE_HOST}"
-            ) from None
-        except BadReturn:
-            raise
-        except Exception as error:
-            if "Tracer" in str(error) or "JAX arrays" in str(error):
-                raise TypeError(f"JAX cannot compile the function. {_USE_HOST}") from error
-            error.add_note(f"This came up while JAX traced the problem's function. {_USE_HOST}")
-            raise
-        self._check_indices()
-        return f.shape[1]
-
-    def _check_indices(self) -> None:
-        """JAX reads the last variable for any index past it. A NumPy array raises."""
-        x = (self.lower + self.upper) / 2
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                jax.eval_shape(
-                    lambda p: self.fn(x[None] if self.vectorized else x, **p), self.params
-                )
-        except Exception as error:
-            if isinstance(error, IndexError) and str(error).endswith(f"with size {self.n_var}"):
-                raise ValueError(
-                    f"The function reads past the {self.n_var} variables that have bounds "
-                    f"({error}). Indices start at 0."
-                ) from error
-
-    def _probed_objective_count(self) -> int:
-        errors = []
-        for fraction in _PROBES:
-            x = self.lower + fraction * (self.upper - self.lower)
-            try:
-                f, _ = self._call(np.where(self.integer, np.round(x), x)[None])
-            except BadReturn:
-                raise
-            except Exception as error:
-                errors.append(error)
-            else:
-                # A lone NaN may stand for a failure of any number of objectives.
-                if f.shape[1] > 1 or np.isfinite(f).all():
-                    return f.shape[1]
-        cause = errors[0] if errors else None
-        raise ValueError(
-            f"The function failed at the {len(_PROBES)} points tried to count its objectives "
-            f"({'it gave NaN' if cause is None else repr(cause)}). If it works elsewhere, "
-            "give n_obj."
-        ) from cause
+    def _probes(self) -> np.ndarray:
+        coded = self.with_precomputation()
+        x = coded.lower + np.array(_probing.PROBES)[:, None] * (coded.upper - coded.lower)
+        return self.values_of_codes(np.where(coded.integer, np.round(x), x))
 
 
 def _bound_field(name: str) -> property:

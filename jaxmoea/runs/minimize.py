@@ -2,13 +2,11 @@
 
 import contextlib
 import dataclasses
-import warnings
+import os
 from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
-
-from jaxmoea.archives.base import Archive, Points
+from jaxmoea.archives.base import Archive
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
@@ -22,13 +20,11 @@ from jaxmoea.driver.batch import (
     resolved_archive,
     resolved_dtype,
 )
-from jaxmoea.driver.fronts import front_of, merged
-from jaxmoea.driver.hosting import Evaluator
 from jaxmoea.driver.initial import check_box_fits, starting_points
-from jaxmoea.driver.interrupts import uninterrupted
 from jaxmoea.driver.memory import check_run_fits
-from jaxmoea.driver.pacing import Pace
-from jaxmoea.runs.result import Result, require_points, result_of
+from jaxmoea.runs.driving import Driver
+from jaxmoea.runs.hints import log_scale_hint
+from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import Stopping, checked_horizon
 
 
@@ -46,6 +42,9 @@ def minimize(
     stall_tolerance: float = 1e-3,
     horizon: int | None = None,
     every: int | None = None,
+    callback: Callable[[Result], Any] | None = None,
+    log: str | os.PathLike[str] | None = None,
+    evaluated: Any = None,
     dtype: Any = None,
     progress: bool | None = None,
 ) -> Result:
@@ -69,6 +68,11 @@ def minimize(
         horizon: The planned generations, for algorithms that anneal. Default: those that
             `generations` and `max_evaluations` allow.
         every: Record the result every so many generations, in `Result.history`.
+        callback: Gets the `Result` so far after each generation, and returns True to stop.
+        log: A CSV file that gets a row for each evaluation as it ends. It is added to.
+        evaluated: Points with their objectives and constraints, of any number: such a log, another
+            CSV file or a DataFrame. The best start the run, all count for the result, and none is
+            evaluated again or counted. If it is the `log`, it need not exist yet.
         dtype: "float32" or "float64". Default: JAX's setting, and float64 for a host problem.
         progress: Whether to show a bar. Default: in a terminal or notebook.
 
@@ -83,16 +87,18 @@ def minimize(
     check_box_fits(problem, dtype)
     keep = resolved_archive(archive, algorithm)
     points = starting_points(initial, problem, algorithm.initial_size)
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback={callback!r} must be a function that takes the result so far.")
+    driver = Driver(problem, algorithm, seed, dtype, len(points), log, evaluated, every, callback)
+    rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
     with computing(dtype):
-        stopping = Stopping(
-            problem, algorithm, generations, max_evaluations, max_seconds, stall, stall_tolerance
-        )
+        stopping = Stopping(problem, algorithm, *rules, driver.known_first)
     horizon = checked_horizon(algorithm, horizon, stopping.last)
 
     problems, algorithms = repeated((problem, algorithm), 1)
-    driver = _Driver(problem, Evaluator(problems, 1) if problem.host else None, every)
     with bars.bar(shown, stopping.last, "gen") as count, contextlib.closing(driver):
         try:
+            driver.open_log()
             batch = Batch(
                 problems,
                 algorithms,
@@ -105,8 +111,8 @@ def minimize(
             )
             batch.start()
             driver.batch = batch
-            if tied := driver.batch.tie_warning():
-                warnings.warn(tied, RuntimeWarning, stacklevel=2)
+            for text in batch.first_warnings().values():
+                checks.warn_user(text)
             stopped_by = driver.run(driver.batch, stopping, count)
             result = driver.now(driver.batch)
         except KeyboardInterrupt:
@@ -114,87 +120,15 @@ def minimize(
             if salvaged is None or not len(salvaged.f):
                 raise
             result = salvaged
+    if hint := log_scale_hint(problem, result):
+        checks.warn_user(hint)
     history = driver.history
-    if every and (not history or history[-1].evaluations < result.evaluations):
+    if every and (
+        not history
+        or (history[-1].generations, history[-1].evaluations)
+        < (result.generations, result.evaluations)
+    ):
         history.append(result)
     return require_points(
         dataclasses.replace(result, stopped_by=stopped_by, history=tuple(history))
     )
-
-
-class _Driver:
-    """Advances a batch of one run in short chunks, and reads results off it."""
-
-    def __init__(
-        self, problem: BaseProblem, evaluator: Evaluator | None, every: int | None
-    ) -> None:
-        self.batch: Batch | None = None
-        self.evaluator = evaluator
-        self.history: list[Result] = []
-        self._problem, self._every = problem, every
-        self._error_shown = False
-
-    def run(self, batch: Batch, stopping: Stopping, count: Callable[[int], object]) -> str:
-        """Advance until a rule ends the run, and give its name."""
-        # A host function may take hours, so there Ctrl-C must get through to it.
-        guard = contextlib.nullcontext if self._problem.host else uninterrupted
-        pace = Pace(self._problem.host)
-        while True:
-            self._show_first_error(batch)
-            if self._every and batch.generation % self._every == 0:
-                self.history.append(self.now(batch))
-            reason = stopping.reason(batch)
-            if reason is not None:
-                return reason
-            length = min(pace.length(stopping.seconds_left), stopping.generations_left(batch))
-            if self._every:
-                length = min(length, self._every - batch.generation % self._every)
-            with guard(), pace.timing(length):
-                batch.advance(length)
-            count(length)
-
-    def now(self, batch: Batch) -> Result:
-        """The result at the last complete generation."""
-        return self._result(batch, [])
-
-    def salvaged(self) -> Result | None:
-        """The result after Ctrl-C, with the evaluations of the unfinished generation."""
-        batch = self.batch
-        rounds = [] if batch is None else batch.unfinished_generation()
-        loose = [Points(*(values[0] for values in offspring)) for offspring in rounds]
-        if self.evaluator is not None:
-            loose += self.evaluator.evaluated_so_far(self._problem.objective_signs)
-        return None if batch is None and not loose else self._result(batch, loose)
-
-    def close(self) -> None:
-        """End the workers of a host problem."""
-        if self.evaluator is not None:
-            self.evaluator.close()
-
-    def _result(self, batch: Batch | None, loose: list[Points]) -> Result:
-        if batch is None:
-            members, front, counts = loose[0], front_of(*loose[0]), (0, 0, 0)
-        else:
-            members = Points(*(np.asarray(values)[0] for values in batch.population()))
-            front = batch.front()
-            counts = batch.generation, int(batch.evaluations[0]), int(batch.failures[0])
-        return result_of(
-            self._problem,
-            merged(front, *loose) if loose else front,
-            members,
-            generations=counts[0],
-            evaluations=counts[1] + sum(len(points.f) for points in loose),
-            failures=counts[2] + sum(int(np.isinf(points.violation).sum()) for points in loose),
-            first_error=self.evaluator and self.evaluator.first_error,
-        )
-
-    def _show_first_error(self, batch: Batch) -> None:
-        # While nothing has worked, the error that ends the run may be the one to show it.
-        if batch.first_error and not self._error_shown and batch.failures < batch.evaluations:
-            self._error_shown = True
-            warnings.warn(
-                "An evaluation failed. The run goes on, and counts further failures without a "
-                f"warning. {batch.first_error}",
-                RuntimeWarning,
-                stacklevel=4,
-            )

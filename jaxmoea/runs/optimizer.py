@@ -20,10 +20,12 @@ from jaxmoea.driver.batch import (
     resolved_archive,
     resolved_dtype,
 )
+from jaxmoea.driver.evaluated import read_evaluated
 from jaxmoea.driver.fronts import first_front, fronts_of, merged
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.interrupts import uninterrupted
+from jaxmoea.driver.ledger import Ledger, Plan
 from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.driver.programs import Runner
 from jaxmoea.driver.shapes import blank_run
@@ -39,6 +41,7 @@ from jaxmoea.runs.telling import checked_values
 _SPACE_OPTIONS = (
     *("lower", "upper", "integer", "variable_names"),
     *("n_obj", "n_constraints", "maximize", "objective_names"),
+    *("variables", "n_equalities", "equality_tolerance", "constraint_names", "noisy"),
 )
 
 
@@ -47,13 +50,14 @@ class Optimizer:
 
     The first `ask` gives the first population. A later one gives a generation's offspring, or one
     point for a steady-state algorithm. The points are those that `minimize` would evaluate for a
-    host problem with the same seed.
+    host problem with the same seed, so none comes twice while untried ones are near.
 
     Args:
         algorithm: One of `algorithms` that needs no gradients.
-        lower, upper, n_obj, n_constraints, maximize, integer, variable_names, objective_names:
-            As for `Problem`.
-        seed, initial, archive: As for `minimize`.
+        lower, upper, integer, variable_names, variables: The space, as for `Problem`.
+        n_obj, maximize, objective_names, noisy: Likewise.
+        n_constraints, n_equalities, equality_tolerance, constraint_names: Likewise.
+        seed, initial, evaluated, archive: As for `minimize`.
         horizon: The generations that you plan. Algorithms that anneal need it.
         dtype: "float64" or "float32".
     """
@@ -62,32 +66,32 @@ class Optimizer:
         self,
         algorithm: Algorithm,
         *,
-        lower: ArrayLike,
-        upper: ArrayLike,
-        n_obj: int,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        variables: Any = None,
+        n_obj: int | None = None,
         n_constraints: int = 0,
+        n_equalities: int = 0,
+        equality_tolerance: float = 1e-4,
         maximize: Any = False,
         integer: Any = False,
         variable_names: Any = None,
         objective_names: Any = None,
+        constraint_names: Any = None,
+        noisy: bool = False,
         seed: int = 0,
         initial: Any = None,
+        evaluated: Any = None,
         archive: Archive | Literal[False] | None = None,
         horizon: int | None = None,
         dtype: Any = "float64",
     ) -> None:
+        if n_obj is None and objective_names is None:
+            raise TypeError("Give the number of objectives, n_obj, or else objective_names.")
+        given = locals()
         self._algorithm = algorithm
-        self._problem = problem = Problem(
-            fn=_evaluated_outside,
-            lower=lower,
-            upper=upper,
-            n_obj=checks.whole_number("n_obj", n_obj, low=1),
-            n_constraints=n_constraints,
-            maximize=maximize,
-            integer=integer,
-            variable_names=variable_names,
-            objective_names=objective_names,
-            host=True,
+        problem = Problem(
+            fn=_evaluated_outside, host=True, **{name: given[name] for name in _SPACE_OPTIONS}
         )
         check_pair(problem, algorithm)
         self._seed = checks.whole_number("seed", seed, 0, MAX_SEED)
@@ -98,11 +102,20 @@ class Optimizer:
         self._archive = resolved_archive(archive, algorithm)
         self._initial = starting_points(initial, problem, algorithm.initial_size)
         self._archives: ArchiveBatch | None = None
-        self._asked: np.ndarray | None = None
+        self._plan: Plan | None = None
         # The x, f and g of each round of the open generation, from which `load` rebuilds it.
         self._rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        # The values and outcomes of all points so far, from which `load` rebuilds the ledger.
+        self._known: list[tuple[np.ndarray, np.ndarray]] = []
         self._evaluations = self._failures = 0
         self._first_labels: list[str] | None = None
+        self._set_up(problem)
+        if evaluated is not None:
+            self.add(evaluated)
+
+    def _set_up(self, problem: Problem) -> None:
+        self._problem, algorithm = problem, self._algorithm
+        self._ledger = Ledger(problem, self._seed, self._dtype)
         self._runner = Runner(1, self._dtype, code=Code(problem, algorithm, self._dtype).key)
         with computing(self._dtype, self._runner.device):
             self._stepper = Stepper(
@@ -126,25 +139,58 @@ class Optimizer:
         """How many points have been told."""
         return self._evaluations
 
-    def ask(self) -> np.ndarray:
-        """The points to evaluate, `(points, n_var)`. Until `tell`, it gives the same ones again."""
-        if self._asked is None:
-            with computing(self._dtype, self._runner.device):
-                self._asked = self._stepper.ask()[0][0]
-        return self._asked.copy()
+    def ask(self) -> Any:
+        """The points to evaluate: `(points, n_var)`, or with `variables` a list of dicts.
 
-    def tell(self, f: ArrayLike, g: ArrayLike | None = None) -> None:
-        """Give the objectives `(points, n_obj)` and constraints of the points from `ask`.
-
-        Mark a failed evaluation with NaN. The columns of a DataFrame go by their names. A call
-        that is refused changes nothing.
+        Until `tell`, it gives the same ones again. Points from elsewhere take the place of some.
         """
-        if self._asked is None:
+        while self._plan is None:
+            with computing(self._dtype, self._runner.device), uninterrupted():
+                x = self._stepper.ask()[0][0]
+                plan = self._ledger.plan(x, x, len(self._initial) * (self._stepper.members is None))
+                # Where nothing untried is near, a point is asked for again.
+                plan = plan._replace(due=np.isnan(plan.outcomes).all(1))
+                if plan.due.any():
+                    self._plan = plan
+                else:
+                    self._take(plan.x, *self._ledger.split(plan.outcomes))
+        values, space = self._plan.values[self._plan.due], self._problem.variables
+        return values if space is None else [space.arguments(row, host=True) for row in values]
+
+    def tell(self, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
+        """Give the objectives `(points, n_obj)`, inequalities and equalities of `ask`'s points.
+
+        Mark a failed evaluation with NaN. A DataFrame, or a list of dicts, goes by its names and
+        may hold the constraints too. A call that is refused changes nothing.
+        """
+        if (plan := self._plan) is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
-        told = checked_values(self._problem, len(self._asked), f, g, self._first_labels)
+        told = checked_values(self._problem, int(plan.due.sum()), f, g, h, self._first_labels)
         with uninterrupted():
-            self._take(self._asked, told.f, told.g)
-            self._first_labels = told.labels
+            plan.outcomes[plan.due] = told.outcomes
+            self._take(plan.x, *self._ledger.split(plan.outcomes))
+            self._remember(plan.values[plan.due], told.outcomes)
+            self._first_labels, self._evaluations = (
+                told.labels,
+                self._evaluations + len(told.outcomes),
+            )
+            self._failures += int(
+                np.isinf(self._ledger.assessed(plan.x, told.outcomes).violation).sum()
+            )
+
+    def add(self, evaluated: Any) -> None:
+        """Take points that were evaluated elsewhere, as a table like that of `evaluated`.
+
+        They count for the result at once, and the best of them join with the next new points.
+        """
+        table = read_evaluated(evaluated, self._problem)._replace(extras={})
+        with uninterrupted():
+            self._ledger.offer(table, self._algorithm.initial_size)
+            for values in (
+                table.values,
+                self._problem.values_of_codes(table.x.astype(self._dtype)),
+            ):
+                self._remember(values.astype(self._dtype), table.outcomes)
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
@@ -154,7 +200,7 @@ class Optimizer:
         loose = [Points(*(values[0] for values in told)) for told in self._stepper.told]
         result = result_of(
             self._problem,
-            merged(first_front(fronts_of(members, self._archives)), *loose),
+            merged(first_front(fronts_of(members, self._archives)), *loose, *self._ledger.given),
             Points(*(values[0] for values in members)),
             generations=self.generations,
             evaluations=self._evaluations,
@@ -164,7 +210,7 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
-        space = {name: np.asarray(getattr(self._problem, name)).tolist() for name in _SPACE_OPTIONS}
+        space = {name: specs.describe(getattr(self._problem, name)) for name in _SPACE_OPTIONS}
         record = {
             "versions": {"jaxmoea": VERSION, "jax": jax.__version__},
             "algorithm": specs.describe(self._algorithm),
@@ -174,6 +220,7 @@ class Optimizer:
             "evaluations": self._evaluations,
             "failures": self._failures,
             "labels": self._first_labels,
+            "first_behaviour": self._problem.has_first_behaviour,
         }
         arrays = {"initial": self._initial}
         if self._stepper.members is not None:
@@ -183,31 +230,49 @@ class Optimizer:
         if self._rounds:
             by_kind = map(np.stack, zip(*self._rounds, strict=True))
             arrays |= dict(zip(("told.x", "told.f", "told.g"), by_kind, strict=True))
-        if self._asked is not None:
-            arrays["asked"] = self._asked
+        groups: dict[str, list[Any]] = {
+            "plan": [self._plan] * bool(self._plan),
+            "known": self._known,
+            "given": self._ledger.given,
+            "waiting": [self._ledger.waiting],
+        }
+        for name, parts in groups.items():
+            arrays |= {
+                f"{name}.{i}": np.concatenate(some)
+                for i, some in enumerate(zip(*parts, strict=True))
+            }
         checkpoint.write(local_path("path", path), record, arrays)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], algorithm: Algorithm | None = None) -> "Optimizer":
+    def load(
+        cls, path: str | os.PathLike[str], algorithm: Algorithm | None = None, variables: Any = None
+    ) -> "Optimizer":
         """Go on from a checkpoint, with the same bits as if the run had never stopped.
 
-        A checkpoint holds no code. For an algorithm of your own, pass it again as `algorithm`.
+        A checkpoint holds no code. Pass an `algorithm` of your own again, and likewise the
+        `variables` if a `Choice` is among objects other than text, numbers and None.
         """
         record, arrays = checkpoint.read(local_path("path", path))
+        is_first = record.get("first_behaviour", True)
+        if is_first and isinstance(algorithm, Algorithm):
+            algorithm = algorithm.with_first_behaviour()
+        options = record["options"] | {
+            "variables": _saved_variables(path, record["options"].get("variables"), variables)
+        }
         optimizer = cls(
             _saved_algorithm(path, record["algorithm"], algorithm),
             archive=specs.build(record["archive"]) if record["archive"] else False,
-            initial=arrays["initial"],
-            **record["options"],
+            **options,
+        )
+        optimizer._initial = arrays["initial"]
+        optimizer._set_up(
+            optimizer._problem.with_first_behaviour() if is_first else optimizer._problem
         )
         if "run.generation" in arrays:
             optimizer._resume(path, arrays)
         optimizer._evaluations, optimizer._failures = record["evaluations"], record["failures"]
         optimizer._first_labels = record.get("labels")
-        if "asked" in arrays:
-            optimizer.ask()
-            # Another platform may round otherwise, and these are the points being evaluated.
-            optimizer._asked = arrays["asked"]
+        optimizer._restore_ledger(arrays)
         return optimizer
 
     def __repr__(self) -> str:
@@ -217,16 +282,37 @@ class Optimizer:
     def _take(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
         with computing(self._dtype, self._runner.device):
             finished = self._stepper.tell(f[None], g[None], x[None])
-        self._asked = None
+        self._plan = None
         self._rounds = [*self._rounds, (x, f, g)] if finished is None else []
         if isinstance(finished, Points):
             self._archives = self._archive.start(finished) if self._archive else None
         elif isinstance(finished, Offspring) and self._archives is not None:
             self._archives.add(finished)
-        self._evaluations += len(x)
-        with np.errstate(over="ignore"):
-            values = np.hstack([f, g]).astype(self._dtype)
-        self._failures += int((~np.isfinite(values).all(1)).sum())
+
+    def _remember(self, values: np.ndarray, outcomes: np.ndarray) -> None:
+        self._ledger.record(values, outcomes)
+        if not self._problem.noisy and not self._problem.has_first_behaviour:
+            self._known.append((values, outcomes))
+
+    def _open_round(self) -> None:
+        with computing(self._dtype, self._runner.device):
+            self._stepper.ask()
+
+    def _restore_ledger(self, arrays: dict[str, np.ndarray]) -> None:
+        def group(name: str) -> Any:
+            return tuple(arrays[key] for key in sorted(arrays) if key.startswith(f"{name}."))
+
+        if known := group("known"):
+            self._remember(*known)
+        self._ledger.given = [Points(*group("given"))] if group("given") else []
+        self._ledger.waiting = group("waiting") or self._ledger.waiting
+        # Another platform may round otherwise, and these are the points being evaluated.
+        if "asked" in arrays:  # Version 1.
+            self._plan = self._ledger.plan(arrays["asked"], arrays["asked"])
+        elif group("plan"):
+            self._plan = Plan(*group("plan"))
+        if self._plan is not None:
+            self._open_round()
 
     def _resume(self, path: Any, arrays: dict[str, np.ndarray]) -> None:
         with computing(self._dtype, self._runner.device):
@@ -249,7 +335,7 @@ class Optimizer:
             own = [name for name in arrays if name.startswith("archive.")]
             self._archives.restore({name.removeprefix("archive."): arrays[name] for name in own})
         for told in zip(*(arrays.get(f"told.{kind}", ()) for kind in "xfg"), strict=True):
-            self.ask()
+            self._open_round()
             self._take(*told)
 
 
@@ -275,3 +361,17 @@ def _saved_algorithm(path: Any, saved: dict[str, Any], given: Algorithm | None) 
     if ours != saved:
         raise ValueError(f"{path} was saved with {saved}, but algorithm= is {ours}.")
     return given
+
+
+def _saved_variables(path: Any, saved: dict[str, Any] | None, given: Any) -> Any:
+    if given is not None:
+        if list(specs.describe(given).items()) != list((saved or {}).items()):
+            raise ValueError(f"{path} was saved with the variables {saved}, and not {given}.")
+        return given
+    for name, spec in (saved or {}).items():
+        if any(isinstance(value, dict) for value in spec.get("values", ())):
+            raise ValueError(
+                f"{path} has only the names of the choices for {name!r}. Build the variables "
+                "again, and call Optimizer.load(path, variables=...)."
+            )
+    return saved and specs.built_variables(saved)

@@ -43,7 +43,7 @@ def refine(
 
     A point descends the largest change among its objectives, each scaled to the front's range, and
     descends the violation instead while it is infeasible. It is replaced only by an iterate that
-    dominates it. Integer variables stay as they are.
+    dominates it. Discrete variables stay as they are.
 
     Args:
         problem: A problem that JAX can differentiate.
@@ -62,6 +62,10 @@ def refine(
         raise ValueError(
             "refine needs gradients, which a host=True problem does not have. Write the problem in "
             "JAX, or run minimize again with initial=result.x."
+        )
+    if problem.is_stochastic:
+        raise ValueError(
+            "refine cannot tell a gain from noise. Give it the problem without noisy=True."
         )
     make = optimizer_factory(optimizer)
     learning_rate = checks.real_number("learning_rate", learning_rate, above=0)
@@ -82,7 +86,7 @@ def refine(
             _descend(*given, np.int32(steps), _Descent(make=make))
         )
         if earlier is not None:
-            start = _as_recorded(start, earlier, problem.objective_signs)
+            start = _as_recorded(start, earlier, x.astype(dtype), problem.objective_signs)
         better = np.asarray(dominates(best, start))
     pairs = zip(best, start, strict=True)
     members = Points(*(np.where(better, new.T, old.T).T for new, old in pairs))
@@ -97,7 +101,9 @@ def refine(
     return require_points(result)
 
 
-def _as_recorded(start: Population, earlier: Result, signs: np.ndarray) -> Population:
+def _as_recorded(
+    start: Population, earlier: Result, x: np.ndarray, signs: np.ndarray
+) -> Population:
     """`start` with the values that the user has seen, where they differ by rounding alone."""
     if earlier.f.shape != start.f.shape or earlier.f.dtype != start.f.dtype:
         return start
@@ -105,7 +111,7 @@ def _as_recorded(start: Population, earlier: Result, signs: np.ndarray) -> Popul
     rounding = _ROUNDINGS * np.finfo(f.dtype).eps
     same = np.isclose(start.f, f, rounding, 0).all(1)
     same &= np.isclose(start.violation, earlier.violation, rounding, 0)
-    recorded = earlier.x, f, np.full_like(start.violation, earlier.violation)
+    recorded = x, f, np.full_like(start.violation, earlier.violation)
     pairs = zip(recorded, start, strict=True)
     return Population._make(np.where(same, old.T, new.T).T for old, new in pairs)
 

@@ -1,24 +1,29 @@
 """What a run hands back."""
 
-import csv
 import dataclasses
 import html
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.frames import space_of
 from jaxmoea.driver.fronts import Front
-from jaxmoea.files.cells import spreadsheet_text
+from jaxmoea.files.call_log import extra_label, write_rows
+from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
 from jaxmoea.files.disk import local_path
+from jaxmoea.files.tables import STATUS
+from jaxmoea.variables.space import Space, own_values
 
 if TYPE_CHECKING:
     import pandas
 
 _ROWS_AT_EACH_END = 4
 _COLUMNS_AT_EACH_END = 3
+_MOST_CHARACTERS = 24
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -28,16 +33,19 @@ class Result:
     Attributes:
         x, f: The feasible non-dominated points and their objectives, in the user's signs. No two
             have the same objectives. Where nothing is feasible, they are the least violating.
+            With `variables`, a column of `x` holds a number itself, and the index of a `Choice`
+            of anything else.
         violation: The sum of their positive constraint values: 0 if they are feasible.
         generations: How many generations were completed after the first population.
         evaluations, failures: How many points were evaluated, and how many of those failed.
-        stopped_by: "generations", "max_evaluations", "max_seconds", "stall" or "interrupt" for the
-            end of `minimize`, and None otherwise.
+        stopped_by: "generations", "max_evaluations", "max_seconds", "stall", "callback" or
+            "interrupt" for the end of `minimize`, and None otherwise.
         population: `x`, `f` and `violation` of every member, dominated or not. A failed one has NaN
             objectives.
         history: With `every=k`, the result at generation 0, k, 2k, ... and at the last one.
         first_error: The traceback of the first call of a host function that raised.
-        maximize, variable_names, objective_names: The problem's.
+        extras: The other keys of a function that returns a dict, each with a value for every row.
+        maximize, variable_names, objective_names, variables: The problem's.
     """
 
     x: np.ndarray
@@ -53,6 +61,8 @@ class Result:
     stopped_by: str | None = None
     history: tuple["Result", ...] = ()
     first_error: str | None = None
+    extras: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
+    variables: Space | None = None
 
     @property
     def feasible(self) -> bool:
@@ -60,21 +70,22 @@ class Result:
         return self.violation == 0
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """One row for each point: variables, objectives, and `violation` if it is not feasible."""
+        """A row for each point: variables, objectives, any `violation`, and the extras."""
         import pandas
 
-        table = pandas.DataFrame(self._table(), columns=self._header())
+        table = pandas.DataFrame(dict(enumerate(self._columns(_as_series)))).set_axis(
+            self._header(), axis=1
+        )
         # With this, `analysis` and `plot` can tell the objectives from the variables.
         table.attrs["maximize"] = dict(zip(self.objective_names, self.maximize, strict=True))
         return table
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table of `to_pandas` in UTF-8, at full precision. `initial=` reads it back."""
-        header = [spreadsheet_text(name) for name in self._header()]
-        # Excel needs the byte-order mark to see UTF-8, and only these files need it to.
-        encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
-        with open(local_path("path", path), "w", encoding=encoding, newline="") as file:
-            csv.writer(file).writerows([header, *self._table().astype(str)])
+        columns, n_var = self._columns(variable_cells), len(self.variable_names)
+        cells = [*columns[:n_var], *(map(cell_of, column) for column in columns[n_var:])]
+        rows = [list(map(spreadsheet_text, self._header())), *zip(*cells, strict=True)]
+        write_rows(local_path("path", path), rows)
 
     def __repr__(self) -> str:
         rows = self._preview()
@@ -92,11 +103,13 @@ class Result:
         return f"<p>{summary}</p><table>{row(header, 'th')}{body}</table>"
 
     def _header(self) -> list[str]:
-        return [*self.variable_names, *self.objective_names, *["violation"] * (not self.feasible)]
+        violation = ["violation"] * (not self.feasible)
+        return [*self.variable_names, *self.objective_names, *violation, *self.extras]
 
-    def _table(self) -> np.ndarray:
-        violation = np.full((len(self.f), int(not self.feasible)), self.violation, self.f.dtype)
-        return np.hstack([self.x, self.f, violation])
+    def _columns(self, of_variable: Callable[[Any, np.ndarray], Any]) -> list[Any]:
+        kinds = self.variables.columns.values() if self.variables else [None] * self.x.shape[1]
+        violation = [np.full(len(self.f), self.violation, self.f.dtype)] * (not self.feasible)
+        return [*map(of_variable, kinds, self.x.T), *self.f.T, *violation, *self.extras.values()]
 
     def _summary(self) -> list[str]:
         found = _counted(len(self.f), "non-dominated point")
@@ -109,29 +122,40 @@ class Result:
 
     def _preview(self) -> list[list[str]]:
         """The header and both ends of the table, as text."""
-        header, table, n_var = self._header(), self._table(), len(self.variable_names)
+        header, table, n_var = self._header(), self._columns(own_values), len(self.variable_names)
         for place in np.flatnonzero(self.maximize):
             header[n_var + place] += " (max)"
         columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, len(header))]
         rows = [["", *("..." if j is None else header[j] for j in columns)]]
-        for i in _ends(len(table), _ROWS_AT_EACH_END):
-            cells = ["..." if i is None or j is None else f"{table[i, j]:.5g}" for j in columns]
+        for i in _ends(len(self.f), _ROWS_AT_EACH_END):
+            cells = ["..." if i is None or j is None else _brief(table[j][i]) for j in columns]
             rows.append(["" if i is None else str(i), *cells])
         return rows
 
 
-def result_of(problem: BaseProblem, front: Front, members: Points, **facts: Any) -> Result:
-    """The `Result` for a front and a population, which are both minimised."""
+def result_of(
+    problem: BaseProblem, front: Front, members: Points, extras: Any = None, **facts: Any
+) -> Result:
+    """The `Result` for a front and a population, which are both coded and minimised."""
     signs = problem.objective_signs.astype(front.f.dtype)
     members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
+    labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
+    taken = {label.casefold() for label in labels}
     return Result(
-        x=front.x,
+        x=problem.values_of_codes(front.x),
         f=front.f * signs,
         violation=front.violation,
-        population=Points(np.array(members.x), members_f, np.array(members.violation)),
+        population=Points(
+            problem.values_of_codes(np.array(members.x)), members_f, np.array(members.violation)
+        ),
         maximize=tuple((signs < 0).tolist()),
         variable_names=problem.variable_labels,
         objective_names=problem.objective_labels,
+        extras={
+            extra_label(key, taken): list(map(_plain, column))
+            for key, column in (extras or {}).items()
+        },
+        variables=space_of(problem),
         **facts,
     )
 
@@ -145,12 +169,33 @@ def require_points(result: Result) -> Result:
         cause = f"The first error:\n{result.first_error}"
     elif result.f.dtype == np.float32:
         cause += ' If they can exceed 3e38, pass dtype="float64".'
-    if result.failures == result.evaluations:
+    if result.failures == result.evaluations > 0:
         raise RuntimeError(f"Every evaluation failed, all {result.evaluations:,}. {cause}")
     raise RuntimeError(
         "Every member of the last population failed, and there is no archive of earlier points. "
         f"Pass archive=archives.Bounded(). {cause}"
     )
+
+
+def _as_series(variable: Any, column: np.ndarray) -> Any:
+    """pandas would turn a choice of None into NaN, and one of text into another type."""
+    import pandas
+
+    values = own_values(variable, column)
+    return pandas.Series(values, dtype=values.dtype)
+
+
+def _plain(value: Any) -> Any:
+    if not hasattr(value, "shape"):
+        return value
+    return np.asarray(value).item() if np.size(value) == 1 else np.asarray(value)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return f"{value:.5g}"
+    text = " ".join(str(getattr(value, "__name__", value)).split())
+    return text if len(text) <= _MOST_CHARACTERS else f"{text[: _MOST_CHARACTERS - 3]}..."
 
 
 def _ends(count: int, at_each_end: int) -> list[int | None]:

@@ -22,6 +22,8 @@ _MOST_POINTS_COMPARED = 1000
 class Stopping:
     """The checked stopping rules of one run. The first that applies ends it.
 
+    `known` is the number of first points that were evaluated elsewhere, and cost nothing.
+
     Attributes:
         last: The generation at which the run ends at the latest; None if no rule fixes one.
         stall: How many generations lie between two checks for progress; None for no checks.
@@ -36,6 +38,7 @@ class Stopping:
         max_seconds: float | None,
         stall: int | None,
         stall_tolerance: float,
+        known: int = 0,
     ) -> None:
         if all(rule is None for rule in (generations, max_evaluations, max_seconds, stall)):
             raise TypeError(
@@ -47,7 +50,7 @@ class Stopping:
                 "generations", generations, 0, MAX_GENERATIONS
             )
         if max_evaluations is not None:
-            limits["max_evaluations"] = _affordable(problem, algorithm, max_evaluations)
+            limits["max_evaluations"] = _affordable(problem, algorithm, max_evaluations, known)
         self._limit = min(limits, key=limits.__getitem__, default="generations")
         self.last = limits.get(self._limit)
         self.stall = None if stall is None else checks.whole_number("stall", stall, low=1)
@@ -109,13 +112,15 @@ def gain(old: Front, new: Front) -> float:
     return igd_plus(before, after) - igd_plus(after, before)
 
 
-def _affordable(problem: BaseProblem, algorithm: Algorithm, max_evaluations: int) -> int:
+def _affordable(
+    problem: BaseProblem, algorithm: Algorithm, max_evaluations: int, known: int
+) -> int:
     """The most whole generations that stay within the budget."""
     budget = checks.whole_number("max_evaluations", max_evaluations, low=1)
-    if budget < algorithm.initial_size:
+    if budget + known < algorithm.initial_size:
         raise ValueError(
             f"max_evaluations={budget} does not cover the first population of "
             f"{algorithm.initial_size} points. Raise it, or use a smaller population."
         )
     each = points_per_generation(*as_arrays((problem, algorithm)))
-    return min((budget - algorithm.initial_size) // each, MAX_GENERATIONS)
+    return min((budget + known - algorithm.initial_size) // each, MAX_GENERATIONS)

@@ -1,33 +1,41 @@
 """Checks on the values that a user tells an `Optimizer`."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.problems.user import Problem
 
 
 class Told(NamedTuple):
-    """Matrices with a row for each point, and the labels that a later table must keep to."""
+    """The objectives and then the constraints of each point, and the labels for a later `f`."""
 
-    f: np.ndarray
-    g: np.ndarray
+    outcomes: np.ndarray
     labels: list[str] | None
 
 
 def checked_values(
-    problem: BaseProblem, points: int, f: Any, g: Any, first_labels: list[str] | None
+    problem: Problem, points: int, f: Any, g: Any, h: Any, first_labels: list[str] | None
 ) -> Told:
-    """`f` and `g` for so many points. `first_labels` are the `labels` of the call before."""
-    n_constraints = problem.n_constraints
-    if g is None and n_constraints:
-        raise ValueError(f"With n_constraints={n_constraints}, call tell(f, g).")
-    if g is not None and np.size(g) and not n_constraints:
-        raise ValueError("tell got g, but this Optimizer was made without n_constraints.")
+    """`f`, `g` and `h` for so many points. `first_labels` are the `labels` of the call before."""
+    if g is None and h is None and (by_name := _by_name(problem, f)) is not None:
+        width = problem.n_obj + len(problem.constraint_labels)
+        return Told(_matrix("f", by_name, points, width, "objective and constraint"), first_labels)
+    n_constraints, n_equalities = problem.n_constraints, problem.n_equalities
+    if h is None and n_equalities and not n_constraints:
+        g, h = None, g
+    call = f"tell(f{', g' * bool(n_constraints)}{', h' * bool(n_equalities)})"
+    for name, values, option in (("g", g, "n_constraints"), ("h", h, "n_equalities")):
+        if values is None and getattr(problem, option):
+            raise ValueError(f"With {option}={getattr(problem, option)}, call {call}.")
+        if values is not None and np.size(values) and not getattr(problem, option):
+            raise ValueError(f"tell got {name}, but this Optimizer was made without {option}.")
     f = as_table(f)
     check_row_order("f", f)
     check_row_order("g", g)
+    check_row_order("h", h)
     if labels := labels_of(f) if getattr(f, "ndim", 0) == 2 else None:
         ordered = in_order("f", f, problem.objective_labels)
         # Labels that match no name must at least keep the order of the first such table.
@@ -36,7 +44,25 @@ def checked_values(
         f = in_order("f", ordered, first_labels)
     f = _matrix("f", f, points, problem.n_obj, "objective")
     g = _matrix("g", g, points, n_constraints, "constraint") if n_constraints else f[:, :0]
-    return Told(f, g, first_labels)
+    h = _matrix("h", h, points, n_equalities, "equality") if n_equalities else f[:, :0]
+    return Told(np.hstack([f, g, h]), first_labels)
+
+
+def _by_name(problem: Problem, f: Any) -> Any:
+    """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
+    names = [*problem.objective_labels, *problem.constraint_labels]
+    if problem.constraint_labels and set(names) <= set(getattr(f, "columns", ())):
+        check_row_order("f", f)
+        return f[names]
+    if not isinstance(f, list | tuple) or not any(isinstance(row, Mapping) for row in f):
+        return None
+    for row in filter(None, f):
+        if missing := [name for name in names if name not in row]:
+            raise ValueError(
+                f"A dict with the keys {', '.join(map(repr, row))} lacks {missing[0]!r}. Give the "
+                "Optimizer objective_names and constraint_names that are keys of each."
+            )
+    return [[row[name] if row else np.nan for name in names] for row in f]
 
 
 def _matrix(name: str, values: Any, points: int, columns: int, kind: str) -> np.ndarray:

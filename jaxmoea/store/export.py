@@ -1,6 +1,7 @@
 """A store as a tidy CSV file, written piece by piece."""
 
 import io
+import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,7 @@ from jaxmoea.files import disk
 from jaxmoea.files.cells import spreadsheet_text
 from jaxmoea.store.chunks import Store
 from jaxmoea.store.loading import Reader
+from jaxmoea.store.record import Record
 
 _VALUES_A_PIECE = 2**20
 _KEPT = {"front": "objective", "solutions": "variable"}
@@ -25,6 +27,7 @@ def export_csv(store: Store, path: Path, *, points: bool = False) -> int:
     if not names:
         raise ValueError(f'{store.folder} has no points. Run the study with keep = ["front"].')
     texts = [*names, *record.layout.labels, *record.coords.values(), *record.layout.labels.values()]
+    texts += json.loads(record.variables[names[-1]].attrs.get("choices", "[]"))
     # Excel needs the byte-order mark to see UTF-8, and only these files need it to.
     encoding = "utf-8" if str(texts).isascii() else "utf-8-sig"
     rows = 0
@@ -59,7 +62,26 @@ def _tables(reader: Reader, names: list[str], points: bool) -> Iterator[pd.DataF
             columns += [(name, array.reshape(len(array), -1)) for name, array in values.items()]
         flat = [array.ravel() for array in np.broadcast_arrays(*(array for _, array in columns))]
         table = pd.DataFrame(dict(enumerate(flat))).set_axis([name for name, _ in columns], axis=1)
+        if points and "solutions" in values:
+            parts = [
+                layout.part_at(place // layout.batch_size) for place in layout.positions(cells)
+            ]
+            _name_choices(table, record, np.repeat(parts, len(table) // len(parts)))
         yield table[~np.isnan(flat[len(cells) + 1])] if points else table
+
+
+def _name_choices(table: pd.DataFrame, record: Record, parts: np.ndarray) -> None:
+    """Put labels in place of indices. The variables are the last columns of `table`."""
+    by_part = json.loads(record.variables["solutions"].attrs.get("choices", "[]"))
+    for place in {place for choices in by_part for place in choices}:
+        at = table.shape[1] - len(record.coords["variable"]) + int(place)
+        indices = table.iloc[:, at].to_numpy()
+        column = indices.astype(object)
+        for part, choices in enumerate(by_part):
+            rows = (parts == part) & ~np.isnan(indices)
+            if place in choices:
+                column[rows] = _cells(choices[place])[indices[rows].astype(int)]
+        table.isetitem(at, column)
 
 
 def _cells(labels: Any) -> np.ndarray:

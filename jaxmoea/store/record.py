@@ -11,7 +11,9 @@ from typing import Any
 from jaxmoea.core.version import VERSION
 from jaxmoea.store.layout import Layout, Variable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# Earlier stores go on with each component's `with_first_behaviour`.
+FIRST_WITH_KINDS = 3
 _LONGEST_QUOTE = 120
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points, blocks
 from jaxmoea.archives.filtering import best_of
-from jaxmoea.driver.hosting import innermost, one_run
+from jaxmoea.driver.frames import innermost, one_run
 from jaxmoea.driver.interrupts import abandonable
 from jaxmoea.indicators.volume import relative_gain
 from jaxmoea.sweeps.grid import Part

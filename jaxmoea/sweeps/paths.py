@@ -1,11 +1,10 @@
 """Finding and setting the fields of nested components by their dotted paths."""
 
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from jaxmoea.core.component import Component
-from jaxmoea.core.fields import declaration_of
+from jaxmoea.core.fields import declaration_of, public_fields
 from jaxmoea.files.specs import replaced
 
 Path = tuple[str, ...]
@@ -16,7 +15,7 @@ def fields_in(node: Any, path: Path = ()) -> Iterator[tuple[Path, bool]]:
     if isinstance(node, Component):
         children = [
             (field.name, getattr(node, field.name), declaration_of(field).traced)
-            for field in dataclasses.fields(node)
+            for field in public_fields(node)
         ]
     else:
         children = [(*item, True) for item in node.items()] if isinstance(node, dict) else []

@@ -1,6 +1,7 @@
 """A study, checked in full before anything is compiled or allocated."""
 
 import functools
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,15 +9,16 @@ import jax
 import numpy as np
 
 from jaxmoea.core import checks
-from jaxmoea.core.component import has_users_code
+from jaxmoea.core.component import Component, has_users_code
 from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
 from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_dtype
-from jaxmoea.driver.hosting import innermost
+from jaxmoea.driver.frames import columns_of, innermost
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits
 from jaxmoea.driver.shapes import blank_run, points_per_generation
 from jaxmoea.store.layout import Layout, Variable
+from jaxmoea.store.record import FIRST_WITH_KINDS
 from jaxmoea.sweeps import axes, paths
 from jaxmoea.sweeps.grid import Grid, Part
 from jaxmoea.sweeps.metrics import (
@@ -27,6 +29,7 @@ from jaxmoea.sweeps.metrics import (
     is_estimate,
     shared_reference,
 )
+from jaxmoea.variables import Choice
 
 MAX_RECORDED_GENERATIONS = 100_000
 COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
@@ -72,6 +75,8 @@ class Study:
             raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
         axes.check_names(grid or {}, self.metrics)
 
+        if store_version is not None and store_version < FIRST_WITH_KINDS:
+            problem, algorithm = map(_with_first_behaviour, (problem, algorithm))
         self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
         self.grid = Grid(self.given, _axes(problem, algorithm, grid or {}, seeds))
         parts = self.grid.parts
@@ -205,7 +210,11 @@ class Study:
             if kept in self.keep:
                 points = max(map(self.most_points, self.grid.parts))
                 sizes = {"point": points, dim: len(self.coords[dim])}
-                attrs = {"sense": _senses(self.grid.parts, sizes[dim])} if kept == "front" else {}
+                attrs = (
+                    {"sense": _senses(self.grid.parts, sizes[dim])}
+                    if kept == "front"
+                    else _choices(self.grid.parts)
+                )
                 variables[kept] = Variable(self.dtype.name, sizes, attrs)
         # `done` is last, and so it is written last.
         return variables | {name: Variable(dtype, {}, {}) for name, dtype in COUNTS.items()}
@@ -253,6 +262,25 @@ class Study:
             listed = "; ".join(f"{case}: {value}" for case, value in values.items())
             attrs[fact] = first if all(value == first for value in values.values()) else listed
         return attrs
+
+
+def _with_first_behaviour(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {name: _with_first_behaviour(one) for name, one in given.items()}
+    return given.with_first_behaviour() if isinstance(given, Component) else given
+
+
+def _choices(parts: list[Part]) -> dict[str, Any]:
+    """For each part, the labels behind the indices in each column of `x` that has any."""
+    found = [
+        {
+            str(place): list(kind.labels)
+            for place, kind in enumerate(columns_of(part.root["problem"]).values())
+            if isinstance(kind, Choice) and not kind.is_numeric
+        }
+        for part in parts
+    ]
+    return {"choices": json.dumps(found)} if any(found) else {}
 
 
 def _senses(parts: list[Part], columns: int) -> list[list[str]]:

@@ -10,16 +10,16 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.component import has_users_code
-from jaxmoea.driver.batch import computing, repeated
+from jaxmoea.driver.batch import computing
+from jaxmoea.driver.calls import Caller
+from jaxmoea.driver.frames import inner_points, innermost, one_run
 from jaxmoea.driver.fronts import assessed_on_host
-from jaxmoea.driver.hosting import Evaluator, innermost, one_run
-from jaxmoea.driver.initial import inner_points
 from jaxmoea.files import specs
+from jaxmoea.problems.user import Problem
 from jaxmoea.store.chunks import Store
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.code_check import ChangedCode
@@ -103,7 +103,9 @@ def witness_of(
             # A failure may have been bad luck, so it only serves where all failed.
             rows = np.flatnonzero(np.isfinite(violation) | np.isinf(violation).all())
             for row in np.unique(rows[np.linspace(0, len(rows) - 1, _POINTS_EACH).astype(int)]):
-                inner = inner_points(problem, x[row : row + 1].astype(np.float64))[0]
+                inner = inner_points(
+                    problem, problem.values_of_codes(x[row : row + 1]).astype(np.float64)
+                )[0]
                 calls.append({"run": run, "x": inner, "values": [*f[row], violation[row]]})
     names = _watched_metrics(study, part)
     fronts: list[dict[str, Any]] = [
@@ -133,14 +135,14 @@ def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Ite
     for run in runs:
         problem = innermost(one_run(problems, run))
         name = specs.describe(getattr(problem, "fn", type(problem)))
-        with contextlib.closing(Evaluator(repeated(problem, 1), 1)) as evaluator:
+        with contextlib.closing(Caller([problem.with_first_behaviour()])) as caller:
             for call in (call for call in calls if call["run"] == run):
                 if made >= _LEAST_CALLS and time.monotonic() - began > _ENOUGH_SECONDS:
                     return
                 x = np.clip(call["x"], problem.lower, problem.upper).astype(study.dtype)
-                now, made = _values_at(problem, evaluator, x), made + 1
+                now, made = _values_at(problem, caller, x), made + 1
                 if not _agree(now, call["values"], sizes, study.dtype):
-                    again = _values_at(problem, evaluator, x)
+                    again = _values_at(problem, caller, x)
                     is_noisy = not _agree(now, again, sizes, study.dtype)
                     where = f"at x = {np.array2string(x, precision=4, threshold=8)}"
                     then, gives = (_outcome(v, problem) for v in (call["values"], now))
@@ -164,7 +166,9 @@ def _of_metrics(study: Study, part: Part, problems: Any, fronts: list[Any]) -> I
 
 
 def _is_opaque(study: Study, part: Part) -> bool:
-    return part.root["problem"].host or study.code(part).calls_back
+    """A function that is declared noisy would give other values at every check."""
+    problem = part.root["problem"]
+    return (problem.host or study.code(part).calls_back) and not problem.is_stochastic
 
 
 def _watched_metrics(study: Study, part: Part) -> list[str]:
@@ -178,11 +182,12 @@ def _watched_metrics(study: Study, part: Part) -> list[str]:
     ]
 
 
-def _values_at(problem: Any, evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
+def _values_at(problem: Any, caller: Caller, x: np.ndarray) -> np.ndarray:
     with computing(x.dtype):
-        points: Any = x[None, None] if problem.host else jax.numpy.asarray(x[None, None])
-        _, f, violation = assessed_on_host(x, *evaluator(points, points), problem.objective_signs)
-    return np.append(f, violation)
+        ((_, _, outcome),) = caller.outcomes([(0, x[None])])
+    f, g, _ = outcome.outputs
+    g = problem.as_inequalities(g) if isinstance(problem, Problem) else g
+    return np.append(*assessed_on_host(x, f, g, problem.objective_signs)[1:])
 
 
 def _agree(now: Any, then: Any, sizes: Any, dtype: np.dtype) -> bool:

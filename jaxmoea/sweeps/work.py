@@ -76,16 +76,19 @@ def unstarted_batch(
     layout, index = record.layout, record.layout.part_at(number)
     part, cells, seeds = study.grid.parts[index], layout.cells(number), study.grid.axes["seed"]
     problem, algorithm = study.grid.components(part, cells)
+    own_seeds = [seeds.values[place] for place in cells["seed"]]
     return problem, Batch(
         problem,
         algorithm,
-        [seeds.values[place] for place in cells["seed"]],
+        own_seeds,
         horizon=study.generations,
         dtype=study.dtype,
         device=device,
         archive=study.archive(part),
         # A host function never sees the padding.
-        evaluator=Evaluator(problem, layout.runs_in(number)) if problem.host else None,
+        evaluator=Evaluator(problem, own_seeds[: layout.runs_in(number)], study.dtype)
+        if problem.host
+        else None,
         fused=record.fused[index],
         with_variables="solutions" in study.keep,
         code=study.code(part),
@@ -117,7 +120,7 @@ def _finished(
         for name, metric in study.metrics.items():
             series[name][:runs, column] = meter.measure(metric, fronts)
 
-    _keep_points(values, study.keep, fronts, signs, runs)
+    _keep_points(values, study.keep, fronts, part.root["problem"], runs)
     values["feasible"][:runs] = np.concatenate([block.violation for block in fronts])[:runs] == 0
     values["evaluations"][:runs] = batch.evaluations[:runs]
     values["failures"][:runs] = batch.failures[:runs]
@@ -133,7 +136,7 @@ def _finished(
     final = Points._make(points[:runs] for points in batch.population())
     witness = witness_of(study, part, problem, (first, final), samples)
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
-    warnings = {"ties": batch.tie_warning(), "error": error}
+    warnings = batch.first_warnings() | {"error": error}
     return Finished(
         number, values, {kind: text for kind, text in warnings.items() if text}, witness
     )
@@ -157,12 +160,16 @@ def _keep_points(
     values: dict[str, np.ndarray],
     keep: list[str],
     fronts: list[Fronts],
-    signs: np.ndarray,
+    problem: BaseProblem,
     runs: int,
 ) -> None:
     for start, block in zip(range(0, runs if keep else 0, len(fronts[0].f)), fronts, strict=False):
         kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
         for name in keep:
-            points = kept.f * signs if name == "front" else kept.x
+            points = (
+                kept.f * problem.objective_signs
+                if name == "front"
+                else problem.values_of_codes(kept.x)
+            )
             place = values[name][start:][tuple(map(slice, points.shape))]
             np.copyto(place, points, where=kept.present[..., None])

@@ -56,7 +56,7 @@ def labels(population):
     [
         GDE3(pop_size=21),
         NSGA3(pop_size=21),
-        MOEAD(pop_size=21, neighbours=6, normalize=True),
+        MOEAD(pop_size=21, neighbours=6),
         MOEAD(pop_size=21, variant="de", decomposition="pbi", normalize=True),
         RVEA(pop_size=21),
         SMSEMOA(pop_size=21),

@@ -98,7 +98,9 @@ def test_gradient_descent_under_dwa_traces_schaffers_pareto_set():
 def test_plus_selection_never_loses_the_best_and_recombination_mixes_parents(recombination):
     options = {"selection": "plus", "sigma": 1e-9, "sigma_min": 0, "recombination": recombination}
     strategy = algorithms.WeightedES(parents=2, offspring=40, schedule=weighting.Fixed(), **options)
-    optimizer = jm.Optimizer(strategy, lower=[0, 0], upper=[1, 1], n_obj=2, initial=np.eye(2))
+    optimizer = jm.Optimizer(
+        strategy, lower=[0, 0], upper=1, n_obj=2, initial=np.eye(2), noisy=True
+    )
     optimizer.tell(optimizer.ask())
     children = np.unique(optimizer.ask().round(5), axis=0).tolist()
     mixed = [[0.5, 0.5]] if recombination == "intermediate" else [[0, 0], [1, 1]]

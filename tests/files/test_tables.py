@@ -1,6 +1,6 @@
 import pytest
 
-from jaxmoea.files.tables import read_points
+from jaxmoea.files.tables import read_table
 
 NAMES, POINTS = ["width", "Höhe"], [[0.5, 12.25], [1, -3e-2]]
 PLAIN = "width,Höhe\n0.5,12.25\n1,-3e-2\n"
@@ -9,7 +9,7 @@ PLAIN = "width,Höhe\n0.5,12.25\n1,-3e-2\n"
 def read(tmp_path, content):
     path = tmp_path / "start.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_points(path, NAMES)[0].tolist()
+    return read_table(path, NAMES, {}).numbers.tolist()
 
 
 @pytest.mark.parametrize(

@@ -122,6 +122,15 @@ def test_format_version_1_still_opens():
     assert stepped(optimizer, 3).generations == 2
 
 
+def test_format_version_2_still_opens():
+    optimizer = jm.Optimizer.load(FIXTURES / "checkpoint-v2.npz")
+    expected = json.loads((FIXTURES / "checkpoint-v2.json").read_text())
+    assert optimizer.result().f.tolist() == expected["f"] and [0.5, 0.5] in expected["f"]
+    assert optimizer.ask() == expected["asked"]
+    optimizer.tell([[9, 9]])
+    assert optimizer.evaluations == 13 and optimizer.ask() != expected["asked"]
+
+
 @pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - {"WeightedGradient"}))
 def test_the_state_of_each_algorithm_is_laid_out_as_in_format_version_1(name):
     """A change here needs a migration in `Optimizer.load`. New algorithms join the file."""

@@ -132,7 +132,8 @@ def test_an_edit_reaches_an_algorithm_an_operator_and_a_schedule():
             assert (np.asarray(ENTRY_POINTS[entry](Tilted(), Drift()).x) == NOW.step).all()
         assert jm.minimize(Tilted(), leaning, 9).population.x[0, 0] == (NOW.step < 0.5)
         for algorithm in (Drift(), algorithms.RVEA(pop_size=8, mutation=Reset())):
-            optimizer = jm.Optimizer(algorithm, lower=[0, 0], upper=1, n_obj=2, horizon=1)
+            options = {"n_obj": 2, "horizon": 1, "noisy": True}
+            optimizer = jm.Optimizer(algorithm, lower=[0, 0], upper=1, **options)
             optimizer.tell(optimizer.ask())
             assert (optimizer.ask() == NOW.step).all()
 

@@ -28,7 +28,7 @@ def on_host(fn, pop_size=8, **options):
 @pytest.mark.parametrize("pop_size", [2, 8])
 @pytest.mark.parametrize("fn", [lambda x: np.array(p(x.T)), lambda x: [np.array(p(a)) for a in x]])
 def test_a_transposed_return_never_passes_for_a_square_one(fn, pop_size):
-    with pytest.raises(RuntimeError, match="(?s)Every evaluation failed.*must give an array of"):
+    with pytest.raises(RuntimeError, match="must give an array of"):
         on_host(fn, pop_size, vectorized=True)
 
 

@@ -97,7 +97,7 @@ def test_a_half_finished_store_goes_on_as_it_began(tmp_path, fused_batches, vers
     folder = shutil.copytree(fixture / "store", tmp_path / "store")
     before = jm.load(folder).compute()
     assert before.done.sum() == 4 and before.format_version == version
-    Job(read_study(fixture / "study.toml")[0], folder).run()
+    Job(read_study(fixture / "study.toml", version)[0], folder).run()
     data = jm.load(folder)
     assert (
         set(fused_batches) == {version == 1} and data.done.all() and data.format_version == version

@@ -1,0 +1,1 @@
+"""Discrete and mixed problems, beside pymoo with its own operators for them."""

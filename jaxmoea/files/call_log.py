@@ -1,0 +1,131 @@
+"""The log of a run: a CSV file with a row for each evaluation, written as it ends."""
+
+import csv
+import io
+import os
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.files import disk
+from jaxmoea.files.cells import (
+    cell_of,
+    outcome_parser,
+    spreadsheet_text,
+    value_of,
+    variable_cells,
+    variable_parser,
+)
+from jaxmoea.files.tables import STATUS, STATUSES, Table, read_table
+from jaxmoea.variables.kinds import Variable
+
+# A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
+_SECONDS_BETWEEN_SYNCS = 1
+
+
+def read_calls(
+    source: Any, variables: Mapping[str, Variable | None], outcomes: Sequence[str]
+) -> Table:
+    """A log or any other table, with the columns of `variables` and then those of `outcomes`."""
+    parsers = {name: variable_parser(variable) for name, variable in variables.items()}
+    parsers |= dict.fromkeys(outcomes, outcome_parser)
+    return read_table(source, list(parsers), parsers, may_be_empty=True)
+
+
+def write_rows(path: Path, rows: Sequence[Sequence[str]], *, marked: bool = False) -> None:
+    """Replace `path` by a CSV file. Excel needs the byte-order mark to see UTF-8."""
+    text = _text(rows)
+    with disk.replacing(path) as file:
+        file.write(text.encode("utf-8-sig" if marked or not text.isascii() else "utf-8"))
+
+
+class CallLog:
+    """Adds to the log at `path`.
+
+    Args:
+        variables: The label of each column of `x`, and its kind where it has one.
+        outcomes: The labels of the objectives and the constraints.
+    """
+
+    def __init__(
+        self, path: Path, variables: Mapping[str, Variable | None], outcomes: Sequence[str]
+    ) -> None:
+        if not path.parent.is_dir() or path.is_dir():
+            raise ValueError(f"log={str(path)!r} must be a file in a folder that exists.")
+        self._path, self._variables, self._outcomes = path, variables, list(outcomes)
+        self._extras: list[str] = []
+        self._file: Any = None
+        self._synced = time.monotonic()
+
+    def open(self) -> None:
+        """Check any file that is there. Its rows stay."""
+        self._rewrite([])
+
+    def add(self, x: np.ndarray, values: np.ndarray, extras: Mapping[Any, Sequence[Any]]) -> None:
+        """Rows for the points `x`, with their objectives and constraints as they were returned."""
+        taken = {name.casefold() for name in (*self._variables, *self._outcomes, STATUS)}
+        named = {extra_label(name, taken): column for name, column in extras.items()}
+        if new := [name for name in named if name not in self._extras]:
+            self._rewrite(new)
+        self._file.write(_text(self._rows(x, values, named)).encode())
+        self._file.flush()
+        if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _rewrite(self, new_extras: list[str]) -> None:
+        """Put the file in the log's own form: a spreadsheet or a kill may have changed it."""
+        self.close()
+        table = Table(np.zeros((0, len(self._variables) + len(self._outcomes))), [], {})
+        if self._path.exists() and self._path.stat().st_size:
+            try:
+                table = read_calls(self._path, self._variables, self._outcomes)
+            except ValueError as error:
+                raise ValueError(
+                    f"The log cannot go on, and is unchanged. {error} Or choose another file."
+                ) from None
+        extras = extras_in(table)
+        self._extras = [*extras, *new_extras]
+        header = map(spreadsheet_text, [*self._variables, *self._outcomes, *self._extras, STATUS])
+        x, values = np.split(table.numbers, [len(self._variables)], axis=1)
+        labels = [label for v in self._variables.values() for label in getattr(v, "labels", ())]
+        write_rows(
+            self._path,
+            [list(header), *self._rows(x, values, extras)],
+            marked=not "".join(labels).isascii(),
+        )
+        self._file = self._path.open("ab")
+
+    def _rows(
+        self, x: np.ndarray, values: np.ndarray, extras: Mapping[str, Sequence[Any]]
+    ) -> list[Any]:
+        columns = list(map(variable_cells, self._variables.values(), x.T))
+        columns += [list(map(cell_of, column)) for column in values.T]
+        columns += [list(map(cell_of, extras.get(name, [None] * len(x)))) for name in self._extras]
+        columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
+        return list(zip(*columns, strict=True))
+
+
+def extras_in(table: Table) -> dict[str, list[Any]]:
+    """The values in the other columns of `table`."""
+    others = {name: cells for name, cells in table.others.items() if name.casefold() != STATUS}
+    return {name.removeprefix("'"): list(map(value_of, cells)) for name, cells in others.items()}
+
+
+def extra_label(key: Any, taken: set[str]) -> str:
+    """The heading for an extra output, which must not be that of another column."""
+    label = str(key).strip() or "extra"
+    return f"{label} (returned)" if label.casefold() in taken else label
+
+
+def _text(rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(rows)
+    return text.getvalue()

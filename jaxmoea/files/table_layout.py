@@ -1,0 +1,132 @@
+"""Finding the delimiter, the header and the rows of a CSV file, however it was saved."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# Comma comes late, as it may be the decimal mark.
+_DELIMITERS = (";", "\t", "|", ",", " ")
+NUMBER = re.compile(r"[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d+)?")
+# What a spreadsheet, in any language, or a program writes in place of a number.
+_NO_NUMBER = re.compile(r"(#[^\s,;|]*[!?]|#N/?[A-Z]\.?|##+|[+-]?(nan|inf\w*)|n/?a|null|none)", re.I)
+# How far down a header, or the first row of numbers, is looked for.
+_ROWS_SEARCHED = 50
+
+Row = tuple[int, list[str]]
+
+
+def layout_of(
+    origin: str, text: str, names: Sequence[str]
+) -> tuple[str, list[int], list[str], list[Row]]:
+    """The delimiter, the column of each name, the header if any, and the rows of points."""
+    tops = {delimiter: _rows(text, delimiter, _ROWS_SEARCHED) for delimiter in _DELIMITERS}
+    for delimiter, top in tops.items():
+        for place, (line, row) in enumerate(top):
+            columns = _columns(f"{origin}, line {line}", row, names)
+            if columns is not None:
+                return delimiter, columns, row, _rows(text, delimiter)[place + 1 :]
+    # A first row with a faulty cell is the second choice. Reading it then names that cell.
+    for is_first_row in (_is_point, _is_faulty_point):
+        for delimiter, top in tops.items():
+            # A title fills one cell. Anything wider may be a header that orders columns otherwise.
+            titles = _leading_titles(top)
+            rows = [cells for _, cells in top[titles:]]
+            if rows and is_first_row(rows, len(names)):
+                _refuse_numbers_as_header(f"{origin}, line {top[titles][0]}", rows, names)
+                columns = list(range(len(names)))
+                return delimiter, columns, [], _rows(text, delimiter)[titles:]
+    raise ValueError(_no_layout(origin, tops, names))
+
+
+def _is_point(rows: list[list[str]], width: int) -> bool:
+    return len(rows[0]) == width and all(NUMBER.fullmatch(numeral(cell)) for cell in rows[0])
+
+
+def _is_faulty_point(rows: list[list[str]], width: int) -> bool:
+    is_data = any(NUMBER.fullmatch(numeral(c)) or _NO_NUMBER.fullmatch(c) for c in rows[0])
+    others_fit = any(_is_point([row], width) for row in rows) or len(rows[0]) == width
+    return is_data and len(rows[0]) <= width and others_fit
+
+
+def _refuse_numbers_as_header(label: str, rows: list[list[str]], names: Sequence[str]) -> None:
+    """pandas heads columns without names with 0, 1, 2 and so on."""
+    counts = len(names) > 1 and rows[0] == [str(i) for i in range(len(names))]
+    if counts and rows[1:] and all("." in cell for row in rows[1:] for cell in row):
+        raise ValueError(
+            f"{label} reads {', '.join(rows[0][:8])}, which may be a header or a point. Head the "
+            "columns with the variables' names, or write that point with decimals."
+        )
+
+
+def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
+    """The rows that hold anything, with their line numbers and without empty cells at the end."""
+    csv_rows = csv.reader(
+        io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+    )
+    rows: list[Row] = []
+    try:
+        for cells in csv_rows:
+            cells = [cell.strip() for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append((csv_rows.line_num, cells))
+            if len(rows) == most:
+                break
+    except csv.Error as error:
+        if most is None:
+            raise ValueError(f"Line {csv_rows.line_num} is not CSV: {error}.") from None
+    return rows
+
+
+def _columns(label: str, header: list[str], names: Sequence[str]) -> list[int] | None:
+    """Where each name stands, if `header` has them all."""
+    found = [_key(cell) for cell in header]
+    spellings = [[_key(name) for name in names]]
+    if list(names) == [f"x{i}" for i in range(len(names))]:
+        spellings.append([f"x{i + 1}" for i in range(len(names))])
+    for keys in spellings:
+        if set(keys) <= set(found) and len(set(keys)) == len(keys):
+            for name, key in zip(names, keys, strict=True):
+                if found.count(key) > 1:
+                    raise ValueError(f"{label} has two columns for {name!r}. Keep one.")
+            return [found.index(key) for key in keys]
+    return [header.index(name) for name in names] if set(names) <= set(header) else None
+
+
+def _leading_titles(rows: list[Row]) -> int:
+    for place, (_, cells) in enumerate(rows):
+        has_parts = len(cells) > 1 or any(other in cells[0] for other in ";\t|")
+        is_faulty = _NO_NUMBER.fullmatch(cells[0])
+        is_note = cells[0].startswith(("#", "sep=")) and not is_faulty
+        if not is_note and (has_parts or is_faulty or NUMBER.match(numeral(cells[0]))):
+            return place
+    return len(rows)
+
+
+def _no_layout(origin: str, tops: dict[str, list[Row]], names: Sequence[str]) -> str:
+    rows = [row for top in tops.values() for row in top]
+    if not rows:
+        return f"{origin} is empty."
+    keys = {_key(name) for name in names}
+    line, cells = max(rows, key=lambda row: (len(keys & set(map(_key, row[1]))), -row[0]))
+    missing = [name for name in names if _key(name) not in map(_key, cells)]
+    if len(missing) < len(names):
+        return f"{origin}, line {line}: the header has no column for {', '.join(missing[:10])}."
+    listed = ", ".join(names) if len(names) <= 10 else f"{names[0]}, ..., {names[-1]}"
+    return (
+        f"{origin} must have a header that names the variables ({listed}), or no header and "
+        f"{len(names)} numbers in each row. Line {line} reads {' '.join(cells)[:80]!r}."
+    )
+
+
+def _key(name: str) -> str:
+    """`name` without what typing or saving changes: case, spacing, and a leading quote or #."""
+    plain = unicodedata.normalize("NFKC", name).casefold().lstrip("'# ")
+    return re.sub(r"[\s_\u200b]+", "", plain)
+
+
+def numeral(cell: str) -> str:
+    return cell.lstrip("'").replace("\u2212", "-").strip("\u200b")

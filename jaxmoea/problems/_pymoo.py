@@ -1,0 +1,74 @@
+"""A problem of pymoo's as the options of a `Problem`. Nothing here imports pymoo."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.variables import Binary, Choice, Integer, Real
+
+
+class PymooFunction:
+    """Calls a pymoo problem, for points in a matrix or for one point in a dict."""
+
+    def __init__(self, theirs: Any) -> None:
+        self._theirs = theirs
+        self.__name__ = type(theirs).__name__
+        self.__qualname__, self.__module__ = type(theirs).__qualname__, type(theirs).__module__
+
+    def __call__(self, x: Any) -> Any:
+        theirs = self._theirs
+        if isinstance(x, dict):
+            points = np.array([x], object)
+        else:
+            points = np.atleast_2d(x).astype(_whole_type(theirs) or float)
+        values = theirs.evaluate(
+            points, return_values_of=["F", "G", "H"], return_as_dictionary=True
+        )
+        rows = slice(None) if np.ndim(x) == 2 else 0
+        counts = {"F": theirs.n_obj, "G": theirs.n_ieq_constr, "H": theirs.n_eq_constr}
+        parts = tuple(np.reshape(values[k], (-1, n))[rows] for k, n in counts.items() if n)
+        return parts if len(parts) > 1 else parts[0]
+
+
+def options_of(theirs: Any) -> dict[str, Any]:
+    """The function, the space and the counts."""
+    if not all(
+        hasattr(theirs, name) for name in ("evaluate", "n_obj", "n_eq_constr")
+    ) or isinstance(theirs, type):
+        raise TypeError(f'{theirs!r} is no pymoo problem. Give one such as get_problem("bnh").')
+    options = {
+        "fn": PymooFunction(theirs),
+        "n_obj": theirs.n_obj,
+        "n_constraints": theirs.n_ieq_constr,
+        "n_equalities": theirs.n_eq_constr,
+        "host": True,
+    }
+    if getattr(theirs, "vars", None):
+        return options | {"variables": {str(k): _variable(k, v) for k, v in theirs.vars.items()}}
+    whole = _whole_type(theirs)
+    lower, upper = (0, 1) if whole is bool else (theirs.xl, theirs.xu)
+    if lower is None or upper is None or theirs.n_var < 1:
+        raise ValueError(f"{type(theirs).__name__} has no bounds. Set its n_var, xl and xu.")
+    return options | {
+        "lower": np.broadcast_to(lower, theirs.n_var),
+        "upper": np.broadcast_to(upper, theirs.n_var),
+        "integer": whole is not None,
+        "vectorized": not theirs.elementwise,
+    }
+
+
+def _whole_type(theirs: Any) -> type | None:
+    kind = np.dtype(theirs.vtype or float).kind
+    return {"b": bool, "i": int, "u": int}.get(kind)
+
+
+def _variable(name: Any, theirs: Any) -> Any:
+    kinds = [kind.__name__ for kind in type(theirs).__mro__]
+    if "Choice" in kinds:
+        return Choice(list(theirs.options))
+    if "Binary" in kinds:
+        return Binary()
+    for kind in (Integer, Real):
+        if kind.__name__ in kinds and None not in theirs.bounds:
+            return kind(*theirs.bounds)
+    raise ValueError(f"The variable {name!r} must be a Binary, a Choice, or a number with bounds.")

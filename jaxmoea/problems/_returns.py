@@ -1,0 +1,189 @@
+"""Reading what a user's function returns, in the forms that people write."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmoea.core.labels import check_row_order, in_order, parts_in_order, unmasked
+
+
+class BadReturn(ValueError, RuntimeError):
+    """A function ran, and returned something other than the problem's values.
+
+    It is a RuntimeError too, as callers expect one from a run in which nothing works.
+
+    Attributes:
+        is_none: Whether that was None.
+    """
+
+    is_none = False
+
+
+class Returns(NamedTuple):
+    """What to expect of a function. `n_obj` is None while it is still to be found."""
+
+    n_obj: int | None
+    n_constraints: int
+    n_equalities: int
+    objective_names: tuple[str, ...] | None
+    constraint_names: tuple[str, ...] | None
+    host: bool
+
+    def read(self, returned: Any, points: tuple[int, ...]) -> tuple[Any, Any, dict[Any, Any]]:
+        """The objectives, the constraints with the equalities last, and any other outputs.
+
+        `points` is the shape of the points that the call was for: () for one.
+        """
+        if isinstance(returned, Mapping):
+            return self._by_name(returned, points)
+        if self.n_obj and isinstance(returned, float) and not math.isfinite(returned):
+            # One NaN stands for all the values of a point that failed.
+            sizes = self.n_obj, self.n_constraints + self.n_equalities
+            f, g = (self._xp.full((*points, size), math.nan) for size in sizes)
+            return f, g, {}
+        if not self.n_constraints + self.n_equalities:
+            f = self._array(returned, "objectives", self.n_obj, points)
+            return f, f[..., :0], {}
+        counts = self._counts(returned)
+        f, extras = self._objectives(returned[0], points)
+        parts = zip(returned[1:], counts, strict=True)
+        g = [self._array(part, kind, count, points) for part, (kind, count) in parts if count]
+        return f, g[0] if len(g) == 1 else self._xp.concatenate(g, axis=-1), extras
+
+    @property
+    def _xp(self) -> Any:
+        return np if self.host else jnp
+
+    def _objectives(self, values: Any, points: tuple[int, ...]) -> tuple[Any, dict[Any, Any]]:
+        if isinstance(values, Mapping):
+            return self._replace(n_constraints=0, n_equalities=0)._by_name(values, points)[::2]
+        return self._array(values, "objectives", self.n_obj, points), {}
+
+    def _counts(self, returned: Any) -> list[tuple[str, int]]:
+        """What follows the objectives."""
+        g, h = self.n_constraints, self.n_equalities
+        length = len(returned) if isinstance(returned, tuple | list) else None
+        if length == 2:
+            return [("constraints and then equalities" if g and h else "constraints", g + h)]
+        if length == 3 and h and (g or returned[1] is None or not np.size(returned[1])):
+            return [("constraints", g), ("equalities", h)]
+        given = " and ".join([f"n_constraints={g}"] * bool(g) + [f"n_equalities={h}"] * bool(h))
+        form = "(f, g, h)" if g and h else f"a pair (f, {'g' if g else 'h'})"
+        raise _bad(
+            f"With {given}, the function must return {form}, not {_outline(returned)}.", returned
+        )
+
+    def _by_name(
+        self, returned: Mapping[Any, Any], points: tuple[int, ...]
+    ) -> tuple[Any, Any, Any]:
+        objectives, constraints = self.objective_names, self.constraint_names or ()
+        keys = f"The function gave a dict with the keys {', '.join(map(repr, returned))}."
+        if not objectives:
+            raise BadReturn(f"{keys} Say which are the objectives, in objective_names.")
+        if len(constraints) < self.n_constraints + self.n_equalities:
+            raise BadReturn(f"{keys} Say which are the constraints, in constraint_names.")
+        if missing := [name for name in (*objectives, *constraints) if name not in returned]:
+            raise BadReturn(
+                f"{keys} It lacks {missing[0]!r}. Return that too, or set objective_names and "
+                "constraint_names to keys that it has."
+            )
+        columns = [self._column(name, returned[name], points) for name in objectives + constraints]
+        values = self._xp.concatenate(columns, axis=-1)
+        extras = {k: v for k, v in returned.items() if k not in objectives and k not in constraints}
+        return values[..., : len(objectives)], values[..., len(objectives) :], extras
+
+    def _column(self, name: str, value: Any, points: tuple[int, ...]) -> Any:
+        # Under a name, a list has an entry for each point, and is no list of columns.
+        if points and isinstance(value, list | tuple):
+            array = _numbers(value, self._xp)
+            value = value if array is None else array
+        return self._array(value, f"value of {name!r}", 1, points)
+
+    def _array(self, values: Any, kind: str, count: int | None, points: tuple[int, ...]) -> Any:
+        """`values` with the shape `(*points, count)`."""
+        xp = self._xp
+        if self.host and (points or type(values) not in (tuple, list)):
+            values = self._unlabelled(values, kind, points)
+        if self.host and not points:
+            # The usual return of a cheap function must not cost more to read than to compute.
+            plain = _numbers(values, np)
+            if plain is not None and plain.shape == (count,):
+                return plain
+        listed = isinstance(values, tuple | list)
+        parts = [_squeezed(part, xp, points) for part in (values if listed else [values])]
+        array = None
+        if parts and all(part is not None for part in parts):
+            if listed and all(part.shape in ((), points) for part in parts):
+                array = xp.stack([xp.broadcast_to(part, points) for part in parts], axis=-1)
+            elif len(parts) == 1:
+                array = parts[0][..., None] if parts[0].shape == points else parts[0]
+        if array is None or array.shape[:-1] != points or count not in (None, array.shape[-1]):
+            raise _bad(self._explanation(values, kind, count, points), values)
+        return array
+
+    def _unlabelled(self, values: Any, kind: str, points: tuple[int, ...]) -> Any:
+        """A pandas object with its objectives in the order of their names."""
+        source = f"The function's {kind}"
+        try:
+            for part in (
+                (values if isinstance(values, tuple | list) else [values]) if points else ()
+            ):
+                check_row_order(source, part)
+            if kind != "objectives":
+                return values
+            values = parts_in_order(values, self.objective_names)
+            has_columns = getattr(values, "ndim", 0) > len(points)
+            return in_order(source, values, self.objective_names) if has_columns else values
+        except ValueError as error:
+            raise BadReturn(str(error)) from None
+
+    def _explanation(
+        self, values: Any, kind: str, count: int | None, points: tuple[int, ...]
+    ) -> str:
+        size = count or "n_obj"
+        wanted = "one number" if count == 1 else f"{size} numbers, in an array, list or tuple"
+        if points and count == 1:
+            wanted = f"an array with one number for each of the {points[0]} points"
+        elif points:
+            wanted = f"an array of shape ({points[0]}, {size}), or a list of {size} columns"
+        text = f"The function gave {_outline(values)} as its {kind}. It must give {wanted}."
+        is_pair = isinstance(values, tuple | list) and len(values) == 2
+        if is_pair and not self.n_constraints + self.n_equalities:
+            text += " If it returns (f, g), set n_constraints."
+        return text + " For a point that fails, give NaN or raise." * (values is None)
+
+
+def _bad(message: str, returned: Any) -> BadReturn:
+    error = BadReturn(message)
+    error.is_none = returned is None
+    return error
+
+
+def _squeezed(value: Any, xp: Any, points: tuple[int, ...]) -> Any:
+    """`_numbers` without the axes of length 1 that a model's `predict` adds."""
+    array = _numbers(value, xp)
+    # A list stays as it is: ([f], [g]) is a pair that lacks n_constraints.
+    if array is None or not hasattr(value, "shape") or array.shape[: len(points)] != points:
+        return array
+    return array.reshape((*points, *(size for size in array.shape[len(points) :] if size != 1)))
+
+
+def _numbers(value: Any, xp: Any) -> Any:
+    """`value` as an array of floats, or None if it is anything but real numbers."""
+    try:
+        array = None if value is None else xp.asarray(unmasked(value))
+    except (TypeError, ValueError):
+        return None
+    return None if array is None or array.dtype.kind not in "biuf" else array.astype(float)
+
+
+def _outline(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        kinds = ", ".join(dict.fromkeys(map(_outline, value)))
+        return f"a {type(value).__name__} of length {len(value)} ({kinds})"
+    if hasattr(value, "shape") or isinstance(value, int | float):
+        return f"an array of shape {np.shape(value)}" if np.ndim(value) else "a single number"
+    return "None" if value is None else f"a {type(value).__name__}"
