@@ -15,10 +15,12 @@ _LAZY_NAMES = {
     "Optimizer": "jaxmoea.runs.optimizer",
     "Problem": "jaxmoea.problems.user",
     "Result": "jaxmoea.runs.result",
+    "import_fronts": "jaxmoea.sweeps.importing",
     "load": "jaxmoea.store.loading",
     "minimize": "jaxmoea.runs.minimize",
     "refine": "jaxmoea.runs.refine",
     "sweep": "jaxmoea.sweeps.sweep",
+    "tune": "jaxmoea.sweeps.tuning.tune",
 }
 
 if TYPE_CHECKING:
@@ -29,7 +31,9 @@ if TYPE_CHECKING:
     from jaxmoea.runs.refine import refine
     from jaxmoea.runs.result import Result
     from jaxmoea.store.loading import load
+    from jaxmoea.sweeps.importing import import_fronts
     from jaxmoea.sweeps.sweep import sweep
+    from jaxmoea.sweeps.tuning.tune import tune
 
 __all__ = [
     "Optimizer",
@@ -40,6 +44,7 @@ __all__ = [
     "archives",
     "evolve",
     "extend",
+    "import_fronts",
     "indicators",
     "load",
     "minimize",
@@ -49,6 +54,7 @@ __all__ = [
     "problems",
     "refine",
     "sweep",
+    "tune",
     "variables",
     "weighting",
 ]

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -25,6 +26,9 @@ def main(names: tuple[str, ...], batches: int, runs: int, platform: str, part: s
     """Compile each algorithm for an H100, and if there is a GPU, try and time it there."""
     if part is None:
         sys.exit(max(_both_parts()))
+    if (part, platform) == ("measured", "gpu") and not shutil.which("nvidia-smi"):
+        print("There is no NVIDIA driver here, so nothing was measured.")
+        return
     import jax
 
     from experiments.gpu import compiled, measured

@@ -11,9 +11,9 @@ from jaxmoea.analysis.jin.definition import definition_function
 from jaxmoea.analysis.jin.stability import dividing_point, population_trace, stable_weights
 from jaxmoea.analysis.statistics.best import best_settings
 from jaxmoea.analysis.statistics.comparing import compare
+from jaxmoea.analysis.statistics.comparison_tables import comparison_table, friedman_table
 from jaxmoea.analysis.statistics.friedman_ranks import friedman
 from jaxmoea.analysis.statistics.summaries import summarize
-from jaxmoea.analysis.statistics.tables import comparison_table
 from jaxmoea.analysis.zaharie import zaharie_c
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "definition_function",
     "dividing_point",
     "friedman",
+    "friedman_table",
     "knee_point",
     "nearest_to_aspiration",
     "nearest_to_weights",

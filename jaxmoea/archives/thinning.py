@@ -1,5 +1,6 @@
 """Choosing an evenly spread subset of a front, for several runs at once."""
 
+import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxmoea.archives.filtering import packed
 # Farthest-point sampling costs size * candidates, so a grid first cuts the candidates down.
 _CANDIDATES_PER_PICK = 8
 _MOST_GRID_TRIALS = 16
+_MOST_CELLS_LISTED = 2**18
 # More than the error of a squared distance in the unit cube in float32, for each objective.
 _ROUNDING = 1e-5
 # The finest grid still has cells that a 64-bit integer can number along one objective.
@@ -140,18 +142,16 @@ def _one_per_cell(unit: np.ndarray, most: int) -> np.ndarray:
     """The extremes and the first point of each occupied cell, `most` or fewer in all."""
     dimensions = max(len(unit) - 1, 1)
     room = most - len(unit)
-    # Cell numbers are mixed into one word. A rare clash costs one point and no more.
-    mixer = np.cumprod(np.full(len(unit), 0x9E3779B97F4A7C15, np.uint64)).view(np.int64)
     divisions = max(room, 1) ** (1 / dimensions)
     fitting, too_fine = 0.0, np.inf
     chosen = None
     for _ in range(_MOST_GRID_TRIALS):
-        cells = np.einsum("ij,i->j", (unit * divisions).astype(np.int64), mixer)
-        ordered = np.sort(cells)
-        opens = np.append(True, ordered[1:] != ordered[:-1])
-        occupied = np.count_nonzero(opens)
+        cells, count = _cell_numbers(unit, divisions)
+        is_occupied = np.zeros(count, bool)
+        is_occupied[cells] = True
+        occupied = np.count_nonzero(is_occupied)
         if occupied <= room:
-            fitting, chosen = divisions, (cells, opens)
+            fitting, chosen = divisions, (cells, count)
             if occupied >= 0.75 * room:
                 break
         else:
@@ -162,5 +162,20 @@ def _one_per_cell(unit: np.ndarray, most: int) -> np.ndarray:
     stays = np.zeros(unit.shape[1], bool)
     stays[unit.argmin(1)] = True
     if chosen is not None:
-        stays[np.minimum.reduceat(np.argsort(chosen[0]), np.flatnonzero(chosen[1]))] = True
+        cells, count = chosen
+        firsts, places = np.empty(count, np.int32), np.arange(len(cells), dtype=np.int32)
+        firsts[cells] = len(cells)
+        np.minimum.at(firsts, cells, places)
+        stays |= firsts[cells] == places
     return np.flatnonzero(stays)
+
+
+def _cell_numbers(unit: np.ndarray, divisions: float) -> tuple[np.ndarray, int]:
+    """The number of each point's cell, and a count that all are below."""
+    along, side = (unit * divisions).astype(np.int64), int(divisions) + 1
+    if side ** len(unit) <= _MOST_CELLS_LISTED:
+        return functools.reduce(lambda number, own: number * side + own, along), side ** len(unit)
+    # Otherwise they are mixed into one word. A rare clash costs one point and no more.
+    mixer = np.cumprod(np.full(len(unit), 0x9E3779B97F4A7C15, np.uint64)).view(np.int64)
+    words, numbers = np.unique(np.einsum("ij,i->j", along, mixer), return_inverse=True)
+    return numbers, len(words)

@@ -4,13 +4,14 @@ import click
 
 from jaxmoea.cli.devices import use_cpu_alone
 from jaxmoea.cli.listing import list_components
-from jaxmoea.cli.stores import export, report, status
+from jaxmoea.cli.stores import export, import_, report, status
 from jaxmoea.cli.sweep import sweep
+from jaxmoea.cli.tune import tune
 from jaxmoea.core.version import VERSION
 
 
 @click.group(
-    commands=[sweep, status, report, export, list_components],
+    commands=[sweep, tune, status, report, export, import_, list_components],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(VERSION)
@@ -27,5 +28,5 @@ def main(context: click.Context) -> None:
       4        a file could not be written; a sweep resumes
       130/143  stopped by Ctrl-C or SIGTERM; a sweep resumes
     """
-    if context.invoked_subcommand != "sweep":
+    if context.invoked_subcommand not in ("sweep", "tune"):
         use_cpu_alone()

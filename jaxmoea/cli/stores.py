@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from jaxmoea.cli import exits
+from jaxmoea.cli import exits, running
 from jaxmoea.cli.paths import LocalPath
 
 _folder = click.argument("folder", metavar="DIR", type=LocalPath())
@@ -17,37 +17,86 @@ def status(folder: Path, check: bool) -> None:
     """Verify every chunk of a store, and say how much is done."""
     from jaxmoea.cli.summary import axes_text
     from jaxmoea.store.chunks import Store
+    from jaxmoea.store.imported import stored_imports
 
     with exits.refusing():
-        store = Store.open(folder)
-        record, layout, written = store.record, store.record.layout, store.written()
-        whole = [batch for batch in written.nonzero()[0].tolist() if store.is_whole(batch)]
-    done, damaged = sum(map(layout.runs_in, whole)), written.sum() - len(whole)
-    click.echo(f"Study     {axes_text(layout)}")
-    click.echo(f"Done      {done:,} of {layout.runs:,} runs ({100 * done // layout.runs}%)")
-    click.echo(f"Batches   {len(whole):,} of {layout.batches:,}, of {layout.batch_size} runs each")
+        stores = Store.open(folder).with_growths()
+        imports, layouts = stored_imports(stores), [store.record.layout for store in stores]
+        written = [store.written().nonzero()[0].tolist() for store in stores]
+        whole = [list(filter(s.is_whole, own)) for s, own in zip(stores, written, strict=True)]
+    done = sum(sum(map(layout.runs_in, own)) for layout, own in zip(layouts, whole, strict=True))
+    runs, record = sum(layout.runs for layout in layouts), stores[0].record
+    damaged = sum(map(len, written)) - sum(map(len, whole))
+    click.echo(f"Study     {axes_text(layouts[-1])}")
+    click.echo(f"Done      {done:,} of {runs:,} runs ({100 * done // runs}%)")
+    for number, (layout, own) in enumerate(zip(layouts, whole, strict=True)):
+        title = f"Growth {number}" if number else "Batches"
+        click.echo(
+            f"{title:<10}{len(own):,} of {layout.batches:,}, of {layout.batch_size} runs each"
+        )
+    for each in imports:
+        click.echo(f"Imported  {len(each.fronts):,} runs of {each.name}")
     if damaged:
         click.echo(f"Damaged   {damaged:,} batches, which count as not done")
     versions = ", ".join(f"{name} {record.versions[name]}" for name in ("jaxmoea", "jax"))
     click.echo(f"Begun on  {versions}, {record.platform}")
-    if done < layout.runs:
+    if done < runs:
         click.echo("Unless it is still running, the same sweep command computes the rest.")
         if check:
             raise SystemExit(exits.UNFINISHED)
 
 
 @click.command()
-@_folder
-def report(folder: Path) -> None:
-    """Write DIR/report.html: figures, tables, and what it takes to repeat the study."""
-    from jaxmoea.report.page import write_report
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=LocalPath())
+@click.option("--out", metavar="FILE", type=LocalPath(dir_okay=False), help="Where the page goes.")
+@click.option(
+    "--paper",
+    metavar="FOLDER",
+    type=LocalPath(file_okay=False),
+    help="Also save each figure as PDF and each table as .tex, with report.tex to hold them.",
+)
+def report(folders: tuple[Path, ...], out: Path | None, paper: Path | None) -> None:
+    """Write DIR/report.html: figures, tables, and what it takes to repeat the study.
+
+    Several stores make one report, in the first of them.
+    """
+    from jaxmoea.report.contents import contents_of
+    from jaxmoea.report.page import write_page
+    from jaxmoea.report.paper import write_paper
     from jaxmoea.store.loading import load
 
-    with exits.refusing():
-        data = load(folder)
+    title, out = ", ".join(f.absolute().name for f in folders), out or folders[0] / "report.html"
+    with running.logging_to_stderr(), exits.refusing():
+        data = load(*folders)
+    contents = contents_of(data)
     with exits.writing():
-        write_report(data, folder / "report.html", folder.absolute().name)
-    click.echo(f"Wrote {folder / 'report.html'}")
+        write_page(data, contents, out, title)
+        click.echo(f"Wrote {out}")
+        if paper is not None:
+            click.echo(f"Wrote {write_paper(contents, paper, title)}, its figures and its tables")
+
+
+@click.command("import")
+@_folder
+@click.argument("file", metavar="FILE.csv", type=LocalPath(exists=True, dir_okay=False))
+@click.option("--name", help="What to call the algorithm. Default: the column `algorithm`.")
+@click.option(
+    "--study",
+    type=LocalPath(exists=True, dir_okay=False),
+    help="The study file, if it has a problem class or a metric of your own.",
+)
+def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> None:
+    """Add fronts from elsewhere to a store, from a table like that of `export --points`."""
+    from jaxmoea.sweeps.importing import import_fronts
+    from jaxmoea.sweeps.study_file import read_arguments
+
+    with running.logging_to_stderr(), exits.refusing():
+        given = read_arguments(study) if study else {}
+        metrics = given["metrics"] if isinstance(given.get("metrics"), dict) else None
+        with exits.writing():
+            data = import_fronts(folder, file, name, problem=given.get("problem"), metrics=metrics)
+    names = data["algorithm"].values[data["imported"].values]
+    click.echo(f"{folder} now has the imported {', '.join(names)}.")
 
 
 @click.command()
@@ -55,14 +104,14 @@ def report(folder: Path) -> None:
 @click.argument("file", metavar="FILE.csv", type=LocalPath(dir_okay=False))
 @click.option("--points", is_flag=True, help="A row for each kept point, not for each run.")
 def export(folder: Path, file: Path, points: bool) -> None:
-    """Write a store as a tidy table, with a row for each run and recorded generation."""
+    """Write a store as a tidy table, with a row for each run and recorded time."""
     from jaxmoea.store.chunks import Store
     from jaxmoea.store.export import export_csv
 
     if file.suffix.lower() != ".csv" or not file.parent.is_dir():
         raise exits.Failure(f"{file} must end in .csv, in a folder that exists.", exits.REFUSED)
     with exits.refusing():
-        store = Store.open(folder)
+        Store.open(folder)
         with exits.writing():
-            rows = export_csv(store, file, points=points)
+            rows = export_csv(folder, file, points=points)
     click.echo(f"Wrote {rows:,} rows to {file}")

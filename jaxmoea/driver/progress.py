@@ -50,3 +50,10 @@ def logger(total: int) -> Callable[[int], None]:
             )
 
     return count
+
+
+@contextlib.contextmanager
+def counter(shown: bool, total: int) -> Iterator[Callable[[int], object]]:
+    """What counts runs: on a bar, or else in the log."""
+    with bar(shown, total, "run") as count:
+        yield count if shown else logger(total)

@@ -85,8 +85,9 @@ def _columns(label: str, header: list[str], names: Sequence[str]) -> list[int] |
     """Where each name stands, if `header` has them all."""
     found = [_key(cell) for cell in header]
     spellings = [[_key(name) for name in names]]
-    if list(names) == [f"x{i}" for i in range(len(names))]:
-        spellings.append([f"x{i + 1}" for i in range(len(names))])
+    for letter in "xf":
+        if list(names) == [f"{letter}{i}" for i in range(len(names))]:
+            spellings.append([f"{letter}{i + 1}" for i in range(len(names))])
     for keys in spellings:
         if set(keys) <= set(found) and len(set(keys)) == len(keys):
             for name, key in zip(names, keys, strict=True):

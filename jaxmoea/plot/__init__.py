@@ -7,12 +7,14 @@ return an array of axes. They pool the seeds; any other dimension must be named 
 from jaxmoea.plot.curves import convergence, profile
 from jaxmoea.plot.fronts import animate, attainment, front, parallel
 from jaxmoea.plot.maps import heatmap, ratio_map
+from jaxmoea.plot.ranks import critical_difference
 from jaxmoea.plot.variables import solutions
 
 __all__ = [
     "animate",
     "attainment",
     "convergence",
+    "critical_difference",
     "front",
     "heatmap",
     "parallel",

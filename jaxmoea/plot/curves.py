@@ -6,9 +6,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.patches import Patch
 
-from jaxmoea.analysis.statistics.samples import Sample, final, setting_text
+from jaxmoea.analysis.statistics.samples import (
+    Sample,
+    check_dataset,
+    final,
+    setting_text,
+    shown_names,
+)
 from jaxmoea.analysis.statistics.summaries import describe
+from jaxmoea.plot.colours import colours_along
 from jaxmoea.plot.panels import legend, panels, plain, tick_labels
+from jaxmoea.store.labelling import time_dim
 
 # Beyond this ratio of the largest value to the least, an axis is logarithmic.
 _LOG_RATIO = 50
@@ -32,11 +40,22 @@ def profile(
     sample = Sample.of(final(data, x, hue, row, col), metric)
     found, axes = panels(sample, ax, row, col, x, hue)
     labels = sample.labels(x)
+    # A colour for each curve or box.
+    colours = (
+        [[own] * len(labels) for own in colours_along(data, hue, sample.labels(hue))]
+        if hue
+        else [["C0"] * len(labels)]
+    )
+    if x == "algorithm" and not hue:
+        colours = [colours_along(data, x, labels)]
     for panel in found:
         part = sample.at("panel", panel.at)
         groups = part.table([hue, x]) if hue else part.table([x])[None]
-        (_boxes if isinstance(labels[0], str | bool) else _bands)(panel.ax, labels, groups)
-        panel.ax.set(xlabel=plain(x), ylabel=plain(metric))
+        (_boxes if isinstance(labels[0], str | bool) else _bands)(
+            panel.ax, shown_names(data, x, labels), groups, colours
+        )
+        xlabel = "evaluations" if x == time_dim(data) == "evaluation" else x
+        panel.ax.set(xlabel=plain(xlabel), ylabel=plain(metric))
         panel.ax.grid(alpha=0.25)
         peers = sample.at("panel", {dim: at for dim, at in panel.at.items() if dim == "problem"})
         panel.ax.set_yscale(_scale(peers.values.values))
@@ -45,8 +64,8 @@ def profile(
             panel.ax.sharey(first)
             first.autoscale(axis="y")
     if hue:
-        names = [setting_text(hue, label) for label in sample.labels(hue)]
-        handles = [Patch(color=f"C{i}") for i in range(len(names))]
+        names = [setting_text(hue, name) for name in shown_names(data, hue, sample.labels(hue))]
+        handles = [Patch(color=own[0]) for own in colours]
         legend([panel.ax for panel in found], handles, names)
     return axes
 
@@ -60,10 +79,11 @@ def convergence(
     col: str | None = None,
     ax: Any = None,
 ) -> Any:
-    """The median of a metric over the generations, in a band between the quartiles."""
-    if "generation" not in getattr(data, "dims", ["generation"]):
+    """The median of a metric over the generations or evaluations, with a band for the quartiles."""
+    check_dataset(data)
+    if (time := time_dim(data)) is None:
         raise ValueError("The sweep recorded its last generation only. Run it with every=10.")
-    return profile(data, metric, "generation", hue=hue, row=row, col=col, ax=ax)
+    return profile(data, metric, time, hue=hue, row=row, col=col, ax=ax)
 
 
 def _first_of_problem(found: list[Any]) -> list[Any]:
@@ -71,31 +91,38 @@ def _first_of_problem(found: list[Any]) -> list[Any]:
     return [firsts.setdefault(panel.at.get("problem"), panel.ax) for panel in found]
 
 
-def _bands(ax: Any, labels: list[Any], groups: np.ndarray) -> None:
+def _bands(ax: Any, labels: list[Any], groups: np.ndarray, colours: list[list[Any]]) -> None:
     order = np.argsort(labels)
     along, marker = np.array(labels)[order], "o" if len(labels) <= _MOST_MARKERS else None
-    for i, values in enumerate(groups):
+    for values, (colour, *_) in zip(groups, colours, strict=True):
         summary = describe(values[order])
-        ax.plot(along, summary["median"], color=f"C{i}", marker=marker, ms=3)
-        ax.fill_between(along, summary["q1"], summary["q3"], color=f"C{i}", alpha=0.2, lw=0)
+        # An imported run has one value, and a line would not show it.
+        style = (
+            {"marker": "D", "ms": 5}
+            if summary["runs"][:-1].sum() == 0
+            else {"marker": marker, "ms": 3}
+        )
+        ax.plot(along, summary["median"], color=colour, **style)
+        ax.fill_between(along, summary["q1"], summary["q3"], color=colour, alpha=0.2, lw=0)
     # Values that were chosen by their ratios, and not by their differences.
     if _scale(along) == "log" and np.median(along) < along.max() / 5:
         ax.set_xscale("log")
 
 
-def _boxes(ax: Any, labels: list[Any], groups: np.ndarray) -> None:
+def _boxes(ax: Any, labels: list[Any], groups: np.ndarray, colours: list[list[Any]]) -> None:
     width = 0.7 / len(groups)
     for i, values in enumerate(groups):
-        ax.boxplot(
+        drawn = ax.boxplot(
             [runs[np.isfinite(runs)] for runs in values],
             positions=np.arange(len(labels)) + (i - (len(groups) - 1) / 2) * width,
             widths=0.85 * width,
             patch_artist=True,
             manage_ticks=False,
-            boxprops={"facecolor": f"C{i}", "alpha": 0.7},
             medianprops={"color": "black"},
             flierprops={"markersize": 3},
         )
+        for box, colour in zip(drawn["boxes"], colours[i], strict=True):
+            box.set(facecolor=colour, alpha=0.7)
     ax.set_xlim(-0.5, len(labels) - 0.5)
     tick_labels(ax.xaxis, labels)
 

@@ -15,10 +15,11 @@ from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.indicators.inputs import Maximize, finite_points, signs
+from jaxmoea.plot.colours import colours_of
 from jaxmoea.plot.panels import legend, new_axes, plain, tick_labels
 from jaxmoea.runs.result import Result
 
-_MOST_LINES = 2000
+_MOST_LINES, _TRUE_LINES = 2000, 200
 
 
 def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
@@ -29,9 +30,12 @@ def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
     named = _named(points)
     names = objective_labels(points)
     if len(names) not in (2, 3):
-        return parallel(points, ax=ax)
+        return parallel(points, true_front, ax=ax)
     ax = _axes_for(ax, names)
-    handles = {name: ax.plot(*f.T, "o", ms=3.5, mew=0, zorder=3)[0] for name, f in named.items()}
+    handles = {
+        name: ax.plot(*f.T, "o", ms=3.5, mew=0, zorder=3, color=colour)[0]
+        for (name, f), colour in zip(named.items(), _colours(points, None), strict=True)
+    }
     if true_front is not None:
         handles["true front"] = _draw_true_front(ax, true_front, len(names))
     if isinstance(points, Mapping):
@@ -39,19 +43,26 @@ def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
     return ax
 
 
-def parallel(points: Any, *, normalize: bool = True, ax: Any = None) -> Any:
-    """A line for each point across the objectives, with each scaled to its range or as it is."""
-    named, names = _named(points), objective_labels(points)
+def parallel(points: Any, true_front: Any = None, *, normalize: bool = True, ax: Any = None) -> Any:
+    """A line for each point across the objectives, with each scaled to its range or as it is.
+
+    `true_front` is a problem or an array, and is drawn in grey.
+    """
+    named, names, colours = _named(points), objective_labels(points), _colours(points, "C0")
+    if true_front is not None:
+        known = _true_points(true_front, len(names))
+        named = {"true front": known[thin_evenly(known, _TRUE_LINES)]} | named
+        colours = ["0.8", *colours]
     everything = np.concatenate(list(named.values()))
     if not len(everything):
         raise ValueError("There is no finite point to draw.")
     low, high = everything.min(0), everything.max(0)
     ax, places = new_axes(ax), np.arange(len(names))
-    for i, f in enumerate(named.values()):
+    for f, colour in zip(named.values(), colours, strict=True):
         f = f[thin_evenly(f, _MOST_LINES)]
         heights = (f - low) / np.where(high > low, high - low, 1) if normalize else f
         lines = [np.column_stack([places, line]) for line in heights]
-        ax.add_collection(LineCollection(lines, colors=f"C{i}", alpha=0.4, lw=0.8))
+        ax.add_collection(LineCollection(lines, colors=colour, alpha=0.4, lw=0.8))
     for place in places:
         ax.axvline(place, color="0.3", lw=0.8)
         for value, height, side in ((low, -0.02, "top"), (high, 1.02, "bottom")) * normalize:
@@ -63,7 +74,7 @@ def parallel(points: Any, *, normalize: bool = True, ax: Any = None) -> Any:
         ax.set(ylim=(-0.1, 1.1), yticks=[])
     tick_labels(ax.xaxis, names)
     if isinstance(points, Mapping):
-        legend([ax], [Line2D([], [], color=f"C{i}") for i in range(len(named))], list(named))
+        legend([ax], [Line2D([], [], color=colour) for colour in colours], list(named))
     return ax
 
 
@@ -98,7 +109,7 @@ def attainment(
         raise ValueError("There is no finite point to draw.")
     edge = everything.max(0) + np.ptp(everything, axis=0) / 20
     ax, handles = _axes_for(ax, names), {}
-    for i, (name, fronts) in enumerate(sets.items()):
+    for (name, fronts), colour in zip(sets.items(), _colours(runs, "C0"), strict=True):
         # A run with no front attains nothing, and still counts.
         fronts = [f if len(f) else edge[None] for f in fronts]
         which = np.repeat(np.arange(len(fronts)), [len(f) for f in fronts])
@@ -106,7 +117,7 @@ def attainment(
             steps = moocore.eaf(np.concatenate(fronts), which, percentiles=[level])[:, :2]
             steps = np.vstack([[steps[0, 0], edge[1]], steps, [edge[0], steps[-1, 1]]]) * sign
             style = {"lw": 1.6} if level == 50 else {"lw": 0.8, "ls": "--" if level < 50 else ":"}
-            (line,) = ax.step(*steps.T, where="post", color=f"C{i}", **style)
+            (line,) = ax.step(*steps.T, where="post", color=colour, **style)
             handles[f"{name}, {level:g}%" if name else f"{level:g}%"] = line
     if true_front is not None:
         handles["true front"] = _draw_true_front(ax, true_front, 2)
@@ -157,6 +168,13 @@ def _named(given: Any) -> dict[Any, np.ndarray]:
     }
 
 
+def _colours(given: Any, otherwise: str | None) -> list[Any]:
+    """A single front of no algorithm gets `otherwise`, where None is the next of the axes."""
+    fronts = _as_dict(given)
+    is_plain = len(fronts) == 1 and "algorithm" not in getattr([*fronts.values()][0], "coords", ())
+    return [otherwise] if is_plain else colours_of(fronts)
+
+
 def _points(one: Any) -> np.ndarray:
     return finite_points("front", objectives_of(one).f)
 
@@ -185,7 +203,11 @@ def _axes_for(ax: Any, names: list[str]) -> Any:
 
 
 def _draw_true_front(ax: Any, known: Any, n_obj: int) -> Any:
+    return ax.plot(*_true_points(known, n_obj).T, ".", ms=1.5, color="0.6", zorder=1)[0]
+
+
+def _true_points(known: Any, n_obj: int) -> np.ndarray:
     f = known.pareto_front() if isinstance(known, BaseProblem) else finite_points("front", known)
     if f.shape[1] != n_obj:
         raise ValueError(f"true_front has {f.shape[1]} objectives, and the points have {n_obj}.")
-    return ax.plot(*f.T, ".", ms=1.5, color="0.6", zorder=1)[0]
+    return f

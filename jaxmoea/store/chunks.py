@@ -18,9 +18,7 @@ from jaxmoea.store.record import Record
 
 _ROOT_FILE = "zarr.json"
 # Zarr reserves this prefix, so no array can have these names.
-_WITNESSES, _SETTLED = "__witnesses", "__batch_size"
-# What a new volume, or a look from a file manager, leaves in a folder that is otherwise empty.
-_CLUTTER = ("lost+found", ".DS_Store")
+_WITNESSES, _SETTLED, _GROWTH = "__witnesses", "__batch_size", "__growth_"
 
 
 class Store:
@@ -45,8 +43,7 @@ class Store:
         if folder.exists() and not folder.is_dir():
             raise ValueError(f"{folder} is a file. A store is a folder.")
         # The listing comes first, as another process publishes the record before all else.
-        names = sorted(path.name for path in folder.iterdir()) if folder.exists() else []
-        names = [n for n in names if n not in _CLUTTER and not n.endswith(disk.PARTIAL_SUFFIX)]
+        names = disk.names_in(folder) if folder.exists() else []
         if not names:
             return None
         try:
@@ -67,6 +64,20 @@ class Store:
         with disk.replacing(folder / _ROOT_FILE, unless_present=True) as file:
             file.write(Skeleton(record).root)
         return cls.open(folder)
+
+    def with_growths(self) -> list["Store"]:
+        """This store, and one inside it for each time that its study has grown."""
+        stores = [self]
+        while growth := Store.found_in(self.growth_folder(len(stores))):
+            stores.append(growth)
+        lost, later = (self.growth_folder(len(stores) + i) for i in range(2))
+        if later.exists() and not Store.found_in(lost):
+            raise ValueError(f"{later} builds on {lost}, which is missing. Restore it from a copy.")
+        return stores
+
+    def growth_folder(self, number: int) -> Path:
+        """Where the runs lie that a growth added, the first being number 1."""
+        return self.folder / f"{_GROWTH}{number}"
 
     def prepare(self) -> None:
         """Write whatever the Zarr group still lacks, other than results."""

@@ -9,31 +9,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from jaxmoea.files import disk
 from jaxmoea.files.cells import spreadsheet_text
-from jaxmoea.store.chunks import Store
-from jaxmoea.store.loading import Reader
+from jaxmoea.store.labelling import time_dim
+from jaxmoea.store.loading import load
+from jaxmoea.store.reading import Reader
 from jaxmoea.store.record import Record
 
 _VALUES_A_PIECE = 2**20
 _KEPT = {"front": "objective", "solutions": "variable"}
 
 
-def export_csv(store: Store, path: Path, *, points: bool = False) -> int:
-    """Write a row for each run and recorded generation, or each kept point. Gives their number."""
-    record = store.record
-    names = [name for name in record.variables if (name in _KEPT) == points]
+def export_csv(folder: Path, path: Path, *, points: bool = False) -> int:
+    """Write a row for each run and recorded time, or for each kept point. Gives their number."""
+    reader, data = Reader(folder), load(folder)
+    names = [name for name in reader.record.variables if (name in _KEPT) == points]
     if not names:
-        raise ValueError(f'{store.folder} has no points. Run the study with keep = ["front"].')
-    texts = [*names, *record.layout.labels, *record.coords.values(), *record.layout.labels.values()]
-    texts += json.loads(record.variables[names[-1]].attrs.get("choices", "[]"))
+        raise ValueError(f'{folder} has no points. Run the study with keep = ["front"].')
+    texts = [*names, *data.dims, *(data[dim].values.tolist() for dim in data.indexes)]
+    texts += json.loads(data[names[-1]].attrs.get("choices", "[]"))
     # Excel needs the byte-order mark to see UTF-8, and only these files need it to.
     encoding = "utf-8" if str(texts).isascii() else "utf-8-sig"
     rows = 0
     with disk.replacing(path) as file:
         text = io.TextIOWrapper(file, encoding, newline="")
-        for number, table in enumerate(_tables(Reader(store), names, points)):
+        for number, table in enumerate(_tables(reader, data, names)):
             header = [spreadsheet_text(name) for name in table] if number == 0 else False
             table.to_csv(text, header=header, index=False)
             rows += len(table)
@@ -41,33 +43,40 @@ def export_csv(store: Store, path: Path, *, points: bool = False) -> int:
     return rows
 
 
-def _tables(reader: Reader, names: list[str], points: bool) -> Iterator[pd.DataFrame]:
-    record, layout = reader.store.record, reader.store.record.layout
-    labels = {name: _cells(values) for name, values in layout.labels.items()}
-    a_run = sum(math.prod(record.variables[name].sizes.values()) for name in names)
-    length, total = max(_VALUES_A_PIECE // a_run, 1), math.prod(layout.shape)
+def _tables(reader: Reader, data: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
+    layout, shape, points = reader.record.layout, data["done"].shape, names[0] in _KEPT
+    labels = {str(dim): _cells(layout.labels.get(str(dim), ())) for dim in data["done"].dims}
+    read: Any = reader.values
+    if has_imports := "imported" in data.coords:
+        labels["algorithm"] = _cells(data["algorithm"].values.tolist())
+        read = lambda name, cells: data[name].values[tuple(cells.values())]  # noqa: E731
+    a_run = sum(data[name].size for name in names) // data["done"].size
+    length, total = max(_VALUES_A_PIECE // a_run, 1), math.prod(shape)
     for start in range(0, total, length):
-        indices = np.unravel_index(np.arange(start, min(start + length, total)), layout.shape)
+        indices = np.unravel_index(np.arange(start, min(start + length, total)), shape)
         cells = dict(zip(labels, indices, strict=True))
         columns = [(name, labels[name][index][:, None]) for name, index in cells.items()]
-        values = {name: reader.values(name, layout.positions(cells)) for name in names}
+        if has_imports:
+            is_imported = data["imported"].values[cells["algorithm"]]
+            columns.append(("imported", is_imported[:, None]))
+        values, first_value = {name: read(name, cells) for name in names}, len(columns) + 1
         if points:
-            feasible = reader.values("feasible", layout.positions(cells))
-            columns.append(("feasible", feasible[:, None]))
+            columns.append(("feasible", read("feasible", cells)[:, None]))
             for name, kept in values.items():
-                columns += zip(record.coords[_KEPT[name]], np.moveaxis(kept, -1, 0), strict=True)
+                columns += zip(
+                    data[_KEPT[name]].values.tolist(), np.moveaxis(kept, -1, 0), strict=True
+                )
         else:
-            if "generation" in record.coords:
-                columns.append(("generation", np.array([record.coords["generation"]])))
+            if time := time_dim(data):
+                columns.append((time, data[time].values[None]))
             columns += [(name, array.reshape(len(array), -1)) for name, array in values.items()]
         flat = [array.ravel() for array in np.broadcast_arrays(*(array for _, array in columns))]
         table = pd.DataFrame(dict(enumerate(flat))).set_axis([name for name, _ in columns], axis=1)
         if points and "solutions" in values:
-            parts = [
-                layout.part_at(place // layout.batch_size) for place in layout.positions(cells)
-            ]
-            _name_choices(table, record, np.repeat(parts, len(table) // len(parts)))
-        yield table[~np.isnan(flat[len(cells) + 1])] if points else table
+            own = cells | {"algorithm": cells["algorithm"] * ~is_imported} if has_imports else cells
+            parts = np.broadcast_to(layout.parts(own), len(indices[0]))
+            _name_choices(table, reader.record, np.repeat(parts, len(table) // len(parts)))
+        yield table[~np.isnan(flat[first_value])] if points else table
 
 
 def _name_choices(table: pd.DataFrame, record: Record, parts: np.ndarray) -> None:

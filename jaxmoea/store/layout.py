@@ -90,17 +90,19 @@ class Layout:
         """The index of each run of a batch along the axes that apply. Padding repeats the last."""
         part = self.part_at(batch)
         runs = (batch - self._first_batches[part]) * self.batch_size + np.arange(self.batch_size)
-        names = self.varying[part]
-        indices = np.unravel_index(runs.clip(max=self.part_runs[part] - 1), self._shape(names))
         fixed = {name: np.full(self.batch_size, index) for name, index in self.fixed[part].items()}
-        return fixed | dict(zip(names, indices, strict=True))
+        return fixed | self._cells_of(part, runs.clip(max=self.part_runs[part] - 1))
 
-    def positions(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The place of each run in the row, given its index along every axis. These broadcast."""
+    def parts(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The part of each run, given its index along the static axes. These broadcast."""
         flat: Any = 0
         for name in self.static:
             flat = flat * len(self.labels[name]) + cells[name]
-        part = np.asarray(self.part_of)[flat]
+        return np.asarray(self.part_of)[flat]
+
+    def positions(self, cells: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The place of each run in the row, given its index along every axis. These broadcast."""
+        part = self.parts(cells)
         offsets = (self._strides[name][part] * cells[name] for name in self.labels)
         return np.asarray(sum(offsets, self._first_batches[part] * self.batch_size))
 
@@ -108,12 +110,23 @@ class Layout:
     def _first_batches(self) -> np.ndarray:
         return np.cumsum([0, *(-(-runs // self.batch_size) for runs in self.part_runs)])
 
+    def _cells_of(self, part: int, runs: np.ndarray) -> dict[str, np.ndarray]:
+        names = self.varying[part]
+        return dict(zip(names, np.unravel_index(runs, self._shape(names)), strict=True))
+
     @functools.cached_property
     def _strides(self) -> dict[str, np.ndarray]:
-        def stride(name: str, names: list[str]) -> int:
-            return math.prod(self._shape(names[names.index(name) + 1 :])) if name in names else 0
+        return self._strides_in(self.labels)
 
-        return {name: np.array([stride(name, n) for n in self.varying]) for name in self.labels}
+    def _strides_in(self, axes: Mapping[str, Sequence[Any]]) -> dict[str, np.ndarray]:
+        """For each axis and part, the runs from one label to the next; 0 if it does not vary."""
+
+        def stride(name: str, names: list[str]) -> int:
+            if name not in names:
+                return 0
+            return math.prod(len(axes[later]) for later in names[names.index(name) + 1 :])
+
+        return {name: np.array([stride(name, n) for n in self.varying]) for name in axes}
 
     def _shape(self, names: list[str]) -> tuple[int, ...]:
         return tuple(len(self.labels[name]) for name in names)

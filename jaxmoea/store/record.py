@@ -9,6 +9,7 @@ import zlib
 from typing import Any
 
 from jaxmoea.core.version import VERSION
+from jaxmoea.store.grown import GrownLayout
 from jaxmoea.store.layout import Layout, Variable
 
 FORMAT_VERSION = 3
@@ -65,12 +66,13 @@ class Record:
         fields.setdefault("fused", [True] * len(fields["layout"]["fixed"]))
         fields.setdefault("cases", _cases_in(fields["study"]))
         variables = {name: Variable(*kind) for name, kind in fields["variables"].items()}
-        fields |= {"layout": Layout(**fields["layout"]), "variables": variables}
+        layout = (GrownLayout if "earlier" in fields["layout"] else Layout)(**fields["layout"])
+        fields |= {"layout": layout, "variables": variables}
         return cls(**fields, format_version=attrs["format_version"])
 
     def difference(self, other: "Record") -> str | None:
         """The first way in which the study of `other` is not the one stored here, code aside."""
-        found = _difference("", self.study, other.study)
+        found = first_difference(self.study, other.study)
         if found:
             return found
         axes = [list(record.layout.labels.items()) for record in (self, other)]
@@ -104,10 +106,11 @@ def _cases_in(study: dict[str, Any]) -> list[str]:
     return ["problem"] * bool(named) + keys
 
 
-def _difference(key: str, stored: Any, new: Any) -> str | None:
+def first_difference(stored: Any, new: Any, key: str = "") -> str | None:
+    """The first way in which two descriptions differ, as a phrase."""
     if isinstance(stored, dict) and isinstance(new, dict):
         inner = (
-            _difference(f"{key}.{name}" if key else name, stored.get(name), new.get(name))
+            first_difference(stored.get(name), new.get(name), f"{key}.{name}" if key else name)
             for name in stored | new
         )
         return next(filter(None, inner), None)
@@ -116,7 +119,7 @@ def _difference(key: str, stored: Any, new: Any) -> str | None:
         return None
     if isinstance(stored, list) and isinstance(new, list) and len(stored) == len(new):
         place = next(i for i, value in enumerate(stored) if value != new[i])
-        return _difference(f"{key}[{place}]", stored[place], new[place])
+        return first_difference(stored[place], new[place], f"{key}[{place}]")
     return f"{key} is {_quoted(stored)} there and {_quoted(new)} here"
 
 

@@ -11,6 +11,7 @@ from jaxmoea.core import checks
 from jaxmoea.core.component import Component
 from jaxmoea.driver.batch import MAX_SEED
 from jaxmoea.files import specs
+from jaxmoea.variables.kinds import Variable
 
 MAX_AXIS_LENGTH = 1_000_000
 RESERVED_NAMES = (
@@ -42,6 +43,8 @@ def grid_axis(key: str, given: Any) -> Axis:
     """The axis for one entry of a grid: a list of values, or a dict of name to value."""
     if isinstance(given, Mapping):
         return named_axis(f"grid[{key!r}]", given)
+    if isinstance(given, Variable):
+        raise TypeError(f"grid[{key!r}]={given!r} is a range, which only tune takes. List values.")
     if hasattr(given, "tolist") and np.ndim(given):
         _check_length(f"grid[{key!r}]", len(given))
         given = given.tolist()
@@ -77,9 +80,9 @@ def seed_axis(seeds: Any) -> Axis:
     return Axis(values, values)
 
 
-def check_names(grid_keys: Iterable[Any], metric_names: Iterable[Any]) -> None:
+def check_names(grid_keys: Iterable[Any], metric_names: Iterable[Any], dims: list[str]) -> None:
     """Raise unless each name can be a variable of a Dataset and a folder on any disk."""
-    taken = {name: name for name in RESERVED_NAMES}
+    taken = {name: name for name in (*RESERVED_NAMES, *dims)}
     for kind, names in (("grid key", grid_keys), ("metric", metric_names)):
         for name in names:
             if not isinstance(name, str) or not _FOLDER_NAME.fullmatch(name):

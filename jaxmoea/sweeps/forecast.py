@@ -49,10 +49,11 @@ def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
         problem, batch = unstarted_batch(study, record, numbers[0])
         programs = batch.programs()
         pieces |= {piece.key: piece.jaxpr for program in programs for piece in program.pieces}
-        if not problem.host and study.generations:
+        generations = study.generations(study.grid.parts[index])
+        if not problem.host and generations:
             fused = record.fused[index]
             each = sum(costs.run_seconds(piece.jaxpr, fused=fused) for piece in programs[1].pieces)
-            running += each * study.generations * len(numbers)
+            running += each * generations * len(numbers)
     scale = len(groups) / max(len(traced), 1)
     compiling = sum(map(costs.compile_seconds, pieces.values())) + _SECONDS_A_TRACE * len(traced)
     whole = sum(record.fused[record.layout.part_at(numbers[0])] for numbers in groups)
@@ -68,7 +69,10 @@ def cost_warning(study: Study) -> str | None:
         n_obj = part.root["problem"].n_obj
         if count := sum(is_costly(metric, n_obj) for metric in study.metrics.values()):
             each = expected_seconds(study.most_points(part), n_obj)
-            seconds, most = seconds + count * runs * len(study.recorded) * each, max(most, n_obj)
+            seconds, most = (
+                seconds + count * runs * len(set(study.stops(part))) * each,
+                max(most, n_obj),
+            )
     if not most:
         return None
     return (

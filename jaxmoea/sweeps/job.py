@@ -19,6 +19,7 @@ from jaxmoea.driver.memory import OutOfMemory
 from jaxmoea.files import specs
 from jaxmoea.files.disk import local_path
 from jaxmoea.store.chunks import Store
+from jaxmoea.store.grown import without_earlier
 from jaxmoea.store.record import Record, versions
 from jaxmoea.sweeps import sizing
 from jaxmoea.sweeps.cluster import Cluster
@@ -54,6 +55,7 @@ class Job:
 
     Args:
         executor: A Dask `Client`, or None for this process.
+        earlier: For a growth, what the study had before, as in `GrownLayout`.
 
     Attributes:
         pending: The batches of this shard that are not whole in the store.
@@ -69,10 +71,13 @@ class Job:
         shard: tuple[int, int] | None = None,
         same_code: bool = False,
         executor: Any = None,
+        *,
+        earlier: dict[str, list[int]] | None = None,
     ) -> None:
         if batch_size is not None:
             batch_size = checks.whole_number("batch_size", batch_size, 1, sizing.MAX_BATCH_SIZE)
         self.study, self.folder = study, None if out is None else local_path("out", out)
+        self._earlier = earlier
         self._same_code = checks.flag("same_code", same_code)
         self._executor: Executor = Local() if executor is None else Cluster(executor)
         self._witnesses = Witnesses(study, self.folder, self._same_code)
@@ -123,17 +128,19 @@ class Job:
                     self._adopt(Store.publish(self.folder, self.record), keeping_size=True)
                 self._store.prepare()  # type: ignore[union-attr]
 
-    def run(self, progress: bool | None = None) -> None:
-        """Compute and keep the pending batches."""
+    def run(
+        self, progress: bool | None = None, count: Callable[[int], object] | None = None
+    ) -> None:
+        """Compute and keep the pending batches. `count` gets their runs, in place of a bar."""
         shown = bars.wanted(progress)
         if not self._is_open:
             self.check_room()
             self.open()
         if len(self.pending) and (slow := cost_warning(self.study)):
             warn_user(slow)
-        self._fitting(functools.partial(self._compute_pending, shown))
+        self._fitting(functools.partial(self._compute_pending, shown, count))
 
-    def _compute_pending(self, shown: bool) -> None:
+    def _compute_pending(self, shown: bool, count: Callable[[int], object] | None) -> None:
         if not len(self.pending):
             return
         self._warn_of_other_versions()
@@ -144,9 +151,8 @@ class Job:
         }
         with (
             contextlib.closing(self._executor.results(*work)) as results,
-            bars.bar(shown, total, "run") as count,
+            contextlib.nullcontext(count) if count else bars.counter(shown, total) as report,
         ):
-            report = count if shown else bars.logger(total)
             for batch, values, messages, witness in results:
                 if not self._settle():
                     return
@@ -207,7 +213,7 @@ class Job:
         if store is not None and store.record.layout.batch_size == batch_size:
             self.record = store.record
         else:
-            layout, store = self.study.layout(batch_size), None
+            layout, store = without_earlier(self.study.layout(batch_size), self._earlier), None
             fused = fused_parts(self.study, layout)
             self.record = dataclasses.replace(
                 self.record, layout=layout, fused=fused, platform=self.machine.platform
@@ -254,7 +260,8 @@ class Job:
         if difference:
             raise ValueError(
                 f"{self.folder} holds a different study: {difference}. Nothing was changed. "
-                "Choose another folder, or restore the study to resume it."
+                "Choose another folder, or restore the study. It may gain seeds, grid values, "
+                "problems and algorithms, but must keep all that it has."
             )
         change = None if self._same_code else traced_change(self.study, stored, current)
         if change:

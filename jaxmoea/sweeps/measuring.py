@@ -32,7 +32,9 @@ class Meter:
     ) -> None:
         self._first, self._between, self._runs = first, between, len(first.f)
         self._references, self._reference_of = _references(study, part, problems, self._runs)
-        self._first_volumes = functools.cache(lambda metric: self._each(metric, self._first_fronts))
+        self._first_volumes = functools.cache(
+            lambda metric: self._each(metric, self.first_fronts())
+        )
 
     def measure(self, metric: Metric, fronts: list[Fronts]) -> np.ndarray:
         """`metric` of each run; NaN for one that has found nothing feasible."""
@@ -45,9 +47,10 @@ class Meter:
         best = np.array([reference.max_hypervolume for reference in self._references])
         return relative_gain(start, found, best[self._reference_of])
 
-    @functools.cached_property
-    def _first_fronts(self) -> list[Fronts]:
-        return list(map(best_of, blocks(self._first._replace(x=self._first.x[..., :0]))))
+    def first_fronts(self, count: int | None = None) -> list[Fronts]:
+        """The best of each run's first population, or of its first `count` points."""
+        x, f, violation = (values[:, :count] for values in self._first)
+        return list(map(best_of, blocks(Points(x[..., :0], f, violation))))
 
     def _each(self, metric: Metric, fronts: list[Fronts]) -> np.ndarray:
         found = np.full(self._runs, np.nan)

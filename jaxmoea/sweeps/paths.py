@@ -53,7 +53,7 @@ def _names_in(root: dict[str, Any]) -> Iterator[_Name]:
     shorthands = {
         (*path, *target): (*path, name)
         for path in fields
-        for name, target in getattr(_at(root, path), "option_shorthands", {}).items()
+        for name, target in getattr(value_at(root, path), "option_shorthands", {}).items()
     }
     operators = {target[:-1] for target in shorthands}
     for path, traced in fields.items():
@@ -70,11 +70,12 @@ def _names_in(root: dict[str, Any]) -> Iterator[_Name]:
 
 def _is_default(root: dict[str, Any], path: Path) -> bool:
     """Whether the component at `path` is of the class of its field's default."""
-    default = _at(root, path[:-1]).__dataclass_fields__[path[-1]].default
-    return type(_at(root, path)) is type(default)
+    default = value_at(root, path[:-1]).__dataclass_fields__[path[-1]].default
+    return type(value_at(root, path)) is type(default)
 
 
-def _at(node: Any, path: Path) -> Any:
+def value_at(node: Any, path: Path) -> Any:
+    """The field or entry at `path`."""
     for name in path:
         node = node[name] if isinstance(node, dict) else getattr(node, name)
     return node

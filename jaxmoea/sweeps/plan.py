@@ -29,11 +29,11 @@ def fused_parts(study: Study, layout: Layout) -> list[bool]:
     ]
     problems = [part.root["problem"] for part in study.grid.parts]
     calls: collections.Counter[object] = collections.Counter()
-    for pair, part, runs in zip(pairs, study.grid.parts, layout.part_runs, strict=True):
+    for pair, part, runs in zip(pairs, study.grid.parts, study.planned_runs(), strict=True):
         is_steady = part.root["algorithm"].rounds > 1
         copied = is_steady * layout.batch_size * bytes_of(study.shapes(part)[0])
         each = 1 + copied // _BYTES_A_MILLISECOND
-        calls[pair] += -(-runs // layout.batch_size) * study.generations * each
+        calls[pair] += -(-runs // layout.batch_size) * study.generations(part) * each
 
     both = list(zip(pairs, problems, strict=True))
     in_pieces = (

@@ -91,6 +91,8 @@ def doubtful_batches(study: Study, layout: Layout, machine: Machine) -> list[int
     """A batch of each of the largest parts that may not fit, the user's code included."""
     shares = {}
     for index, part in enumerate(study.grid.parts):
+        if not layout.part_runs[index]:
+            continue
         host, device = _estimate(study, part, layout.batch_size)
         if study.code(part).key:
             points = max(study.shapes(part)[1], study.offspring(part))
@@ -156,7 +158,8 @@ def _cpu_batch_size(study: Study) -> int:
     if all(part.root["algorithm"].rounds == 1 for part in study.grid.parts):
         smallest = min(bytes_of(state) for state, _ in shapes)
         least = min(least, max(_FULL_BATCH_BYTES // max(smallest, 1), 2))
-        if runs * study.generations * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
+        longest = max(map(study.generations, study.grid.parts))
+        if runs * longest * max(members for _, members in shapes) >= _WORTH_TWO_CORES:
             least = min(least, 2 ** math.ceil(math.log2(max(runs / 2, 1))))
     return min(max(runs // 4, least), _CPU_BATCH)
 

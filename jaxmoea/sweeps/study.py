@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component, has_users_code
-from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
+from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_dtype
 from jaxmoea.driver.frames import columns_of, innermost
@@ -20,6 +20,7 @@ from jaxmoea.driver.shapes import blank_run, points_per_generation
 from jaxmoea.store.layout import Layout, Variable
 from jaxmoea.store.record import FIRST_WITH_KINDS
 from jaxmoea.sweeps import axes, paths
+from jaxmoea.sweeps.budget import Budget
 from jaxmoea.sweeps.grid import Grid, Part
 from jaxmoea.sweeps.metrics import (
     MetricReference,
@@ -31,7 +32,6 @@ from jaxmoea.sweeps.metrics import (
 )
 from jaxmoea.variables import Choice
 
-MAX_RECORDED_GENERATIONS = 100_000
 COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
 
 
@@ -39,7 +39,6 @@ class Study:
     """The arguments of `sweep` that decide its results.
 
     Attributes:
-        recorded: The generations at which the metrics are taken.
         coords: The labels of the dimensions that one run's values have.
         variables: What is kept of each run.
     """
@@ -49,7 +48,8 @@ class Study:
         problem: Any,
         algorithm: Any,
         *,
-        generations: int,
+        generations: int | None = None,
+        max_evaluations: int | None = None,
         grid: Mapping[str, Any] | None = None,
         seeds: Any = 1,
         metrics: Any = None,
@@ -64,21 +64,19 @@ class Study:
         # A store of version 1 goes on with the metrics that it began with.
         self._is_of_version_1 = store_version == 1
         self._known: dict[Any, Any] = {}
-        self.generations = checks.whole_number("generations", generations, 0, MAX_GENERATIONS)
-        self.every = None if every is None else checks.whole_number("every", every, low=1)
-        self.recorded = _recorded_generations(self.generations, self.every)
+        self.budget, self.store_version = Budget(generations, max_evaluations, every), store_version
         kept = [keep] if isinstance(keep, str) else keep or ()
         self.keep = sorted({checks.one_of("keep", name, ("front", "solutions")) for name in kept})
         self.max_points = checks.whole_number("max_points", max_points, low=1)
         self.metrics = checked_metrics(["hv"] if metrics is None else metrics)
         if not isinstance(grid, Mapping | None):
             raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
-        axes.check_names(grid or {}, self.metrics)
+        axes.check_names(grid or {}, self.metrics, [self.budget.dim] * bool(every))
 
         if store_version is not None and store_version < FIRST_WITH_KINDS:
             problem, algorithm = map(_with_first_behaviour, (problem, algorithm))
         self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
-        self.grid = Grid(self.given, _axes(problem, algorithm, grid or {}, seeds))
+        self.grid = self._grid(_axes(problem, algorithm, grid or {}, seeds))
         parts = self.grid.parts
         for part in parts:
             check_pair(part.root["problem"], part.root["algorithm"])
@@ -86,6 +84,7 @@ class Study:
         self.dtype = max(resolved_dtype(dtype, part.root["problem"]) for part in parts)
         for part in parts:
             check_box_fits(part.root["problem"], self.dtype)
+            self.budget.check(type(part.root["algorithm"]).__name__, *self._evaluations(part))
         self._ref_point = checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
         is_many = any(is_estimate("hv_auto", part.root["problem"].n_obj) for part in parts)
         if metrics is None and is_many and not self._is_of_version_1:
@@ -99,6 +98,17 @@ class Study:
             self.metrics = {}
         self.coords = self._coords()
         self.variables = self._variables()
+
+    def stops(self, part: Part) -> list[int]:
+        """The generation of `part` at each mark of the budget, as `Budget.stops` gives it."""
+        return self.budget.stops(*self._evaluations(part))
+
+    def generations(self, part: Part) -> int:
+        return self.stops(part)[-1]
+
+    def planned_runs(self) -> list[int]:
+        """How many runs will use the programs of each part."""
+        return self.layout(1).part_runs
 
     def archive(self, part: Part) -> Any:
         """The archive that the runs of `part` keep, if any."""
@@ -132,11 +142,22 @@ class Study:
     @property
     def cases(self) -> list[str]:
         """The axes that set the problem or a field of it. All others but the seed are settings."""
-        roots = [part.root for part in self.grid.parts]
         keys = [key for key in self.grid.axes if key not in ("problem", "algorithm", "seed")]
-        places = {key: [paths.find(root, key) for root in roots] for key in keys}
-        of_problem = [k for k in keys if any(at and at[0][0] == "problem" for at in places[k])]
+        of_problem = [key for key in keys if self.sets("problem", key)]
         return ["problem"] * ("problem" in self.grid.axes) + of_problem
+
+    def sets(self, role: str, key: str) -> bool:
+        """Whether a grid key is a field of the "problem", or of the "algorithm", in some part."""
+        places = (paths.find(part.root, key) for part in self.grid.parts)
+        return any(place and place[0][0] == role for place in places)
+
+    def _grid(self, all_axes: dict[str, axes.Axis]) -> Grid:
+        return Grid(self.given, all_axes)
+
+    def _evaluations(self, part: Part) -> tuple[int, int]:
+        """Those of the first population and of a generation, if the budget needs them."""
+        is_needed = self.budget.generations is None
+        return part.root["algorithm"].initial_size, self.offspring(part) if is_needed else 1
 
     def __getstate__(self) -> dict[str, Any]:
         # A worker looks at the user's code for itself.
@@ -172,11 +193,12 @@ class Study:
         """The study under the keys of a study file, with its components and functions as such."""
         seeds = list(self.grid.axes["seed"].values)
         found = {
-            "generations": self.generations,
+            "generations": self.budget.generations,
+            "max_evaluations": self.budget.max_evaluations,
             "seeds": len(seeds) if seeds == list(range(len(seeds))) else seeds,
             "metrics": self.metrics,
             "ref_point": self._ref_point,
-            "every": self.every,
+            "every": self.budget.every,
             "keep": self.keep or None,
             "max_points": self.max_points if self.keep else None,
             "dtype": self.dtype.name,
@@ -192,7 +214,9 @@ class Study:
         return {key: value for key, value in found.items() if value is not None}
 
     def _coords(self) -> dict[str, list[Any]]:
-        coords: dict[str, list[Any]] = {"generation": list(self.recorded)} if self.every else {}
+        coords: dict[str, list[Any]] = (
+            {self.budget.dim: self.budget.marks} if self.budget.every else {}
+        )
         for kept, dim, prefix in (("front", "objective", "f"), ("solutions", "variable", "x")):
             if kept in self.keep:
                 names = {getattr(p.root["problem"], f"{dim}_labels") for p in self.grid.parts}
@@ -201,7 +225,7 @@ class Study:
         return coords
 
     def _variables(self) -> dict[str, Variable]:
-        over_time = {"generation": len(self.recorded)} if self.every else {}
+        over_time = {self.budget.dim: len(self.budget.marks)} if self.budget.every else {}
         variables = {
             name: Variable("float64", over_time, self._metric_attrs(metric))
             for name, metric in self.metrics.items()
@@ -315,14 +339,3 @@ def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> 
             check_kinds(one_problem, one)
     found |= {key: axes.grid_axis(key, values) for key, values in grid.items()}
     return found | {"seed": axes.seed_axis(seeds)}
-
-
-def _recorded_generations(generations: int, every: int | None) -> list[int]:
-    if every is None:
-        return [generations]
-    if generations // every >= MAX_RECORDED_GENERATIONS:
-        raise ValueError(
-            f"every={every} would record {generations // every + 1:,} generations, and the limit "
-            f"is {MAX_RECORDED_GENERATIONS:,}. Raise it."
-        )
-    return [*range(0, generations, every), generations]

@@ -7,10 +7,11 @@ import importlib
 import inspect
 import sys
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import jaxmoea.variables as variables
 from jaxmoea.core import checks
 from jaxmoea.files import specs
 from jaxmoea.files.disk import read_text
@@ -28,8 +29,16 @@ _TOO_DEEP = f"Tables and lists are nested past the limit of {MAX_DEPTH}. Nest th
 
 def read_study(path: Path, store_version: int | None = None) -> tuple[Study, int | None]:
     """The study in a file, and its batch size if it gives one. It imports the modules it names."""
+    given = read_arguments(path)
+    batch_size = given.pop("batch_size", None)
+    with blaming(str(path)):
+        return Study(**given, store_version=store_version), batch_size
+
+
+def read_arguments(path: Path, further_keys: Sequence[str] = ()) -> dict[str, Any]:
+    """The keys of a study file, with its components, functions and ranges built."""
     text = read_text(path, "TOML").replace("\r\n", "\n").replace("\r", "\n")
-    with _blaming(str(path)):
+    with blaming(str(path)):
         try:
             given = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
@@ -38,16 +47,16 @@ def read_study(path: Path, store_version: int | None = None) -> tuple[Study, int
             raise ValueError(_TOO_DEEP) from None
         _check_depth(given)
         for key in given:
-            if key not in _KEYS:
-                raise ValueError(f"The key {key!r} is not known. {checks.suggestion(key, _KEYS)}")
+            if key not in (keys := (*_KEYS, *further_keys)):
+                raise ValueError(f"The key {key!r} is not known. {checks.suggestion(key, keys)}")
         version = checks.whole_number("version", given.pop("version", 1), low=1)
         if version > FORMAT_VERSION:
             raise ValueError(f"version={version} needs a later jaxmoea. Upgrade it.")
-        if "generations" not in given:
-            raise ValueError("generations is missing. Put it above the first [table].")
-        batch_size = given.pop("batch_size", None)
-        importer = functools.partial(_imported, path.absolute().parent)
-        return Study(**_arguments(given, importer), store_version=store_version), batch_size
+        if not given.keys() & {"generations", "max_evaluations"}:
+            raise ValueError(
+                "generations is missing. Put it, or max_evaluations, above the first [table]."
+            )
+        return _arguments(given, functools.partial(_imported, path.absolute().parent))
 
 
 def _check_depth(given: dict[str, Any]) -> None:
@@ -85,7 +94,7 @@ def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any
     if isinstance(given.get("seeds"), dict):
         given["seeds"] = _range("seeds", {"step": 1} | given["seeds"])
     grid = _table("grid", given.get("grid", {}))
-    with _blaming("[grid]"):
+    with blaming("[grid]"):
         _refuse_stray_keys(grid)
     fields = [path for path, _ in fields_in({one: given[one] for one in ("problem", "algorithm")})]
     plain = {path[-1] for path in fields} - {name for path in fields for name in path[:-1]}
@@ -93,13 +102,13 @@ def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any
 
 
 def _component(key: str, spec: Any, importer: specs.Importer) -> Any:
-    with _blaming(f"[{key}]"):
+    with blaming(f"[{key}]"):
         _refuse_stray_keys(spec)
         return specs.build(spec, importer)
 
 
 def _refuse_stray_keys(spec: Any) -> None:
-    for key in ("generations", "seeds", "metrics", "ref_point", "keep"):
+    for key in ("generations", "max_evaluations", "seeds", "metrics", "ref_point", "keep"):
         if isinstance(spec, dict) and key in spec:
             raise ValueError(f"{key} belongs to the whole study. Move it above the first [table].")
 
@@ -121,6 +130,8 @@ def _grid(
         key = prefix + name
         if not isinstance(values, dict):
             yield key, [value_of(key, v) for v in values] if isinstance(values, list) else values
+        elif values.get("type") in variables.__all__:
+            yield from specs.built_variables({key: values}).items()
         elif values.keys() & set(_RANGE_KEYS) and not any(map(_is_axis, values.values())):
             yield key, _range(f"grid.{key}", values)
         elif values and all(map(_is_axis, values.values())) and name.split(".")[-1] not in plain:
@@ -131,7 +142,9 @@ def _grid(
 
 
 def _is_axis(value: Any) -> bool:
-    return isinstance(value, list) or (isinstance(value, dict) and "type" not in value)
+    return isinstance(value, list) or (
+        isinstance(value, dict) and value.get("type") in (None, *variables.__all__)
+    )
 
 
 def _range(key: str, table: Mapping[str, Any]) -> list[Any]:
@@ -188,7 +201,8 @@ def _imported(folder: Path, name: str) -> Any:
 
 
 @contextlib.contextmanager
-def _blaming(place: str) -> Iterator[None]:
+def blaming(place: str) -> Iterator[None]:
+    """Put `place` before the message of any fault in the input."""
     try:
         yield
     except (TypeError, ValueError) as error:

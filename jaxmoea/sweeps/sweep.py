@@ -12,9 +12,10 @@ from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.machine import on_host_cpu
+from jaxmoea.driver.progress import wanted
 from jaxmoea.store.chunks import version_in
 from jaxmoea.store.loading import in_memory, load
-from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.growth import jobs_for, open_all
 from jaxmoea.sweeps.study import Study
 
 
@@ -22,7 +23,8 @@ def sweep(
     problem: BaseProblem | Mapping[str, BaseProblem],
     algorithm: Algorithm | Mapping[str, Algorithm],
     *,
-    generations: int,
+    generations: int | None = None,
+    max_evaluations: int | None = None,
     grid: Mapping[str, Any] | None = None,
     seeds: int | Sequence[int] = 1,
     metrics: Sequence[str] | Mapping[str, str | Callable[..., Any]] | None = None,
@@ -44,6 +46,8 @@ def sweep(
     Args:
         problem, algorithm: A component, or a dict of name to component, which adds a dimension.
         generations: The length of each run, the first population not counted.
+        max_evaluations: In place of that, the most evaluations: each algorithm gets as many whole
+            generations as fit, so that unequal populations compare fairly.
         grid: A field's name, or its dotted path, to a list of values or a dict of name to value.
             A key applies to the components that have it; the others repeat along its axis. Traced
             fields share a compilation, and each static value takes its own.
@@ -54,10 +58,12 @@ def sweep(
         ref_point: For "hv" and "rhv"; a dict gives one for each problem. Default: the true
             front's worst point plus a tenth of its range.
         every: Also take the metrics every so many generations, along a `generation` dimension.
+            With `max_evaluations` it counts evaluations, and the dimension is `evaluation`.
         keep: "front" and "solutions" keep each run's last `f` and `x`, padded with NaN.
         max_points: How many points to keep of an unbounded archive, after its metrics are taken.
         archive, dtype, progress: As for `minimize`.
         out: The folder of a store. Each batch is saved as it finishes, and the same call resumes.
+            With more seeds, grid values, problems or algorithms, it computes only what is new.
         batch_size: Runs in each compiled call. Default: by the hardware and its memory. Once a
             store has results, its own size holds.
         shard: `(i, n)` computes every n-th batch from the i-th, into a store shared by all n.
@@ -70,12 +76,14 @@ def sweep(
         `evaluations` and `failures`. A run that found nothing feasible has NaN metrics.
         Without `out`, Ctrl-C returns the runs that are done so far.
     """
+    progress = wanted(progress)
     # The client of a cluster leaves its machine's GPU to the workers.
     with contextlib.nullcontext() if executor is None else on_host_cpu():
         study = Study(
             problem,
             algorithm,
             generations=generations,
+            max_evaluations=max_evaluations,
             grid=grid,
             seeds=seeds,
             metrics=metrics,
@@ -87,9 +95,11 @@ def sweep(
             dtype=dtype,
             store_version=version_in(out),
         )
-        job = Job(study, out, batch_size, shard, same_code, executor)
+        *_, job = jobs = jobs_for(study, out, batch_size, shard, same_code, executor)
         try:
-            job.run(progress)
+            open_all(jobs)
+            for each in jobs:
+                each.run(progress)
         except KeyboardInterrupt as interrupt:
             if out is not None:
                 interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")

@@ -81,7 +81,7 @@ def unstarted_batch(
         problem,
         algorithm,
         own_seeds,
-        horizon=study.generations,
+        horizon=study.generations(part),
         dtype=study.dtype,
         device=device,
         archive=study.archive(part),
@@ -114,9 +114,14 @@ def _finished(
         Meter(study, part, problem, first, check_stop),
         Pace(problem.host, _SECONDS_A_CHUNK),
     )
-    for column, generation in enumerate(study.recorded):
+    stops = study.stops(part)
+    for column, (mark, generation) in enumerate(zip(study.budget.marks, stops, strict=True)):
+        if column and stops[column - 1] == generation >= 0:
+            for own in series.values():
+                own[:, column] = own[:, column - 1]
+            continue
         _advance_to(generation, batch, pace, check_stop)
-        fronts = batch.fronts()
+        fronts = batch.fronts() if generation >= 0 else meter.first_fronts(mark)
         for name, metric in study.metrics.items():
             series[name][:runs, column] = meter.measure(metric, fronts)
 

@@ -123,14 +123,59 @@ def test_a_table_marks_each_cell_and_keeps_names_as_text():
     data = dataset([[base, 2 * base, base / 2, base]], 0, problem=[r"\input{x}"], algorithm=names)
     table = analysis.comparison_table(data, "score", digits=3)
     assert table.to_pandas().values.tolist() == [
-        ["5.50 (4.5)", "11.0 (9) -", "2.75 (2.2) +", "5.50 (4.5) ="],
+        ["5.50 (4.50)", "11.00 (9.00) -", "2.75 (2.25) +", "5.50 (4.50) ="],
         ["baseline", "0/0/1", "1/0/0", "0/1/0"],
     ]
     assert list(table.to_pandas()) == names
     latex, markdown = table.to_latex(), table.to_markdown()
     assert r"a\_b \& 5\% \$x" in latex and r"\textbackslash{}input\{x\}" in latex
-    assert r"\textbf{2.75 (2.2) +}" in latex and "**2.75 (2.2) +**" in markdown
+    assert r"\textbf{2.75 (2.25) +}" in latex and "**2.75 (2.25) +**" in markdown
     assert r"same\|too" in markdown and "<script" not in markdown + table._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("medians", "cells"),
+    [
+        ([0.09876, 0.1234, 1.5], ["0.0988", "0.1234", "1.5000"]),
+        ([0, 12345.6, 23456.7], ["0", "12346", "23457"]),
+        ([1e-7, 0.5, 2], ["1.000e-07", "5.000e-01", "2.000e+00"]),
+        ([0, 0, 0], ["0.000"] * 3),
+    ],
+)
+def test_a_row_has_one_precision(medians, cells):
+    data = dataset(np.repeat(np.array(medians)[:, None], 9, 1), algorithm=["a", "b", "c"])
+    row = analysis.comparison_table(data, "score").to_pandas().iloc[0]
+    assert [cell.split()[0] for cell in row] == cells
+
+
+def test_latex_has_a_caption_and_a_label_and_is_saved(tmp_path):
+    data = dataset([np.arange(9), np.arange(9) - 20], algorithm=["(μ+λ)", "b"])
+    table = analysis.comparison_table(data, "score")
+    assert r"\label{tab:comparison-score}" in table.to_latex()
+    table.save(tmp_path / "t.tex", caption="On $f$.", label="tab:mine")
+    text = (tmp_path / "t.tex").read_text()
+    assert r"\caption{On $f$.}" in text and r"\label{tab:mine}" in text and text.isascii()
+    assert r"($\mu$+$\lambda$)" in text and r"$-$16.000 (4.000) $-$" in text
+    with pytest.raises(ValueError, match="ending='.doc' is not known"):
+        table.save(tmp_path / "t.doc")
+
+
+def test_the_friedman_table_and_diagram_agree_with_demsars_formula():
+    from matplotlib.figure import Figure
+
+    from jaxmoea import plot
+
+    # The critical difference of three settings on 12 problems is 2.343 / 6**0.5.
+    scores = np.array([[3, 2, 1], [3, 1, 2]] * 6)[..., None]
+    data = dataset(scores, problem=list("ABCDEFGHIJKL"), algorithm=["a", "b", "c"])
+    table = analysis.friedman_table(data, "score")
+    assert table.rows == [["a", "1.00", ""], ["b", "2.50", "worse"], ["c", "2.50", "worse"]]
+    assert "is 0.96" in table.caption
+    ax = plot.critical_difference(data, "score", ax=Figure())
+    (bar,) = (line for line in ax.lines if line.get_linewidth() == 3)
+    assert bar.get_xdata() == pytest.approx([2.5, 2.5], abs=0.05)
+    with pytest.raises(ValueError, match="Ranks need several problems"):
+        analysis.friedman_table(data.sel(problem="A"), "score")
 
 
 def test_masked_runs_are_missing_and_an_axis_may_be_named_as_a_statistic():

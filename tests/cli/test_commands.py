@@ -1,5 +1,4 @@
 import errno
-import importlib
 import shutil
 import subprocess
 import sys
@@ -7,12 +6,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
 import jaxmoea as jm
-from jaxmoea.cli import main
 from jaxmoea.store.chunks import Store
+from tests.commands import run
 from tests.compilations import counting_compilations
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "a_b & 5% $x"]
@@ -28,15 +26,6 @@ problems."{HOSTILE[0]}".type = "tests.toys:Tilted"
 algorithms."{HOSTILE[1]}".type = "tests.toys:RandomWalk"
 algorithms."{HOSTILE[2]}".type = "tests.toys:RandomWalk"
 """
-
-
-def run(*arguments, code=0):
-    with pytest.MonkeyPatch.context() as patch:
-        # The cache is a setting of the whole process.
-        patch.setattr(importlib.import_module("jaxmoea.cli.sweep"), "_use_compile_cache", list)
-        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == code, result.output
-    return result.output
 
 
 @pytest.fixture(scope="module")
@@ -96,8 +85,8 @@ def test_status_and_report_on_a_damaged_store(store, tmp_path):
 
 
 def test_exit_codes_tell_a_refusal_from_a_full_disk(study, store, tmp_path, monkeypatch):
-    (other := tmp_path / "other.toml").write_text(STUDY.replace("seeds = 6", "seeds = 7"))
-    assert "seeds is 6 there and 7 here" in run("sweep", other, "--out", store, code=2)
+    (other := tmp_path / "other.toml").write_text(STUDY.replace("seeds = 6", "seeds = 5"))
+    assert "seeds is 6 there and 5 here" in run("sweep", other, "--out", store, code=2)
     assert "I/N" in run("sweep", study, "--out", store, "--shard", "3/3", code=2)
     assert "not a jaxmoea store" in run("status", tmp_path, code=2)
     assert "must end in .csv" in run("export", store, tmp_path / "runs.xlsx", code=2)

@@ -64,3 +64,17 @@ def test_three_shards_at_once(study, out, expected):
 def test_a_cluster_that_loses_a_worker(study, out, expected):
     trials.on_failing_cluster(study, out)
     xr.testing.assert_identical(jm.load(out), expected)
+
+
+def test_kills_during_a_growth_lose_nothing(study, out, expected, tmp_path):
+    (tmp_path / "pilot.toml").write_text(STUDY.replace("seeds = 50", "seeds = 1"))
+    Job(read_study(tmp_path / "pilot.toml")[0], out, 4).run()
+    pilot = {path: path.stat().st_mtime_ns for path in out.rglob("*") if path.is_file()}
+    with trials.sweeping(study, out) as process:
+        trials.wait_until(lambda: trials.batches_in(out / "__growth_1") > 0, process)
+        process.kill()
+    finished = pilot | {path: path.stat().st_mtime_ns for path in out.glob("__growth_1/done/c.*")}
+    assert 4 < jm.load(out).done.sum() < 200
+    trials.sharded(study, out, 2)
+    xr.testing.assert_equal(jm.load(out), expected)
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}

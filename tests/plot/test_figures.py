@@ -88,3 +88,22 @@ def test_an_animation_has_a_frame_for_each_record(tmp_path):
     plot.animate(result, Tilted(), ax=figure()).save(tmp_path / "run.gif", writer="pillow", dpi=40)
     with Image.open(tmp_path / "run.gif") as image:
         assert image.n_frames == 3
+
+
+def test_an_algorithm_keeps_its_colour_in_every_figure_and_selection():
+    from matplotlib.colors import to_rgb
+
+    from tests.toys import RandomWalk, Tilted
+
+    walks = dict.fromkeys("abc", RandomWalk())
+    data = jm.sweep(Tilted(), walks, generations=2, every=1, seeds=2, keep="front")
+    some = data.sel(algorithm=["c", "a"])
+    runs = {name: some.front.sel(algorithm=name) for name in "ca"}
+    drawn = [
+        plot.convergence(some, "hv", hue="algorithm", ax=Figure()).lines[0].get_color(),
+        plot.profile(some, "hv", "algorithm", ax=Figure()).patches[0].get_facecolor(),
+        plot.attainment(runs, ax=Figure()).lines[0].get_color(),
+        plot.front(runs["c"].isel(seed=0), ax=Figure()).lines[0].get_color(),
+        plot.parallel(runs["c"].isel(seed=0), ax=Figure()).collections[0].get_color()[0],
+    ]
+    assert set(map(to_rgb, drawn)) == {to_rgb("C2")}

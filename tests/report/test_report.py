@@ -3,8 +3,8 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import analysis, problems
-from jaxmoea.report.overview import front_figures
-from jaxmoea.report.page import write_report
+from jaxmoea.report.fronts import front_figures
+from tests.studies import report_of
 from tests.toys import RandomWalk
 
 
@@ -47,7 +47,7 @@ def test_the_report_draws_feasible_points_only_and_in_the_right_direction(mixed)
 
 
 def test_a_study_that_toml_cannot_hold_still_gets_its_report(mixed, tmp_path):
-    write_report(mixed, tmp_path / "report.html", "mixed")
+    report_of(mixed, tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "found nothing feasible" in page and "the study in JSON" in page
 
@@ -57,6 +57,6 @@ def test_the_report_says_when_seeds_are_too_few_but_names_no_argument(tmp_path):
     data = jm.sweep(problems.ZDT1(n_var=2), walks, generations=0, seeds=2, metrics=["igd"])
     with pytest.warns(UserWarning, match="correction=None"):
         analysis.comparison_table(data, "igd", "algorithm")
-    write_report(data, tmp_path / "report.html", "few")
+    report_of(data, tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "Use more seeds.</p>" in page and "correction=" not in page

@@ -121,14 +121,15 @@ def test_each_value_of_a_problems_field_is_a_case_of_its_own(two_sizes):
 
 def test_so_it_is_in_the_summary_and_the_report(two_sizes):
     from jaxmoea.cli.summary import summary_lines
-    from jaxmoea.report.overview import front_figures, metric_figures
+    from jaxmoea.report.fronts import front_figures
+    from jaxmoea.report.overview import metric_figures
 
     lines = summary_lines(two_sizes)
     assert [line.split(":")[0] for line in lines] == ["hv on n_obj = 3", "hv on n_obj = 5"]
     assert [float(line.split("best at step = ")[1]) for line in lines] == [*winners(two_sizes)]
-    for figure, _ in metric_figures(two_sizes, "hv"):
+    for figure, *_ in metric_figures(two_sizes, "hv"):
         assert [ax.get_title() for ax in figure.axes] == ["n_obj = 3", "n_obj = 5"]
-    assert ["n_obj = 5" in caption for _, caption in front_figures(two_sizes)] == [False, True]
+    assert ["n_obj = 5" in caption for _, caption, _ in front_figures(two_sizes)] == [False, True]
 
 
 def test_a_store_of_the_release_has_its_cases_too():

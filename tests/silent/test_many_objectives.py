@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import jaxmoea as jm
 from jaxmoea import indicators, problems
+from tests.studies import report_of
 from tests.toys import RandomWalk
 
 ROOT = Path(__file__).parents[2]
@@ -72,7 +73,6 @@ def test_a_front_that_is_known_in_part_has_no_best_hypervolume(problem):
 
 
 def test_the_default_is_a_marked_estimate_from_seven_objectives_on(tmp_path):
-    from jaxmoea.report.page import write_report
 
     options = {"generations": 20, "seeds": 2, "grid": {"n_obj": [3, 15]}, "keep": ["front"]}
     data = jm.sweep(problems.DTLZ2(n_var=16), RandomWalk(pop_size=100), **options)
@@ -81,7 +81,7 @@ def test_the_default_is_a_marked_estimate_from_seven_objectives_on(tmp_path):
         run = data.sel(n_obj=n_obj, seed=0)
         f = run.front.values[:, :n_obj]
         assert run.hv == pytest.approx(indicators.hypervolume(f, [1.1] * n_obj, estimate=n_obj > 6))
-    write_report(data.drop_vars("front"), tmp_path / "report.html", "many")
+    report_of(data.drop_vars("front"), tmp_path)
     assert "This is an estimate" in (tmp_path / "report.html").read_text()
 
 
@@ -109,6 +109,7 @@ def test_a_store_of_the_release_keeps_its_exact_default_and_its_best_hypervolume
 
 ENDLESS = """
 import hashlib, numpy as np, jaxmoea as jm
+from tests.studies import report_of
 from tests.toys import RandomWalk
 f = abs(np.random.default_rng(0).normal(size=(300, 15)))
 f /= np.linalg.norm(f, axis=1, keepdims=True)

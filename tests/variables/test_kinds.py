@@ -5,16 +5,15 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmoea as jm
 from jaxmoea import algorithms, problems
-from jaxmoea.cli import main
 from jaxmoea.files import specs
 from jaxmoea.variables import Binary, Choice, Integer, Real
 from jaxmoea.variables.space import Space
+from tests.commands import run
 from tests.toys import RandomWalk
 
 METALS = ["steel", "=1+1", None]
@@ -87,8 +86,8 @@ def test_a_result_has_the_users_values_and_starts_another_run(fn, tmp_path):
 
 
 def test_evolve_under_vmap_gives_values():
-    run = jax.vmap(lambda key: jm.evolve(mixed(in_jax), RandomWalk(), key, 3))
-    x, f, _ = run(jax.random.split(jax.random.key(0), 2))
+    evolved = jax.vmap(lambda key: jm.evolve(mixed(in_jax), RandomWalk(), key, 3))
+    x, f, _ = evolved(jax.random.split(jax.random.key(0), 2))
     assert set(np.unique(x[..., 4])) <= {2, 8, 32} and (x[..., 0] > 0).all()
     np.testing.assert_allclose(mixed(in_jax).evaluate(x).f, f, 1e-5)
 
@@ -176,12 +175,8 @@ def by_label(x):
 
 def test_a_study_file_takes_variables_and_its_export_names_the_choices(tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
-    for command in (
-        ["sweep", tmp_path / "study.toml", "--out", tmp_path / "store"],
-        ["export", tmp_path / "store", tmp_path / "points.csv", "--points"],
-    ):
-        outcome = CliRunner().invoke(main, list(map(str, command)))
-        assert outcome.exit_code == 0, outcome.output
+    run("sweep", tmp_path / "study.toml", "--out", tmp_path / "store")
+    run("export", tmp_path / "store", tmp_path / "points.csv", "--points")
     table = pd.read_csv(tmp_path / "points.csv")
     assert set(table.metal) == {"steel", "'=1+1"}
     np.testing.assert_allclose(table.f0, 4 + (table.metal == "steel") + table.rate, 1e-12)

@@ -1,6 +1,7 @@
 """The cases of a study: each problem, at each value of its fields that the grid varies."""
 
-import itertools
+import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,24 +15,35 @@ def case_dims(data: xr.Dataset) -> list[str]:
     return [str(dim) for dim in data["done"].dims if roles.get(str(dim)) == "case"]
 
 
+def picked_cases(data: xr.Dataset, most: int) -> list[dict[str, Any]]:
+    """The labels of the cases that `cases_as_problems` picks."""
+    labels = {dim: data[dim].values[place].tolist() for dim, place in _places(data, most).items()}
+    return [
+        dict(zip(labels, case, strict=True)) for case in zip(*labels.values(), strict=True)
+    ] or [{}]
+
+
 def cases_as_problems(data: xr.Dataset, most: int) -> tuple[xr.Dataset, int]:
     """`data` with up to `most` cases, evenly picked, along "problem". Also gives their number.
 
-    The labels read "WFG4, angle = 45", and the coordinate `problem_name` has the problem's own.
+    The labels read "WFG4, angle = 45".
     """
     dims = case_dims(data)
     if not dims:
         return data, 1
-    shape = [data.sizes[dim] for dim in dims]
-    count = int(np.prod(shape))
-    picked = np.linspace(0, count - 1, min(count, most)).round().astype(int)
-    places = dict(zip(dims, np.unravel_index(picked, shape), strict=True))
-    labels = {dim: data[dim].values[place].tolist() for dim, place in places.items()}
     shown = [dim for dim in dims if dim == "problem" or data.sizes[dim] > 1] or dims
-    cells = zip(*(labels[dim] for dim in shown), strict=True)
-    names = [", ".join(itertools.starmap(setting_text, zip(shown, c, strict=True))) for c in cells]
-
-    indices = {dim: xr.Variable("_case", place) for dim, place in places.items()}
+    names = [
+        ", ".join(setting_text(d, case[d]) for d in shown) for case in picked_cases(data, most)
+    ]
+    indices = {dim: xr.Variable("_case", place) for dim, place in _places(data, most).items()}
     folded = data.drop_vars(dims).isel(indices).rename(_case="problem")
-    own = labels.get("problem", [""] * len(names))
-    return folded.assign_coords(problem=names, problem_name=("problem", own)), count
+    return folded.assign_coords(problem=names), math.prod(data.sizes[dim] for dim in dims)
+
+
+def _places(data: xr.Dataset, most: int) -> dict[str, np.ndarray]:
+    shape = {dim: data.sizes[dim] for dim in case_dims(data)}
+    count = math.prod(shape.values())
+    picked = np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    return (
+        dict(zip(shape, np.unravel_index(picked, [*shape.values()]), strict=True)) if shape else {}
+    )

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import stats
 
-from jaxmoea.analysis.statistics.samples import Dims, Sample, check_distinct
+from jaxmoea.analysis.statistics.samples import Dims, Sample, check_distinct, final
 from jaxmoea.analysis.statistics.summaries import probability, quantile
 
 _MOST_ARRANGEMENTS = 1500
@@ -70,6 +71,25 @@ def friedman(
         dropped=(cells, count - used),
         critical_difference=(cells, critical / np.sqrt(n)),
     )
+
+
+def one_ranking(
+    data: xr.Dataset, metric: str, dim: str, over: Dims | None, alpha: float = 0.05, **options: Any
+) -> xr.Dataset:
+    """`friedman` at the end of the runs, best first, for a study with no further settings."""
+    data = final(data)
+    over = Sample.of(data, metric).cases if over is None else over
+    if not over:
+        raise ValueError('Ranks need several problems. To rank within each seed, give over="seed".')
+    ranking = friedman(data, metric, dim, over=over, alpha=alpha, **options)
+    for other, size in ranking["p_value"].sizes.items():
+        if size > 1:
+            first = ranking[other].values.tolist()[0]
+            raise ValueError(f"Choose one {other!r} first: data.sel({{{other!r}: {first!r}}}).")
+    if not ranking["blocks"].any():
+        raise ValueError(f"No problem has runs of every {dim!r} yet, so there is nothing to rank.")
+    blocks = "seeds" if "seed" in over else "problems" if "problem" in over else "cases"
+    return ranking.squeeze(drop=True).sortby("mean_rank").assign_attrs(alpha=alpha, blocks=blocks)
 
 
 def _p_value(centred: np.ndarray, statistic: np.ndarray) -> np.ndarray:

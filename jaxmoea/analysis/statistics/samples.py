@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.core.checks import one_of, warn_user
+from jaxmoea.store.labelling import time_dim
 
 Dims = str | Sequence[str]
 PER_RUN_COUNTS = ("done", "feasible", "evaluations", "failures")
@@ -42,6 +43,9 @@ class Sample:
             raise ValueError(f"The selection holds no runs: its sizes are {dict(values.sizes)}.")
         _warn_of_doubts(data, metric, values)
         done = data["done"].compute() > 0 if "done" in data else values.notnull()
+        if "imported" in data.coords:
+            # An imported run has a value only for its end.
+            done = done & ~(data["imported"] & values.isnull() & (data.get("feasible", 1) > 0))
         values = values.where(np.isfinite(values), np.inf).where(done.reset_coords(drop=True))
         if "seed" in values.indexes:
             values = values.drop_duplicates("seed")
@@ -177,7 +181,7 @@ def _warn_of_doubts(data: xr.Dataset, metric: str, values: xr.DataArray) -> None
 def roles_of(data: xr.Dataset) -> dict[str, str]:
     """Whether each dimension is a "case" or a "setting", as far as that is known."""
     roles = {str(dim): data[dim].attrs.get("role") for dim in data.dims if dim in data.coords}
-    roles |= {"problem": "case", "algorithm": "setting", "generation": "setting"}
+    roles |= {"problem": "case", "algorithm": "setting", time_dim(data) or "": "setting"}
     return {dim: role for dim, role in roles.items() if role and dim in data.dims}
 
 
@@ -196,11 +200,18 @@ def check_distinct(dims: Sequence[str]) -> None:
 
 
 def final(data: xr.Dataset, *named: Any) -> xr.Dataset:
-    """`data` at its last recorded generation, unless "generation" is among `named`."""
+    """`data` at the end of its runs, unless their generations or evaluations are among `named`."""
     check_dataset(data)
-    if "generation" in data.dims and "generation" not in named:
-        return data.isel(generation=-1, drop=True)
-    return data
+    dim = time_dim(data)
+    return data if dim is None or dim in named else data.isel({dim: -1}, drop=True)
+
+
+def shown_names(data: xr.Dataset, dim: str, labels: Sequence[Any]) -> list[Any]:
+    """Some labels of `dim`, with a mark on each algorithm whose runs were made elsewhere."""
+    if dim != "algorithm" or "imported" not in data.coords:
+        return list(labels)
+    imported = np.atleast_1d(data[dim].values)[np.atleast_1d(data["imported"].values)]
+    return [label + " (imported)" * (label in imported) for label in labels]
 
 
 def metric_names(data: xr.Dataset) -> list[str]:

@@ -1,32 +1,21 @@
-"""Comparison tables, as a DataFrame, Markdown, LaTeX and HTML. A user's names stay text in all."""
+"""Tables as a DataFrame, Markdown, LaTeX and HTML. A user's names stay text in all."""
 
 import dataclasses
 import html
-import itertools
+import os
 import re
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
-from jaxmoea.analysis.statistics.comparing import compare
-from jaxmoea.analysis.statistics.samples import Sample, final, label_text
-from jaxmoea.analysis.statistics.summaries import best_first, describe
+from jaxmoea.analysis.statistics.latex import latex_label, latex_text
 from jaxmoea.core import checks
+from jaxmoea.files import disk
 
-MAX_ROWS = 10_000
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"{{{sign}}}" for sign in "[]*"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+# With graphicx, a table that is too wide for the page shrinks to fit.
+_FITTED = r"""\ifdefined\resizebox
+\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi
+\else\usebox0\fi"""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +24,7 @@ class Table:
 
     Attributes:
         bold: The `(row, column)` of each cell to stress.
+        name: What LaTeX's label is made from.
     """
 
     header: list[str]
@@ -42,6 +32,7 @@ class Table:
     labels: int
     caption: str
     bold: frozenset[tuple[int, int]] = frozenset()
+    name: str = "table"
 
     def to_pandas(self) -> pd.DataFrame:
         """The cells as a DataFrame of text, indexed by the row labels."""
@@ -57,18 +48,37 @@ class Table:
         lines = [f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows]]
         return "\n".join([*lines, "", _markdown(self.caption)])
 
-    def to_latex(self) -> str:
-        """A `table` environment, which needs no package."""
-        header, *rows = (f"{' & '.join(row)} \\\\" for row in self._cells(_latex, r"\textbf{{{}}}"))
-        start = [r"\begin{table}", r"\centering", rf"\caption{{{_latex(self.caption)}}}"]
-        start.append(rf"\begin{{tabular}}{{{'l' * len(self.header)}}}")
-        end = [r"\hline", r"\end{tabular}", r"\end{table}"]
+    def to_latex(self, caption: str | None = None, label: str | None = None) -> str:
+        """A `table` environment, which needs no package. With graphicx it fits itself to the page.
+
+        `caption` and `label` are LaTeX of your own, in place of the table's.
+        """
+        cells = self._cells(latex_text, r"\textbf{{{}}}", _latex_value)
+        header, *rows = (f"{' & '.join(row)} \\\\" for row in cells)
+        start = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{caption or latex_text(self.caption)}}}",
+        ]
+        start.append(rf"\label{{{label or latex_label('tab', self.name)}}}")
+        start.append(rf"\sbox0{{\begin{{tabular}}{{{'l' * len(self.header)}}}")
+        end = [r"\hline", r"\end{tabular}}", _FITTED, r"\end{table}"]
         return "\n".join([*start, r"\hline", header, r"\hline", *rows, *end])
+
+    def save(self, path: str | os.PathLike[str], **options: str) -> None:
+        """Write a .tex, .md or .html file. `options` are those of `to_latex`."""
+        forms = {".tex": self.to_latex, ".md": self.to_markdown, ".html": self._repr_html_}
+        path = disk.local_path("path", path)
+        text = forms[checks.one_of("The file's ending", path.suffix, forms)](**options)  # type: ignore[operator]
+        with disk.replacing(path) as file:
+            file.write(f"{text}\n".encode())
 
     def _repr_html_(self) -> str:
         header, *rows = self._cells(html.escape, "<b>{}</b>")
         lines = ["".join(f"<th>{cell}</th>" for cell in header)]
-        lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in rows]
+        lines += [
+            "".join(f'<td style="white-space: nowrap">{cell}</td>' for cell in row) for row in rows
+        ]
         body = "".join(f"<tr>{line}</tr>" for line in lines)
         # The class keeps a notebook from reading dollar signs as mathematics.
         caption = f"<caption>{html.escape(self.caption)}</caption>"
@@ -77,86 +87,26 @@ class Table:
     def __repr__(self) -> str:
         return f"{self.to_pandas().to_string()}\n\n{self.caption}"
 
-    def _cells(self, escape: Callable[[str], str], stress: str) -> list[list[str]]:
-        return [
-            [(stress if (i, j) in self.bold else "{}").format(escape(c)) for j, c in enumerate(row)]
-            for i, row in enumerate([self.header, *self.rows], -1)
-        ]
+    def _cells(
+        self,
+        escape: Callable[[str], str],
+        stress: str,
+        of_value: Callable[[str], str] | None = None,
+    ) -> list[list[str]]:
+        def cell(i: int, j: int, text: str) -> str:
+            is_value = of_value is not None and i >= 0 and j >= self.labels
+            return (stress if (i, j) in self.bold else "{}").format(
+                of_value(text) if is_value else escape(text)  # type: ignore[misc]
+            )
+
+        rows = enumerate([self.header, *self.rows], -1)
+        return [[cell(i, j, text) for j, text in enumerate(row)] for i, row in rows]
 
 
-def comparison_table(
-    data: xr.Dataset,
-    metric: str,
-    dim: str = "algorithm",
-    baseline: Any = None,
-    *,
-    stat: str = "median",
-    digits: int = 4,
-    **options: Any,
-) -> Table:
-    """A column for each label of `dim`, and a row for each cell of the other dimensions.
-
-    A cell is marked +, = or - as it is significantly better than the baseline, not different, or
-    worse, and the last row counts the marks. The best of each row is bold.
-
-    Args:
-        baseline: A label of `dim`. Default: the first.
-        stat: "median" with the interquartile range, or "mean" with the standard deviation.
-        digits: Significant digits.
-        options: `test`, `alpha`, `correction` and `failed`, as in `compare`.
-    """
-    checks.one_of("stat", stat, ("mean", "median"))
-    digits = checks.whole_number("digits", digits, 1, 17)
-    data = final(data)
-    sample = Sample.of(data, metric)
-    dims = sample.others([*sample.checked_dims("dim", dim), "seed"])
-    labels = sample.labels(dim)
-    base = 0 if baseline is None else sample.position(dim, baseline)
-    values = sample.table([*dims, dim])
-    values = values.reshape(-1, *values.shape[-2:])
-    if len(values) > MAX_ROWS:
-        raise ValueError(f"The table would have {len(values):,} rows. Narrow it with data.sel().")
-    tests = compare(data, metric, dim, labels[base], over="seed", **options)
-    signs = np.array(["=", "+", "-"])[tests["outcome"].values]
-    signs = np.where(tests["runs"].values > 0, signs, "").reshape(len(values), -1)
-    signs = np.insert(signs, base, "", axis=1)
-
-    summary = describe(values)
-    scatter = summary["std"] if stat == "mean" else summary["q3"] - summary["q1"]
-
-    def cell(i: int, j: int) -> str:
-        value = f"{summary[stat][i, j]:#.{digits}g}".removesuffix(".")
-        parts = [value if summary["runs"][i, j] else "no value"]
-        if summary["runs"][i, j] > 1:
-            two_digits = float(f"{scatter[i, j]:.2g}")  # Printed as 120, not 1.2e+02.
-            parts.append(f"({two_digits:g})")
-        parts.append(signs[i, j])
-        parts += [f"[{n} {kind}]" for kind in ("failed", "missing") if (n := summary[kind][i, j])]
-        return " ".join(filter(None, parts))
-
-    names = itertools.product(*([label_text(x) for x in sample.labels(name)] for name in dims))
-    rows = [
-        [*(name or [metric]), *(cell(i, j) for j in range(len(labels)))]
-        for i, name in enumerate(names)
-    ]
-    width = max(len(dims), 1)
-    counts = ["/".join(str((column == sign).sum()) for sign in "+=-") for column in signs.T]
-    counts[base] = "baseline"
-    rows.append(["+/=/-", *[""] * (width - 1), *counts])
-    best = best_first(sample.scores([*dims, dim]).reshape(values.shape), stat)[:, 0].tolist()
-    spread = "standard deviation" if stat == "mean" else "interquartile range"
-    caption = (
-        f"{stat.capitalize()} {metric} ({spread}) over {values.shape[-1]} seeds; "
-        f"{'higher' if sample.sign > 0 else 'lower'} is better. +, = and -: better than, not "
-        f"different from, and worse than {label_text(labels[base])} in a {tests.attrs['method']}."
-    )
-    bold = frozenset((i, width + j) for i, j in enumerate(best) if summary["runs"][i, j])
-    return Table([*(dims or ["metric"]), *map(label_text, labels)], rows, width, caption, bold)
+def _latex_value(text: str) -> str:
+    """A hyphen is too short for a minus sign."""
+    return re.sub(r"(?<![^ (])-(?=\d| |$)", "$-$", latex_text(text))
 
 
 def _markdown(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", text), quote=False)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)

@@ -1,0 +1,1 @@
+"""How well `tune` picks, beside a whole grid and beside the defaults."""

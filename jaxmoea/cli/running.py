@@ -1,0 +1,104 @@
+"""What the commands that compute have in common."""
+
+import contextlib
+import logging
+import os
+import platform
+import re
+import sys
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import jax
+
+from jaxmoea.cli import exits
+
+_LOG = logging.getLogger("jaxmoea")
+
+
+@contextlib.contextmanager
+def computing() -> Iterator[None]:
+    """For a block that runs jobs. A fault in some code keeps its traceback."""
+    from jaxmoea.driver.memory import OutOfMemory
+    from jaxmoea.sweeps.code_check import ChangedCode
+    from jaxmoea.sweeps.job import StoreWriteError
+
+    try:
+        yield
+    except StoreWriteError as error:
+        raise exits.Failure(error.strerror, exits.NOT_WRITTEN) from error
+    except (ChangedCode, OutOfMemory) as error:
+        raise exits.Failure(error, exits.REFUSED) from error
+
+
+@contextlib.contextmanager
+def dask_client(address: str | None) -> Iterator[Any]:
+    """That of the scheduler at `address`, if one is given."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        message = "--scheduler needs Dask: install jaxmoea with its `dask` extra."
+        raise exits.Failure(message, exits.REFUSED) from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise exits.Failure(
+            f"No Dask scheduler answers at {address}: {error}", exits.FAULT
+        ) from None
+    with client:
+        yield client
+
+
+@contextlib.contextmanager
+def stopping_on_signals(out: Path | None) -> Iterator[None]:
+    """End the process at Ctrl-C or SIGTERM, with a word on how to resume."""
+    try:
+        with exits.raising_on_signals():
+            yield
+    except exits.Signalled as signalled:
+        kept = f" Every finished batch is in {out}. Run the same command again to resume."
+        click.echo(f"\nStopped by {signalled.name}.{kept if out else ''}", err=True)
+        sys.stdout.flush()
+        # A normal exit would wait for any compilation that is under way.
+        os._exit(signalled.exit_code)
+
+
+@contextlib.contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    """Send progress and warnings to standard error, as plain lines with the time."""
+    handler, level = logging.StreamHandler(), _LOG.level
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    _LOG.addHandler(handler)
+    _LOG.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _LOG.warning("Warning: %s", message)
+            yield
+    finally:
+        _LOG.removeHandler(handler)
+        _LOG.setLevel(level)
+
+
+def use_compile_cache() -> None:
+    """Keep compiled programs for the next command, unless JAX's own settings say otherwise."""
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
+        return
+    # The nodes of a cluster share a home folder, and must not run each other's machine code.
+    cpu = Path("/proc/cpuinfo")
+    flags = re.search(r"(flags|Features).*", cpu.read_text()) if cpu.exists() else None
+    kind = f"{platform.machine()}-{zlib.crc32((flags[0] if flags else '').encode()):08x}"
+    with contextlib.suppress(OSError, RuntimeError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxmoea", kind)
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            # By default JAX keeps only what took a second to compile, which few pieces do.
+            if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+                jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

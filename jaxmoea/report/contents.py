@@ -1,0 +1,169 @@
+"""What a report has, whether it becomes a page or the files for a paper."""
+
+import dataclasses
+import json
+import math
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+import xarray as xr
+
+from jaxmoea.analysis import best_settings, comparison_table, friedman_table, summarize
+from jaxmoea.analysis.statistics.cases import case_dims
+from jaxmoea.analysis.statistics.samples import PER_RUN_COUNTS, final, label_text, metric_names
+from jaxmoea.analysis.statistics.tables import Table
+from jaxmoea.plot import critical_difference
+from jaxmoea.report.fronts import front_figures
+from jaxmoea.report.overview import metric_figures
+from jaxmoea.report.selecting import MOST_CASES, Captioned, at_best, new_figure, settings_of
+
+_MOST_ROWS, _BEST_ROWS, _MOST_COLUMNS = 200, 5, 16
+# Budgets that differ by less than this are equal but for whole generations.
+_EQUAL_BUDGETS = 1.1
+
+
+class Text(NamedTuple):
+    """Its `kind` is "heading", "plain" or "note"."""
+
+    text: str
+    kind: str
+
+
+Item = Text | Captioned | Table
+
+
+def contents_of(data: xr.Dataset) -> list[Item]:
+    """For a sweep's Dataset, finished or not."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        data = data.assign(data[[*metric_names(data), *PER_RUN_COUNTS]].compute())
+        items = [
+            Text(_extent(data), "plain"),
+            *(Text(n, "note") for n in _notes(data)),
+            *_results(data),
+        ]
+    own = [w for w in caught if "jaxmoea" in w.filename and w.category is not DeprecationWarning]
+    # A warning's later lines advise on arguments, which a reader of the page cannot pass.
+    texts = (str(w.message).partition("\n")[0] for w in own)
+    return [*(Text(text, "note") for text in dict.fromkeys(texts)), *items]
+
+
+def _extent(data: xr.Dataset) -> str:
+    study = json.loads(data.attrs["study"])
+    axes = " × ".join(f"{size:,} {dim}" for dim, size in data["done"].sizes.items())
+    units = {"generations": "{:,} generations", "max_evaluations": "up to {:,} evaluations"}
+    length = "".join(
+        f" of {text.format(study[key])}" for key, text in units.items() if key in study
+    )
+    return f"{data['done'].size:,} runs{length}: {axes}."
+
+
+def _notes(data: xr.Dataset) -> Iterator[str]:
+    yield from json.loads(data.attrs.get("notes", "[]"))
+    done, total = int(data["done"].sum()), data["done"].size
+    if done < total:
+        yield f"Only {done:,} of the {total:,} runs are done. The rest are left out, or grey."
+    if "imported" in data.coords:
+        names = ", ".join(data["algorithm"].values[data["imported"].values])
+        yield (
+            f"The fronts of {names} were imported, and measured as the others were. How many "
+            "evaluations they took is not known here."
+        )
+    if infeasible := int((data["done"] & ~data["feasible"]).sum()):
+        yield f"{infeasible:,} runs found nothing feasible. Tests count them as the worst."
+    if failures := int(data["failures"].sum()):
+        yield f"{failures:,} evaluations failed."
+    counts = data["evaluations"].where(data["evaluations"] > 0)
+    if settings_of(data) and counts.notnull().any():
+        least, most = float(counts.min()), float(counts.max())
+        if most > _EQUAL_BUDGETS * least:
+            yield f"The budgets are unequal: from {least:,.0f} to {most:,.0f} evaluations."
+    if (cases := math.prod(data.sizes[dim] for dim in case_dims(data))) > MOST_CASES:
+        yield f"The figures show {MOST_CASES} of the {cases:,} cases."
+
+
+def _results(data: xr.Dataset) -> Iterator[Item]:
+    for metric in metric_names(data):
+        higher = data[metric].attrs.get("higher_is_better")
+        sense = {1: " (higher is better)", 0: " (lower is better)", None: ""}[higher]
+        yield Text(metric + sense, "heading")
+        if method := data[metric].attrs.get("estimate"):
+            yield Text(f"This is an estimate, not the exact volume ({method}).", "note")
+        if not data[metric].notnull().any():
+            yield Text("No finished run has a value.", "plain")
+            continue
+        yield from metric_figures(data, metric)
+        yield from _tables(final(data), metric)
+    if "front" in data:
+        yield Text("Fronts", "heading")
+        yield from (
+            Text(own, "note") if isinstance(own, str) else own for own in front_figures(data)
+        )
+
+
+def _tables(data: xr.Dataset, metric: str) -> Iterator[Item]:
+    dims = settings_of(data)
+    if not dims or "higher_is_better" not in data[metric].attrs:
+        yield _summary_table(data, metric)
+        return
+    dim = "algorithm" if "algorithm" in dims else dims[-1]
+    rows = data["done"].size // data.sizes["seed"] // data.sizes[dim]
+    is_named, is_narrow = data[dim].dtype.kind not in "if", data.sizes[dim] <= _MOST_COLUMNS
+    if is_named and is_narrow and rows <= _MOST_ROWS:
+        yield comparison_table(data, metric, dim)
+    elif is_named:
+        size = f"{rows:,} rows and {data.sizes[dim]:,} columns"
+        yield Text(f"A table of each {dim} is left out, as it would have {size}.", "note")
+    if is_narrow and (is_named or dims == [dim]):
+        yield from _ranks(data, metric, dim)
+    if len(dims) > 1 or not is_named or not is_narrow:
+        yield _best_table(data, metric, dims)
+
+
+def _ranks(data: xr.Dataset, metric: str, dim: str) -> Iterator[Item]:
+    """Friedman's blocks are the problems, or else the values of the one problem's fields."""
+    blocks = [case for case in case_dims(data) if data.sizes[case] > 1]
+    if not blocks:
+        return
+    shown, note = at_best(data, metric, dim)
+    if not shown["done"].any("seed").all(dim).any():
+        yield Text(f"There are no ranks yet, as no case has runs of every {dim}.", "note")
+        return
+    table, figure = friedman_table(shown, metric, dim, over=blocks), new_figure()
+    critical_difference(shown, metric, dim, over=blocks, ax=figure)
+    yield dataclasses.replace(table, caption=table.caption.replace(", 1 being", f"{note}, 1 being"))
+    caption = f"Mean ranks by {metric}{note}. A bar joins those that do not differ significantly"
+    yield Captioned(figure, caption, f"ranks-{metric}")
+
+
+def _summary_table(data: xr.Dataset, metric: str) -> Table:
+    columns = ["runs", "failed", "mean", "std", "median", "min", "max"]
+    summary = summarize(data, metric)[columns]
+    frame = (summary if summary.dims else summary.expand_dims(metric=[metric])).to_dataframe()
+    note = f", for the first {_MOST_ROWS} settings" * (len(frame) > _MOST_ROWS)
+    return _table(frame.head(_MOST_ROWS), f"{metric} over the seeds{note}.", f"summary-{metric}")
+
+
+def _best_table(data: xr.Dataset, metric: str, dims: list[str]) -> Table:
+    best = best_settings(data, metric, [d for d in data["done"].dims if d in dims])
+    case = best["best"].cumsum()
+    frame = best.groupby(case.values).head(_BEST_ROWS).drop(columns=["best", "effect"])
+    caption = (
+        f"The best setting, and up to {_BEST_ROWS - 1} more that are not significantly worse, of "
+        f"{len(best):,} in all. The mean has its 95% interval, and p is that of a Wilcoxon "
+        "signed-rank test against the best, corrected for all pairs of settings in a case."
+    )
+    return _table(frame.rename(columns={"p_adjusted": "p"}), caption, f"best-{metric}")
+
+
+def _table(frame: pd.DataFrame, caption: str, name: str) -> Table:
+    labels = frame.index.nlevels
+    split = frame.reset_index(allow_duplicates=True).to_dict("split")
+    rows = [[*map(label_text, row[:labels]), *map(_number, row[labels:])] for row in split["data"]]
+    return Table([str(name) for name in split["columns"]], rows, labels, caption, name=name)
+
+
+def _number(value: float) -> str:
+    return str(value) if isinstance(value, int) else "" if math.isnan(value) else f"{value:.4g}"

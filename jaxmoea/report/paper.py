@@ -1,0 +1,86 @@
+"""A report as the files for a paper: figures in PDF, tables in LaTeX, and a document with all."""
+
+import collections
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+import matplotlib
+
+from jaxmoea.analysis.statistics.latex import file_stem, latex_label, latex_text
+from jaxmoea.analysis.statistics.tables import Table
+from jaxmoea.files import disk
+from jaxmoea.report.contents import Item, Text
+from jaxmoea.report.selecting import Captioned
+
+_ROWS_A_PAGE, _LINE_INCHES = 45, 6.7
+_DOCUMENT = r"""\documentclass{{article}}
+\usepackage[T1]{{fontenc}}
+\usepackage[a4paper, margin=2cm]{{geometry}}
+\usepackage{{graphicx}}
+\extrafloats{{500}}
+\renewcommand{{\topfraction}}{{0.95}}
+\renewcommand{{\textfraction}}{{0.05}}
+\begin{{document}}
+\section*{{{title}}}
+
+{body}
+
+\end{{document}}
+"""
+_FIGURE = r"""\begin{{figure}}[htbp]
+\centering
+\includegraphics[width={share:.2f}\linewidth, height=0.85\textheight, keepaspectratio]{{{name}}}
+\caption{{{caption}.}}
+\label{{{label}}}
+\end{{figure}}"""
+
+
+def write_paper(contents: list[Item], folder: Path, title: str) -> Path:
+    """Write a file for each figure and table. Gives the path of report.tex, which includes them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    parts, uses = [], collections.Counter[str]()
+    for item in (piece for whole in contents for piece in _pages(whole)):
+        if isinstance(item, Text):
+            form = "\\clearpage\\subsection*{{{}}}" if item.kind == "heading" else "{}"
+            parts.append(
+                form.format(latex_text(item.text)).removeprefix("\\clearpage" * (not uses))
+            )
+            continue
+        name = file_stem(item.name)
+        uses[name.casefold()] += 1
+        name += f"-{uses[name.casefold()]}" * (uses[name.casefold()] > 1)
+        if isinstance(item, Captioned):
+            parts.append(_figure(item, folder, name))
+        else:
+            item.save(folder / f"{name}.tex", label=latex_label("tab", name))
+            parts.append(f"\\input{{{name}}}")
+    with disk.replacing(folder / "report.tex") as file:
+        file.write(_DOCUMENT.format(title=latex_text(title), body="\n\n".join(parts)).encode())
+    return folder / "report.tex"
+
+
+def _figure(item: Captioned, folder: Path, name: str) -> str:
+    # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
+    with (
+        matplotlib.rc_context({"pdf.fonttype": 42}),
+        disk.replacing(folder / f"{name}.pdf") as file,
+    ):
+        item.figure.savefig(file, format="pdf")
+    share = min(0.8 * item.figure.get_figwidth() / _LINE_INCHES, 1)
+    texts = {"caption": latex_text(item.caption), "label": latex_label("fig", name)}
+    return _FIGURE.format(share=share, name=name, **texts)
+
+
+def _pages(item: Item) -> Iterator[Item]:
+    """LaTeX would let a long table run off its page."""
+    if not isinstance(item, Table):
+        yield item
+        return
+    for start in range(0, len(item.rows), _ROWS_A_PAGE):
+        yield dataclasses.replace(
+            item,
+            rows=item.rows[start : start + _ROWS_A_PAGE],
+            caption="Continued." if start else item.caption,
+            bold=frozenset((row - start, column) for row, column in item.bold if row >= start),
+        )

@@ -1,0 +1,91 @@
+"""Runs that were made elsewhere, as a part of a store and of its Dataset."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from jaxmoea.files import disk
+from jaxmoea.store.chunks import Store
+from jaxmoea.store.labelling import described_components, widened, with_axis
+
+_FOLDER = "__imported"
+FORMAT_VERSION = 1
+
+
+class Imported(NamedTuple):
+    """The runs of one foreign algorithm.
+
+    Attributes:
+        cells: Each run's index along some axes. It repeats along the others.
+        values: `feasible` and each metric, with an entry for every run.
+    """
+
+    name: str
+    cells: dict[str, list[int]]
+    values: dict[str, list[Any]]
+    fronts: list[Any]
+
+
+def keep_import(folder: Path, runs: Imported, growths: int) -> None:
+    """Write `runs`, in place of any under their name. Their cells are those after `growths`."""
+    content = runs._replace(fronts=[np.asarray(front).tolist() for front in runs.fronts])._asdict()
+    path = folder / _FOLDER / f"{hashlib.sha256(runs.name.encode()).hexdigest()[:16]}.json"
+    path.parent.mkdir(exist_ok=True)
+    with disk.replacing(path) as file:
+        file.write(json.dumps({"version": FORMAT_VERSION, "growths": growths, **content}).encode())
+
+
+def stored_imports(stores: list[Store]) -> list[Imported]:
+    """Those of a store and its growths, by name, in the cells of the study as it is now."""
+    found = []
+    for path in (stores[0].folder / _FOLDER).glob("*.json"):
+        try:
+            content = json.loads(path.read_bytes())
+            version, growths = content.pop("version"), content.pop("growths")
+            runs = Imported(**content) if version <= FORMAT_VERSION else None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise ValueError(
+                f"{path} is damaged. Remove it, and import its fronts again."
+            ) from None
+        if runs is None:
+            raise ValueError(f"{path} has format version {version}. Upgrade jaxmoea.")
+        if growths >= len(stores):
+            raise ValueError(f"{path} is of a growth that is gone. Remove it, and import again.")
+        for growth in stores[growths + 1 :]:
+            earlier = growth.record.layout.earlier  # type: ignore[attr-defined]
+            cells = dict.fromkeys(growth.record.cases, [0] * len(runs.fronts)) | runs.cells
+            runs = runs._replace(
+                cells={n: [earlier[n][i] for i in own] for n, own in cells.items()}
+            )
+        found.append(runs)
+    return sorted(found, key=lambda runs: runs.name)
+
+
+def with_imports(data: xr.Dataset, imports: list[Imported]) -> xr.Dataset:
+    """`data` with an algorithm for each, which is True in the coordinate `imported`."""
+    if not imports:
+        return data
+    names = [runs.name for runs in imports]
+    data = with_axis(data, "algorithm", [*described_components(data, "algorithm")], False)
+    data = data.drop_sel(algorithm=names, errors="ignore")
+    marks = np.broadcast_to(data.coords.get("imported", False), data.sizes["algorithm"])
+    points = max(len(front) for runs in imports for front in runs.fronts)
+    data = widened(
+        data, {"algorithm": [*data["algorithm"].values.tolist(), *names]}, {"point": points}
+    )
+    axes, arrays = data["done"].dims, {name: data[name].values for name in data.data_vars}
+    for place, runs in enumerate(imports, len(marks)):
+        for run, front in enumerate(runs.fronts):
+            cell = {"algorithm": place} | {name: own[run] for name, own in runs.cells.items()}
+            at = tuple(cell.get(str(axis), slice(None)) for axis in axes)
+            arrays["done"][at] = True
+            for name, values in runs.values.items():
+                # Of the way there, nothing is known.
+                arrays[name][(*at, -1)[: arrays[name].ndim]] = values[run]
+            if "front" in arrays and len(front):
+                arrays["front"][(*at, *map(slice, np.shape(front)))] = front
+    return data.assign_coords(imported=("algorithm", [*marks, *[True] * len(names)]))

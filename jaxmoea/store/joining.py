@@ -1,0 +1,172 @@
+"""The Datasets of several stores as one study."""
+
+import collections
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from jaxmoea.core.checks import warn_user
+from jaxmoea.store.labelling import (
+    described_components,
+    is_case,
+    narrowed_sense,
+    time_dim,
+    widened,
+    with_axis,
+)
+from jaxmoea.store.record import FIRST_WITH_KINDS
+
+_KEPT_DIMS = {"point": "", "objective": "f", "variable": "x"}
+
+
+def joined(stores: dict[str, xr.Dataset]) -> xr.Dataset:
+    """All runs of the Datasets in `stores`. Where several have one run, the first counts.
+
+    A problem's name must mean the same in all. Different algorithms of one name are told apart by
+    the name of their store.
+    """
+    studies = {name: json.loads(data.attrs["study"]) for name, data in stores.items()}
+    parts, notes = _with_common_variables(stores, studies)
+    problems, algorithms = _name_problems(parts, studies), _name_algorithms(parts, studies)
+    labels = _share_axes(parts, studies)
+    first = next(iter(parts.values()))
+    sizes = {
+        dim: max(p.sizes[dim] for p in parts.values()) for dim in _KEPT_DIMS if dim in first.dims
+    }
+    whole = _merged([_aligned(part, labels, sizes) for part in parts.values()])
+    for dim in sizes.keys() - {"point"}:
+        names = {tuple(part[dim].values.tolist()) for part in parts.values()}
+        general = [f"{_KEPT_DIMS[dim]}{i}" for i in range(sizes[dim])]
+        whole = whole.assign_coords({dim: list(names.pop()) if len(names) == 1 else general})
+    grid = {key: values for own in studies.values() for key, values in own.get("grid", {}).items()}
+    metrics = next(iter(studies.values()))["metrics"]
+    study = {"problems": problems, "algorithms": algorithms, "metrics": metrics, "grid": grid}
+    whole.attrs = {
+        "study": json.dumps(study),
+        "stores": json.dumps({name: data.attrs for name, data in stores.items()}),
+        "notes": json.dumps(notes),
+    }
+    for note in notes:
+        warn_user(note)
+    return whole
+
+
+def _with_common_variables(stores: dict[str, xr.Dataset], studies: Any) -> tuple[Any, list[str]]:
+    """The Datasets without what some of them lack, and a sentence on each such thing."""
+
+    def meaning(store: str, variable: str) -> Any:
+        return str(studies[store]["metrics"].get(variable)).removesuffix("_auto")
+
+    every = dict.fromkeys(str(name) for data in stores.values() for name in data.data_vars)
+    common = [
+        variable
+        for variable in every
+        if all(variable in data for data in stores.values())
+        and len({meaning(store, variable) for store in stores}) == 1
+    ]
+    lacking = [name for name in every if name not in common]
+    notes = [f"Not all stores have the same {name}, so it is left out." for name in lacking]
+    parts = {name: data[common] for name, data in stores.items()}
+    dims = {name: time_dim(part) for name, part in parts.items()}
+    if len({dim and (dim, *parts[name][dim].values) for name, dim in dims.items()}) == 1:
+        return parts, notes
+    last = {n: parts[n].isel({dim: -1}, drop=True) if dim else parts[n] for n, dim in dims.items()}
+    return last, [*notes, "The stores were recorded at different times, so only the ends are kept."]
+
+
+def _name_problems(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, Any]:
+    """Give every part an axis of problems. Those with names come first, and lend them."""
+    known: dict[str, tuple[Any, Any, str]] = {}
+    for store in sorted(parts, key=lambda store: "problem" not in parts[store].dims):
+        own, given = described_components(parts[store], "problem"), studies[store].get("ref_point")
+        if "problem" not in parts[store].dims:
+            own = {n: spec for n, (spec, *_) in known.items() if spec in own.values()} or own
+            own = dict([next(iter(own.items()))])
+            parts[store] = with_axis(parts[store], "problem", [*own], True)
+        for name, spec in own.items():
+            point = given.get(name) if isinstance(given, dict) else given
+            their_spec, their_point, other = known.setdefault(name, (spec, point, store))
+            has_volume = any("ref_point" in values.attrs for values in parts[store].values())
+            if their_spec != spec or (has_volume and their_point != point):
+                raise ValueError(
+                    f"The problem {name!r} has other options or another ref_point in {store} than "
+                    f"in {other}, so its results do not compare. Load these stores apart."
+                )
+    return {name: spec for name, (spec, *_) in known.items()}
+
+
+def _name_algorithms(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, Any]:
+    """Give every part an axis of algorithms, on which one name means one algorithm."""
+    meanings: dict[str, list[Any]] = collections.defaultdict(list)
+    specs: dict[str, Any] = {}
+    for store, part in parts.items():
+        own = described_components(part, "algorithm")
+        parts[store] = part = with_axis(part, "algorithm", [*own], False)
+        shared = [studies[store].get(key) for key in ("generations", "max_evaluations", "archive")]
+        for name in part["algorithm"].values.tolist():
+            meaning = own.get(name, store), shared, part.attrs["format_version"] < FIRST_WITH_KINDS
+            meanings[name] += [meaning] * (meaning not in meanings[name])
+    for store, part in parts.items():
+        own, labels = described_components(part, "algorithm"), part["algorithm"].values.tolist()
+        names = {name: f"{name} ({store})" if meanings[name][1:] else name for name in labels}
+        parts[store] = part.assign_coords(algorithm=[*names.values()])
+        specs |= {names[name]: spec for name, spec in own.items()}
+    return specs
+
+
+def _share_axes(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, list[Any]]:
+    """Give every part every axis. Gives the labels that they have between them."""
+    labels: dict[str, dict[Any, Any]] = collections.defaultdict(dict)
+    owners = {}
+    for store, part in parts.items():
+        for dim in map(str, part["done"].dims):
+            named, owners[dim] = studies[store].get("grid", {}).get(dim), store
+            for label in part[dim].values.tolist():
+                value = named[label] if isinstance(named, dict) else label
+                if labels[dim].setdefault(label, value) != value:
+                    raise ValueError(f"The stores have different values for {dim} = {label!r}.")
+    for store in parts:
+        for dim in labels.keys() - parts[store].dims:
+            roles = [described_components(parts[store], role) for role in ("problem", "algorithm")]
+            field, case = dim.replace(".", "_"), is_case(parts[owners[dim]], dim)
+            if any(f'"{name}":' in json.dumps(roles) for name in (field, dim.split(".")[-1])):
+                raise ValueError(
+                    f"{owners[dim]} varies {dim!r}, and {store} has one value of it. Grow {store} "
+                    "by that grid key, with its present value among the values."
+                )
+            parts[store] = with_axis(parts[store], dim, [*labels[dim]], case)
+    axes = sorted(labels, key=lambda dim: dim == "seed")
+    return {
+        d: [*labels[d]] if isinstance([*labels[d]][0], str) else sorted(labels[d]) for d in axes
+    }
+
+
+def _aligned(part: xr.Dataset, labels: dict[str, list[Any]], sizes: dict[str, int]) -> xr.Dataset:
+    if "sense" in part.coords:
+        cases = {dim: part.sizes[dim] for dim in (*labels, "objective") if is_case(part, dim)}
+        sense = part["sense"].variable.set_dims(cases | {"objective": part.sizes["objective"]})
+        part = part.assign_coords(sense=sense)
+    marks = np.broadcast_to(part.coords.get("imported", False), part.sizes["algorithm"])
+    wider = widened(part.assign_coords(imported=("algorithm", marks)), labels, sizes)
+    return wider.drop_vars(_KEPT_DIMS, errors="ignore").transpose(*labels, ...)
+
+
+def _merged(parts: list[xr.Dataset]) -> xr.Dataset:
+    whole, *others = (part.reset_coords() for part in parts)
+    for part in others:
+        is_new = (part["done"] & ~whole["done"]).variable
+        for name, values in part.data_vars.items():
+            takes = whole[name].variable == "" if name == "sense" else is_new
+            takes = values.variable if name == "imported" else takes
+            attrs = whole[name].attrs | {
+                fact: "see each store" if whole[name].attrs.get(fact, value) != value else value
+                for fact, value in values.attrs.items()
+            }
+            whole[name] = values.variable.where(takes, whole[name].variable)
+            whole[name].attrs = attrs
+    if "sense" in whole:
+        sense = narrowed_sense(whole["sense"].variable.astype(str))
+        whole = whole.drop_vars("sense").assign_coords(sense=sense)
+    return whole.set_coords("imported") if whole["imported"].any() else whole.drop_vars("imported")

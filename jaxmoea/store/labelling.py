@@ -1,0 +1,69 @@
+"""The axes of a study's Dataset, and how they are widened to take more runs."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+_FILLS = {"done": False, "feasible": False, "evaluations": 0, "failures": 0, "imported": False}
+
+
+def axis_coordinate(name: str, labels: Sequence[Any], is_case: bool) -> xr.Variable:
+    """Names keep the whole list beside them, so that each has one colour in any selection."""
+    attrs = {"role": "case" if is_case else "setting"}
+    if isinstance(labels[0], str):
+        attrs["labels"] = json.dumps(list(labels))
+    return xr.Variable(name, np.asarray(labels), attrs)
+
+
+def is_case(data: xr.Dataset, dim: Any) -> bool:
+    return data[dim].attrs.get("role") == "case"
+
+
+def time_dim(data: xr.Dataset) -> str | None:
+    """The dimension along which the metrics were recorded during the runs, if any."""
+    if "evaluation" in data.dims and data["evaluation"].attrs.get("role") == "time":
+        return "evaluation"
+    return "generation" if "generation" in data.dims else None
+
+
+def narrowed_sense(sense: xr.Variable) -> xr.Variable:
+    """The directions of the objectives, along those axes only on which they depend."""
+    axes = [dim for dim in sense.dims if dim != "objective"]
+    return sense.isel({dim: 0 for dim in axes if (sense == sense.isel({dim: 0})).all()})
+
+
+def described_components(data: xr.Dataset, role: str) -> dict[str, Any]:
+    """The study's problems or algorithms by name. A single one goes by its class or function."""
+    study = json.loads(data.attrs["study"])
+    if f"{role}s" in study:
+        return study[f"{role}s"]
+    return {study[role].get("fn", study[role]["type"]).rpartition(":")[2]: study[role]}
+
+
+def with_axis(data: xr.Dataset, name: str, labels: Sequence[Any], is_case: bool) -> xr.Dataset:
+    """`data` with its runs repeated along one more axis, in that axis's usual place."""
+    if name in data.dims:
+        return data
+    axes = list(data["done"].dims)
+    place = {"problem": 0, "algorithm": int("problem" in axes)}.get(
+        name, len(axes) - ("seed" in axes)
+    )
+    wider = data.expand_dims({name: len(labels)}, place)
+    return wider.assign_coords({name: axis_coordinate(name, labels, is_case)})
+
+
+def widened(data: xr.Dataset, labels: Mapping[str, Sequence[Any]], sizes: Mapping[str, int]) -> Any:
+    """A copy with these `labels`, whose new runs are not done, and kept points of these `sizes`."""
+    fills: Any = _FILLS | {"sense": ""}
+    wider = data.compute().reindex(labels, fill_value=fills)
+    for name, own in labels.items():
+        if name != "seed":
+            wider = wider.assign_coords({name: axis_coordinate(name, own, is_case(data, name))})
+    for dim, size in sizes.items():
+        if size > wider.sizes.get(dim, size):
+            numbered = wider.assign_coords({dim: np.arange(wider.sizes[dim])})
+            wider = numbered.reindex({dim: np.arange(size)}, fill_value=fills).drop_vars(dim)
+    return wider.copy(deep=True)

@@ -1,0 +1,1 @@
+"""Finding the best setting of an algorithm within a budget of runs."""

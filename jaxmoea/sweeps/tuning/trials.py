@@ -1,0 +1,142 @@
+"""Running any list of candidates, as sweeps that share their compiled programs."""
+
+import collections
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.files import disk, specs
+from jaxmoea.store.loading import in_memory, load
+from jaxmoea.store.record import first_difference
+from jaxmoea.sweeps.axes import Axis
+from jaxmoea.sweeps.grid import Grid, Part
+from jaxmoea.sweeps.job import Job
+from jaxmoea.sweeps.study import Study
+
+FORMAT_VERSION = 1
+CANDIDATE = "algorithm.candidate"
+_RECORD = "tuning.json"
+
+
+class _CandidateGrid(Grid):
+    """A grid with one more axis, along which all the traced values of the algorithm change."""
+
+    def __init__(self, root: Any, axes: dict[str, Axis], algorithms: Sequence[Algorithm]) -> None:
+        super().__init__(root, axes)
+        *others, seed = axes.items()
+        self.axes = dict([*others, (CANDIDATE, Axis(algorithms, range(len(algorithms)))), seed])
+        self.parts = [p._replace(traced=p.traced | {CANDIDATE: ("algorithm",)}) for p in self.parts]
+        self._stacked = jax.tree.map(lambda *leaves: np.array(leaves), *algorithms)
+
+    def components(self, part: Part, cells: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
+        of_cases = {key: path for key, path in part.traced.items() if key != CANDIDATE}
+        problem, _ = super().components(part._replace(traced=of_cases), cells)
+        return problem, jax.tree.map(lambda leaf: leaf[cells[CANDIDATE]], self._stacked)
+
+
+class _Heat(Study):
+    """The candidates of one round that share every static value.
+
+    `trials` is how many such candidates and seeds the whole tuning is expected to have.
+    """
+
+    def __init__(self, algorithms: Sequence[Algorithm], trials: int, **options: Any) -> None:
+        self._algorithms, self._trials = algorithms, trials
+        super().__init__(algorithm=algorithms[0], **options)
+
+    def planned_runs(self) -> list[int]:
+        own = len(self._algorithms) * len(self.grid.axes["seed"].values)
+        return [runs // own * self._trials for runs in super().planned_runs()]
+
+    def _grid(self, all_axes: dict[str, Axis]) -> Grid:
+        return _CandidateGrid(self.given, all_axes, self._algorithms)
+
+
+class Trials:
+    """Runs the rounds of one tuning, each on seeds that no earlier round has had.
+
+    With a `folder`, each heat has a store there. A tuning that starts again asks for the same
+    heats, and finds them done.
+
+    Args:
+        study: The arguments of `Study` that all rounds share.
+        job: The options of `Job`.
+        expected: As `trials` in `_Heat`.
+        count: Gets the number of runs as they finish.
+
+    Attributes:
+        runs: How many runs the rounds have had, stored ones included.
+    """
+
+    def __init__(
+        self,
+        study: dict[str, Any],
+        job: dict[str, Any],
+        folder: Path | None,
+        first_seed: int,
+        expected: int,
+        count: Callable[[int], object],
+    ) -> None:
+        self._study, self._job, self._folder, self._count = study, job, folder, count
+        self._seed, self._expected, self._rounds, self.runs = first_seed, expected, 0, 0
+
+    def run(self, algorithms: Sequence[Algorithm], seeds: int) -> xr.Dataset:
+        """A sweep's Dataset, with the algorithms along `CANDIDATE`."""
+        own_seeds = range(self._seed, self._seed + seeds)
+        self._seed, self._rounds = own_seeds.stop, self._rounds + 1
+        heats = []
+        for number, members in enumerate(grouped(algorithms)):
+            own = [algorithms[member] for member in members]
+            heat = self._finished(
+                _Heat(own, self._expected, seeds=own_seeds, **self._study), number
+            )
+            heats.append(heat.assign_coords({CANDIDATE: members}))
+        return xr.concat(heats, CANDIDATE).sortby(CANDIDATE)
+
+    def _finished(self, heat: _Heat, number: int) -> xr.Dataset:
+        out = self._folder and self._folder / f"round-{self._rounds}-{number}"
+        job = Job(heat, out, **self._job)
+        self._count(job.record.layout.runs - job.pending_runs)
+        job.run(False, self._count)
+        self.runs += job.record.layout.runs
+        return in_memory(job.record, job.rows) if out is None else load(out).compute()
+
+
+def grouped(algorithms: Sequence[Algorithm]) -> list[list[int]]:
+    """The numbers of the algorithms that one compiled program can serve together."""
+    groups = collections.defaultdict(list)
+    for number, algorithm in enumerate(algorithms):
+        leaves, structure = jax.tree.flatten(algorithm)
+        groups[structure, *map(np.shape, leaves)].append(number)
+    return list(groups.values())
+
+
+def claim(folder: Path, arguments: dict[str, Any]) -> None:
+    """Make `folder` that of the tuning with these `arguments`, or raise if it is another's."""
+    path, ours = folder / _RECORD, json.loads(json.dumps(specs.describe(arguments)))
+    names = disk.names_in(folder) if folder.is_dir() else [folder.name] * folder.exists()
+    if not path.exists() and not all(name.startswith(("round-", _RECORD)) for name in names):
+        raise ValueError(
+            f"{folder} is not empty, and holds no tuning. Choose a new or empty folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    with disk.replacing(path, unless_present=True) as file:
+        file.write(json.dumps({"version": FORMAT_VERSION, "tuning": ours}, indent=1).encode())
+    try:
+        stored = json.loads(path.read_bytes())
+        is_later, theirs = stored["version"] > FORMAT_VERSION, stored["tuning"]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path} is damaged. Remove it, and the same tuning resumes.") from None
+    if is_later:
+        raise ValueError(f"{path} has format version {stored['version']}. Upgrade jaxmoea.")
+    if difference := first_difference(theirs, ours):
+        raise ValueError(
+            f"{folder} holds a different tuning: {difference}. Nothing was changed. Choose another "
+            "folder, or restore the tuning to resume it."
+        )
