@@ -48,17 +48,20 @@ class Evaluator:
             groups.setdefault(key, (own, []))[1].append(run)
         self._caller = Caller([own for own, _ in groups.values()], seeds[0])
         self._groups = [np.array(runs) for _, runs in groups.values()]
-        self._problem, self._dtype, self._log, self._kept = each[0], dtype, log, kept
+        self._problem, self._log, self._kept = each[0], log, kept
+        self._largest = float(np.finfo(dtype).max)
         self._unfinished: tuple[Plan, np.ndarray] | None = None
 
     def __call__(
         self, x: np.ndarray, inner: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """`f`, `g` and the points that they belong to, for `x`, `(runs, points, n_var)`.
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """`f` and `g` for `x`, `(runs, points, n_var)`, and any points that have taken its place.
 
         `inner` has the same points in the frame of the function. Padding fails, without a call.
         """
         (runs, points, _), real = x.shape, len(self.ledgers)
+        if runs == points == 1 and not self._kept and (new := self.ledgers[0].if_new(inner[0])):
+            return *self.ledgers[0].split(self._evaluated_alone(x[0], *new)[None]), None
         plans = [
             ledger.plan(x[run], inner[run], self._kept) for run, ledger in enumerate(self.ledgers)
         ]
@@ -101,24 +104,36 @@ class Evaluator:
             for task, some, ((f, g, extras), error, _) in self._caller.outcomes(tasks):
                 rows = calls[task][1] if some == slice(None) else calls[task][1][some]
                 plan.outcomes[rows, :n_obj], plan.outcomes[rows, n_obj:], done[rows] = f, g, True
-                self.first_error = self.first_error or error
-                if self._log is not None:
-                    values = self._problem.values_of_codes(plan.x[rows])
-                    self._log.add(values, plan.outcomes[rows], extras)
-                if extras and len(self.ledgers) == 1:
-                    ledger = self.ledgers[0]
-                    ledger.keep_extras(ledger.assessed(plan.x[rows], plan.outcomes[rows]), extras)
+                if error or extras or self._log:
+                    self._note(plan.x[rows], plan.outcomes[rows], extras, error)
         finally:
-            fails = ~(abs(plan.outcomes) <= np.finfo(self._dtype).max).all(1)
+            fails = ~(abs(plan.outcomes) <= self._largest).all(1)
             self.calls = self.calls + done.reshape(-1, points).sum(1)
             if fails.any():
                 self.failures = self.failures + (done & fails).reshape(-1, points).sum(1)
         self._unfinished = None
 
+    def _evaluated_alone(self, x: np.ndarray, values: np.ndarray, key: int | None) -> np.ndarray:
+        """The outcome of a steady-state round. Planning it would take longer than a cheap call."""
+        ((_, _, ((f, g, extras), error, _)),) = self._caller.outcomes([(0, values)])
+        outcome = np.concatenate([f, g], 1, dtype=np.float64)
+        self.ledgers[0].record_under(key, outcome)
+        self.calls[0] += 1
+        if not all(abs(value) <= self._largest for value in outcome[0].tolist()):
+            self.failures[0] += 1
+        if error or extras or self._log:
+            self._note(x, outcome, extras, error)
+        return outcome
+
+    def _note(self, x: np.ndarray, outcomes: np.ndarray, extras: Any, error: str | None) -> None:
+        self.first_error = self.first_error or error
+        if self._log is not None:
+            self._log.add(self._problem.values_of_codes(x), outcomes, extras)
+        if extras and len(self.ledgers) == 1:
+            self.ledgers[0].keep_extras(self.ledgers[0].assessed(x, outcomes), extras)
+
     def _calls(self, due: np.ndarray, points: int) -> list[tuple[int, Any]]:
         """The group of each call, and its rows."""
-        if len(due) == 1:  # A steady-state round, which must cost little.
-            return [(0, slice(1))] * bool(due[0])
         calls: list[tuple[int, Any]] = []
         for group, runs in enumerate(self._groups):
             rows = (runs[:, None] * points + np.arange(points)).ravel()

@@ -1,5 +1,6 @@
 """What one run has evaluated, so that a costly function is not called twice at one point."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.evaluated import Evaluated
 from jaxmoea.driver.frames import inner_points, innermost, outer_points
 from jaxmoea.driver.fronts import assessed_on_host
-from jaxmoea.driver.untried import mutants, point_count
+from jaxmoea.driver.untried import Mutator
 from jaxmoea.pareto import crowding, rank
 from jaxmoea.problems.user import Problem
 
@@ -75,12 +76,23 @@ class Ledger:
         for row, key in enumerate(keys):
             repeats[row] |= key in self._known or key in taken
             taken.add(key)
-        self._admit(
-            plan, np.lexsort((-np.arange(len(x)), ~repeats)), repeats | (np.arange(len(x)) >= kept)
-        )
+        if len(self.waiting[0]):
+            rows = np.arange(len(x))
+            self._admit(plan, np.lexsort((-rows, ~repeats)), repeats | (rows >= kept))
         if self._avoids_repeats:
             self._move(plan, np.flatnonzero(repeats & plan.due), inner, taken)
         return plan
+
+    def if_new(self, inner: np.ndarray) -> tuple[np.ndarray, int | None] | None:
+        """The values of a single point and its key, if `plan` would simply find it due."""
+        values = self._inner.values_of_codes(inner)
+        key = hash((values + 0.0).tobytes()) if self._avoids_repeats else None
+        return None if key in self._known or len(self.waiting[0]) else (values, key)
+
+    def record_under(self, key: int | None, outcome: np.ndarray) -> None:
+        """`record` for such a point."""
+        if key is not None:
+            self._known[key] = outcome.tobytes()
 
     def completed(self, plan: Plan) -> Plan:
         """`plan` once the outcomes that were due are in it. This also records them."""
@@ -137,15 +149,19 @@ class Ledger:
         rows = [self._extras.get(key, {}) for key in _keys(np.hstack([x, f]))]
         return {name: [row.get(name) for row in rows] for own in rows for name in own}
 
+    @functools.cached_property
+    def _mutator(self) -> Mutator:
+        return Mutator(self._inner.with_precomputation())
+
     def _values_of(self, x: np.ndarray) -> np.ndarray:
         return self._inner.values_of_codes(inner_points(self._problem, x).astype(self._dtype))
 
     def _matches_a_row(self, x: np.ndarray) -> np.ndarray:
         """A run that starts again with its seed first asks for the points of its log."""
         rows, self._rows_to_match = self._rows_to_match, self._rows_to_match[:0]
-        reach, found = _SAME_ROW * np.abs(x).max(0), np.zeros(len(x), bool)
+        found = np.zeros(len(x), bool)
         for row in rows:
-            found |= (abs(x - row) <= reach).all(1)
+            found |= (abs(x - row) <= _SAME_ROW * np.abs(x).max(0)).all(1)
         return found
 
     def _admit(self, plan: Plan, order: np.ndarray, is_free: np.ndarray) -> None:
@@ -158,16 +174,11 @@ class Ledger:
 
     def _move(self, plan: Plan, rows: np.ndarray, inner: np.ndarray, taken: set[int]) -> None:
         """Put a mutant that is new in place of each of `rows`, or else leave it without a call."""
-        space, rng = (
-            self._inner.with_precomputation(),
-            np.random.default_rng([self._seed, len(self._known)]),
-        )
-        untried = (
-            point_count(space) - len(self._known) - sum(key not in self._known for key in taken)
-        )
+        rng, mutator = np.random.default_rng([self._seed, len(self._known)]), self._mutator
+        untried = mutator.point_count - len(self._known) - sum(k not in self._known for k in taken)
         for row in rows:
             plan.due[row] = False
-            for some in mutants(rng, space, inner[row]) if untried > 0 else ():
+            for some in mutator.mutants(rng, inner[row]) if untried > 0 else ():
                 values = self._inner.values_of_codes(some)
                 fresh = (
                     (i, key)
@@ -183,8 +194,8 @@ class Ledger:
 
 def _row_bytes(matrix: np.ndarray) -> list[bytes]:
     # Adding 0.0 also turns -0.0 into 0.0.
-    rows = np.add(matrix, 0.0, order="C")
-    return rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
+    whole, width = (matrix + 0.0).tobytes(), matrix.shape[1] * matrix.itemsize
+    return [whole[start : start + width] for start in range(0, len(whole), width)]
 
 
 def _keys(matrix: np.ndarray) -> list[int]:

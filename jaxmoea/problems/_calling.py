@@ -44,10 +44,7 @@ class Call(NamedTuple):
         # A copy, as a function may write to its argument.
         x = np.array(x, order="C")
         if not self.vectorized:
-            rows = (self._outputs(point) for point in x)
-            return joined(
-                [Outputs(f[None], g[None], {k: [v] for k, v in e.items()}) for f, g, e in rows]
-            )
+            return joined(list(map(self._as_row, x)))
         n_obj, g, h, *_ = self.returns
         if 1 < len(x) in (n_obj, g, h, g + h):
             # In a square result, a row for each objective would pass for a row for each point.
@@ -58,6 +55,10 @@ class Call(NamedTuple):
     def argument(self, x: Any) -> Any:
         """What the function gets for `x`."""
         return x if self.variables is None else self.variables.arguments(x, host=self.returns.host)
+
+    def _as_row(self, point: np.ndarray) -> Outputs:
+        f, g, extras = self._outputs(point)
+        return Outputs(f[None], g[None], extras and {key: [own] for key, own in extras.items()})
 
     def _outputs(self, x: Any, key: Any = None) -> Outputs:
         # Copies, as a host function may write to an array that the next call gets too.
