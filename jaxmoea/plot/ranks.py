@@ -51,9 +51,10 @@ def critical_difference(
         ax.plot(ends, [0.5 + 0.4 * row] * 2, color="black", lw=3, solid_capstyle="butt")
     ax.plot([1, min(1 + difference, count)], [-1.7] * 2, "k|-", lw=1, clip_on=False)
     ax.text(1, -1.95, f"critical difference: {difference:.2f}", va="bottom", fontsize=9)
-    ax.set(xlim=(1, count), ylim=(top + half - 0.5, 0), yticks=[])
+    ax.set(xlim=(1, count), ylim=(top + half - 0.5, -2.8), yticks=[])
     ax.set_xticks(range(1, count + 1, -(-count // 15)))
     ax.xaxis.tick_top()
+    ax.spines["top"].set_position(("data", 0))
     ax.spines[["left", "right", "bottom"]].set_visible(False)
     return ax
 

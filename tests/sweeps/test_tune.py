@@ -10,9 +10,11 @@ import jaxmoea as jm
 from jaxmoea import algorithms, extend, operators
 from jaxmoea.sweeps import executors
 from jaxmoea.sweeps.tuning import racing
+from jaxmoea.sweeps.tuning.outcome import Tuned
 from jaxmoea.sweeps.tuning.settings import Dimension, Settings
 from jaxmoea.variables import Binary, Choice, Integer, Real
 from tests.commands import run
+from tests.studies import dataset
 from tests.toys import RandomWalk, Tilted
 
 
@@ -116,6 +118,18 @@ def test_no_schedule_passes_its_budget(settings, trials, dimensions):
     rounds = [list(racing.rounds_of(race)) for race in races]
     assert all(own[0][0] == race.candidates for own, race in zip(rounds, races, strict=True))
     assert trials / 2 < sum(count * seeds for own in rounds for count, seeds in own) <= trials
+
+
+@pytest.mark.parametrize("shared", [0, 1, 9])
+def test_equal_settings_seldom_pass_for_different_however_alike_the_cases(shared):
+    rng, misses = np.random.default_rng(0), 0
+    for _ in range(300):
+        values = rng.normal(size=(2, 6, 8)) + shared * rng.normal(size=(2, 1, 8))
+        fresh = dataset(values, algorithm=["defaults", "tuned"], problem=list("abcdef"))
+        facts = dict.fromkeys(["best", "algorithm", "trials", "runs"])
+        wins = Tuned(metric="score", confirmation=fresh, **facts).wins
+        misses += not wins.low <= 0.5 <= wins.high
+    assert misses / 300 <= 0.05
 
 
 def test_ranks_decide_among_cases_and_a_failure_is_worst():

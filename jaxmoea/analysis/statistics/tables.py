@@ -60,7 +60,7 @@ class Table:
             r"\centering",
             rf"\caption{{{caption or latex_text(self.caption)}}}",
         ]
-        start.append(rf"\label{{{label or latex_label('tab', self.name)}}}")
+        start.append(rf"\label{{{label or latex_label('tab', self.name)}}}\smallskip")
         start.append(rf"\sbox0{{\begin{{tabular}}{{{'l' * len(self.header)}}}")
         end = [r"\hline", r"\end{tabular}}", _FITTED, r"\end{table}"]
         return "\n".join([*start, r"\hline", header, r"\hline", *rows, *end])

@@ -62,12 +62,19 @@ class Tuned:
     def wins(self) -> Interval:
         """The share of the fresh runs, on all cases, in which it beats the defaults. A tie is half.
 
-        The interval is Wilson's, with the seeds as samples, since runs that share one start alike.
+        The interval is Wilson's. Runs that share a seed start alike, so several cases count for as
+        many samples as the scatter between the seeds bears out (Korn and Graubard 1998).
         """
         scores = (self._sign * self.confirmation[self.metric]).fillna(-np.inf)
         defaults, tuned = (scores.sel(algorithm=name) for name in ("defaults", "tuned"))
-        share = float(((tuned > defaults) + 0.5 * (tuned == defaults)).mean())
-        weight = stats.norm.isf((1 - CONFIDENCE) / 2) ** 2 / scores.sizes["seed"]
+        won = ((tuned > defaults) + 0.5 * (tuned == defaults)).transpose("seed", ...).values
+        share, seeds, tail = float(won.mean()), len(won), (1 - CONFIDENCE) / 2
+        weight = stats.norm.isf(tail) ** 2 / seeds
+        if won.size > seeds and 0 < share < 1:
+            variance = won.reshape(seeds, -1).mean(1).var(ddof=1) / seeds
+            weight = stats.t.isf(tail, seeds - 1) ** 2 * max(
+                variance / share / (1 - share), 1 / won.size
+            )
         middle = (share + weight / 2) / (1 + weight)
         margin = float(np.sqrt(weight * (share * (1 - share) + weight / 4)) / (1 + weight))
         return Interval(share, float(middle - margin), float(middle + margin))

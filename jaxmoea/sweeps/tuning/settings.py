@@ -148,18 +148,21 @@ class Settings:
             key: d.at(share) for (key, d), share in zip(self.dimensions.items(), place, strict=True)
         }
         root = {"algorithm": pairs.get("algorithm", [self._algorithm])[0]}
-        applied = {"algorithm"}
+        wholes = {}
         # Whole components come first, as they decide which other fields there are.
         for key, (value, _) in pairs.items():
             if isinstance(value, Component) and (field := paths.find(root, key)):
-                root, applied = paths.with_values(root, {field[0]: value}), applied | {key}
+                root, wholes[key] = paths.with_values(root, {field[0]: value}), field[0]
         plain = {
             key: paths.find(root, key)
             for key, pair in pairs.items()
             if not isinstance(pair[0], Component)
         }
         root = paths.with_values(root, {at[0]: pairs[key][0] for key, at in plain.items() if at})
+        # A component without a name is given as it ends up, with the values of its own keys.
         setting = {
-            key: label for key, (_, label) in pairs.items() if key in applied or plain.get(key)
+            key: paths.value_at(root, wholes[key]) if key in wholes and label is value else label
+            for key, (value, label) in pairs.items()
+            if key in ("algorithm", *wholes) or plain.get(key)
         }
         return Candidate(setting, root["algorithm"], place)
