@@ -1,11 +1,15 @@
 """The algorithms. Each is a component: its traced fields can be swept without recompiling."""
 
+from jaxmoea.algorithms.agemoea import AGEMOEA
+from jaxmoea.algorithms.ccmo import CCMO
 from jaxmoea.algorithms.demo import DEMO
 from jaxmoea.algorithms.gde3 import GDE3
 from jaxmoea.algorithms.meagtm import MEAGTM
+from jaxmoea.algorithms.mocmaes import MOCMAES
 from jaxmoea.algorithms.moead import MOEAD
 from jaxmoea.algorithms.nsga2 import NSGA2
 from jaxmoea.algorithms.nsga3 import NSGA3
+from jaxmoea.algorithms.parego import ParEGO
 from jaxmoea.algorithms.ranked_de import RankedDE
 from jaxmoea.algorithms.rmmeda import RMMEDA
 from jaxmoea.algorithms.rvea import RVEA
@@ -27,6 +31,10 @@ __all__ = [
     "MOEAD",
     "RVEA",
     "SMSEMOA",
+    "AGEMOEA",
+    "CCMO",
+    "MOCMAES",
+    "ParEGO",
     "WeightedES",
     "WeightedRMA",
     "WeightedCMA",

@@ -1,24 +1,17 @@
 """SPEA2."""
 
-import math
 from typing import NamedTuple, Self
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
-from jaxmoea.kernels import bits
-from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.sorting import sort_order
 from jaxmoea.operators.mating import binary_tournament
-from jaxmoea.pareto.pruning import scaled
-from jaxmoea.pareto.strength import kth_nearest, raw_fitness, truncate
+from jaxmoea.pareto.strength import strength_survivors
 
 
 class State(NamedTuple):
@@ -63,21 +56,7 @@ class SPEA2(Genetic):
         return self._next_archive(state.population.join(offspring))
 
     def _next_archive(self, candidates: Population) -> State:
-        index, raw, distance = _selection(candidates, self.pop_size, self.normalize is not False)
+        index, raw, distance = strength_survivors(
+            candidates, self.pop_size, self.normalize is not False
+        )
         return State(candidates.take(index), raw, distance)
-
-
-@traced_once
-def _selection(candidates: Population, size: int, normalize: bool) -> tuple[Array, Array, Array]:
-    """The indices of the next archive, with the raw fitness and distance of each."""
-    raw = raw_fitness(candidates)
-    f, best = candidates.f, raw == 0
-    if normalize:
-        _, scale = scaled(f, best & jnp.isfinite(candidates.violation))
-        f = f * jnp.where(scale > 0, scale, 1)
-    distance = kth_nearest(f, math.isqrt(len(f)))
-
-    truncated = best & ~truncate(f, best, bits.total(best) - size)
-    last = jnp.iinfo(raw.dtype).max
-    index = sort_order(jnp.where(truncated, last, raw), -distance, size=size)
-    return index, take(raw, index), take(distance, index)

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import solve_triangular
 
 from jaxmoea.algorithms._weighted import Strategy, ranges
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import draws
-from jaxmoea.kernels.linear import times
+from jaxmoea.kernels.linear import cholesky, lower_solved, times
 from jaxmoea.pareto.scaling import Payoff
 
 
@@ -70,7 +69,7 @@ class WeightedCMA(Strategy):
         damping = 1 + 2 * max(0, math.sqrt((mass - 1) / (n + 1)) - 1) + c_sigma
 
         y = (parents.x - state.mean) / (state.sigma * jnp.where(span > 0, span, 1))
-        z = solve_triangular(state.root, y.T, lower=True).T
+        z = lower_solved(state.root, y.T).T
         # Projection can give a step that the distribution never would (Hansen 2011).
         limit = math.sqrt(n) + 2 * n / (n + 2)
         shrink = limit / jnp.maximum(jnp.linalg.norm(z, axis=1), limit)
@@ -113,7 +112,7 @@ class WeightedCMA(Strategy):
         # The ridge keeps the matrix positive definite despite rounding.
         variances = jnp.maximum(own * (1 + 4 * len(own) * rounding), floor**2)
         covariance = (covariance + jnp.diag(variances - own)) / variances.max()
-        root = jnp.linalg.cholesky(covariance)
+        root = cholesky(covariance)
         uncorrelated = jnp.diag(jnp.sqrt(jnp.diagonal(covariance)))
         return jnp.where(jnp.isfinite(root).all(), root, uncorrelated), jnp.sqrt(variances.max())
 

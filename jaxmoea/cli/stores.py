@@ -87,10 +87,12 @@ def report(folders: tuple[Path, ...], out: Path | None, paper: Path | None) -> N
 )
 def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> None:
     """Add fronts from elsewhere to a store, from a table like that of `export --points`."""
+    from jaxmoea.store.chunks import Store
     from jaxmoea.sweeps.importing import import_fronts
     from jaxmoea.sweeps.study_file import read_arguments
 
     with running.logging_to_stderr(), exits.refusing():
+        Store.open(folder)
         given = read_arguments(study) if study else {}
         metrics = given["metrics"] if isinstance(given.get("metrics"), dict) else None
         with exits.writing():

@@ -88,7 +88,9 @@ def check_pair(problem: Any, algorithm: Any) -> None:
 
 def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
     """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
-    evaluated = _evaluated if has_users_code(problem) else _evaluated_built_in
+    # A key for noise is no leaf of its problem, and would be lost on the way into `jit`.
+    is_plain = not has_users_code(problem) and not problem.is_stochastic
+    evaluated = _evaluated_built_in if is_plain else _evaluated
     with piece("evaluation"):
         return evaluated(problem, x, algorithm.needs_gradients)
 

@@ -174,6 +174,11 @@ class BaseProblem(Component):
         """False where `pareto_front` gives only the part of the true front that is usual."""
         return True
 
+    @property
+    def has_only_best_known_front(self) -> bool:
+        """True where `pareto_front` gives the best that long runs have found."""
+        return False
+
     def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
         """The hypervolume of the whole true front, or None where no formula gives it."""
         return None

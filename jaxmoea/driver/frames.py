@@ -1,4 +1,4 @@
-"""The problem inside any rotations, its variables, and the points that it sees."""
+"""The problem inside any rotations and shifts, its variables, and the points that it sees."""
 
 from typing import TypeVar
 
@@ -6,8 +6,9 @@ import jax
 import numpy as np
 
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.problems.rotated import Rotated
+from jaxmoea.problems.distorted import Distorted
 from jaxmoea.problems.user import Problem
+from jaxmoea.problems.wrappers import Frame
 from jaxmoea.variables.kinds import Variable
 from jaxmoea.variables.space import Space
 
@@ -15,8 +16,8 @@ T = TypeVar("T")
 
 
 def innermost(problem: BaseProblem) -> BaseProblem:
-    """`problem` without its rotations."""
-    while isinstance(problem, Rotated):
+    """`problem` without the rotations and shifts around it."""
+    while isinstance(problem, Frame):
         problem = problem.problem
     return problem
 
@@ -28,21 +29,23 @@ def one_run(components: T, run: int) -> T:
 
 
 def inner_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:
-    """The rows of `x` with the rotations of `problem` undone."""
-    while isinstance(problem, Rotated):
-        x, problem = x @ np.asarray(problem.matrix).T, problem.problem
+    """The rows of `x` with the rotations and shifts of `problem` undone."""
+    while isinstance(problem, Frame):
+        x, problem = problem.inner_points_on_host(x), problem.problem
     return x
 
 
 def outer_points(problem: BaseProblem, inner: np.ndarray) -> np.ndarray:
     """The inverse of `inner_points`."""
-    if not isinstance(problem, Rotated):
+    if not isinstance(problem, Frame):
         return inner
-    return outer_points(problem.problem, inner) @ np.asarray(problem.matrix)
+    return problem.outer_points(outer_points(problem.problem, inner))
 
 
 def space_of(problem: BaseProblem) -> Space | None:
     """The `variables` that the problem was given, if any."""
+    while isinstance(problem, Distorted):
+        problem = problem.problem
     return problem.variables if isinstance(problem, Problem) else None
 
 

@@ -61,7 +61,7 @@ def checked_codes(
     lower, upper = space.lower, space.upper
     sizes, frame = np.abs([lower, upper]), ""
     if space is not problem:
-        sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation is undone"
+        sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation or shift is undone"
     below, above = np.broadcast_to(_ROUNDING * sizes, (2, problem.n_var))
     outside = (inner < lower - below) | (inner > upper + above)
     refuse(outside, inner, lambda j: f"outside its bounds {lower[j]} to {upper[j]}{frame}")

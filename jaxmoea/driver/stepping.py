@@ -18,7 +18,7 @@ from jaxmoea.core.steps import Run
 from jaxmoea.driver import stages
 from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.driver.programs import Program, Runner, Stage
-from jaxmoea.problems.rotated import Rotated
+from jaxmoea.problems.wrappers import Frame
 
 
 class _Step(NamedTuple):
@@ -174,8 +174,8 @@ class Stepper:
 def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array | None]:
     with piece("projection"):
         x = inner = problem.project(x)
-        while isinstance(problem, Rotated):
-            inner, problem = problem.unrotated(inner), problem.problem
+        while isinstance(problem, Frame):
+            inner, problem = problem.inner_points(inner), problem.problem
     return x, None if inner is x else inner
 
 

@@ -24,6 +24,7 @@ from jaxmoea.variables.kinds import Variable
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1
+PARAMS = "call_params"
 
 
 def read_calls(
@@ -48,15 +49,21 @@ class CallLog:
     Args:
         variables: The label of each column of `x`, and its kind where it has one.
         outcomes: The labels of the objectives and the constraints.
+        params: What each row is to say of the problem's params, if it has any.
     """
 
     def __init__(
-        self, path: Path, variables: Mapping[str, Variable | None], outcomes: Sequence[str]
+        self,
+        path: Path,
+        variables: Mapping[str, Variable | None],
+        outcomes: Sequence[str],
+        params: str,
     ) -> None:
         if not path.parent.is_dir() or path.is_dir():
             raise ValueError(f"log={str(path)!r} must be a file in a folder that exists.")
         self._path, self._variables, self._outcomes = path, variables, list(outcomes)
         self._extras: list[str] = []
+        self._params = params
         self._file: Any = None
         self._synced = time.monotonic()
 
@@ -68,6 +75,7 @@ class CallLog:
         """Rows for the points `x`, with their objectives and constraints as they were returned."""
         taken = {name.casefold() for name in (*self._variables, *self._outcomes, STATUS)}
         named = {extra_label(name, taken): column for name, column in extras.items()}
+        named |= {PARAMS: [self._params] * len(x)} if self._params else {}
         if new := [name for name in named if name not in self._extras]:
             self._rewrite(new)
         self._file.write(_text(self._rows(x, values, named)).encode())

@@ -13,6 +13,8 @@ from jax.custom_batching import custom_vmap
 
 T = TypeVar("T")
 _STEPS_A_TEST = 8
+# Multiplications in a batch of LAPACK calls, below which jaxlib stays in the calling thread.
+_LEAST_THREADED = 50_000
 # JAX keeps traces apart by this, as it does not by a plain global.
 _SHAPED_FOR = jax.make_user_context(None)
 
@@ -113,6 +115,31 @@ def over_columns(function: Callable[..., T]) -> Callable[..., T]:
         return jax.tree.map(parted, results), jax.tree.map(lambda _: True, results)
 
     return merged
+
+
+def unthreaded(function: Callable[..., Array]) -> Callable[..., Array]:
+    """Make `vmap` of a LAPACK call on a square matrix, its first argument, take the runs in turn.
+
+    jaxlib spreads a large batch of them over XLA's threads and waits. Once every thread of that
+    pool is itself waiting in such a call, the process hangs for good.
+    """
+    if not on_cpu():
+        return function
+
+    @custom_vmap
+    def of_stack(*stacks: Array) -> Array:
+        if stacks[0].size * max(stack.shape[-1] for stack in stacks) < _LEAST_THREADED:
+            return jax.vmap(function)(*stacks)
+        return lax.map(lambda own: function(*own), stacks)
+
+    @of_stack.def_vmap
+    def _of_batch(runs: int, batched: Any, *stacks: Array) -> tuple[Array, bool]:
+        result = of_stack(
+            *(lax.collapse(own, 0, 2) for own in _for_every_run(runs, batched, list(stacks)))
+        )
+        return result.reshape(runs, -1, *result.shape[1:]), True
+
+    return lambda *arrays: of_stack(*(array[None] for array in arrays))[0]
 
 
 def elementwise(function: Callable[..., Array], *arrays: Any) -> Array:

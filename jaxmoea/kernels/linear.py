@@ -5,13 +5,24 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
 
-from jaxmoea.kernels.lanes import materialize, on_cpu
+from jaxmoea.kernels.lanes import materialize, on_cpu, unthreaded
 
 
 def times(left: Any, right: Any) -> Array:
     """The matrix product, in full precision on every device."""
     return materialize(jnp.matmul(*materialize((left, right)), precision=lax.Precision.HIGHEST))
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor, which is NaN unless `matrix` is positive definite."""
+    return unthreaded(jnp.linalg.cholesky)(matrix)
+
+
+def lower_solved(lower: Array, right: Array) -> Array:
+    """`inv(lower) @ right` for a lower triangular matrix."""
+    return unthreaded(lambda a, b: solve_triangular(a, b, lower=True))(lower, right)
 
 
 def solved(matrix: Array, right: Array) -> Array:
@@ -35,7 +46,7 @@ def pivoted_solve(matrix: Array, right: Array) -> Array:
     A GPU would call three library routines for it, so there it is Gauss-Jordan elimination.
     """
     if on_cpu():
-        return jnp.linalg.solve(matrix, right)
+        return unthreaded(jnp.linalg.solve)(matrix, right)
     rows = jnp.arange(len(matrix))
 
     def eliminate(i: Any, system: Array) -> Array:

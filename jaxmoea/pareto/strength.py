@@ -5,6 +5,7 @@ memory grows as N. They are held as integer keys of their squares, which keep th
 """
 
 import functools
+import math
 from typing import Any
 
 import jax
@@ -12,12 +13,32 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import any_run, apart, materialize, while_any
 from jaxmoea.kernels.rows import pairwise_reduce
-from jaxmoea.kernels.sorting import first_minimum
+from jaxmoea.kernels.sorting import first_minimum, sort_order
+from jaxmoea.pareto.pruning import scaled
+
+
+@traced_once
+def strength_survivors(
+    candidates: Population, size: int, normalize: bool
+) -> tuple[Array, Array, Array]:
+    """The indices of the next archive, with the raw fitness and distance of each."""
+    raw = raw_fitness(candidates)
+    f, best = candidates.f, raw == 0
+    if normalize:
+        _, scale = scaled(f, best & jnp.isfinite(candidates.violation))
+        f = f * jnp.where(scale > 0, scale, 1)
+    distance = kth_nearest(f, math.isqrt(len(f)))
+
+    truncated = best & ~truncate(f, best, bits.total(best) - size)
+    last = jnp.iinfo(raw.dtype).max
+    index = sort_order(jnp.where(truncated, last, raw), -distance, size=size)
+    return index, take(raw, index), take(distance, index)
 
 
 def raw_fitness(population: Population) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import check_row_order, in_order, parts_in_order, unmasked
 
 
@@ -49,6 +50,7 @@ class Returns(NamedTuple):
             return f, f[..., :0], {}
         counts = self._counts(returned)
         f, extras = self._objectives(returned[0], points)
+        _warn_of_truths(returned[1])
         parts = zip(returned[1:], counts, strict=True)
         g = [self._array(part, kind, count, points) for part, (kind, count) in parts if count]
         return f, g[0] if len(g) == 1 else self._xp.concatenate(g, axis=-1), extras
@@ -90,6 +92,7 @@ class Returns(NamedTuple):
                 f"{keys} It lacks {missing[0]!r}. Return that too, or set objective_names and "
                 "constraint_names to keys that it has."
             )
+        _warn_of_truths([returned[name] for name in constraints])
         columns = [self._column(name, returned[name], points) for name in objectives + constraints]
         values = self._xp.concatenate(columns, axis=-1)
         extras = {k: v for k, v in returned.items() if k not in objectives and k not in constraints}
@@ -154,6 +157,15 @@ class Returns(NamedTuple):
         if is_pair and not self.n_constraints + self.n_equalities:
             text += " If it returns (f, g), set n_constraints."
         return text + " For a point that fails, give NaN or raise." * (values is None)
+
+
+def _warn_of_truths(constraints: Any) -> None:
+    for value in constraints if isinstance(constraints, tuple | list) else [constraints]:
+        if isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_:
+            warn_user(
+                "A constraint is True or False, and True counts as violated. Return a number that "
+                "is at most 0 where it holds, which also shows the search the way there."
+            )
 
 
 def _bad(message: str, returned: Any) -> BadReturn:

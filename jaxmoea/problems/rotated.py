@@ -9,20 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize, on_cpu, over_columns
 from jaxmoea.kernels.trig import cos_pi, sin_pi
+from jaxmoea.problems.wrappers import Frame
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
 _MOST_UNROLLED = 32
 # The matrix takes n_var**3 steps to build.
 MAX_VARIABLES = 2_000
-MAX_NESTED = 16
 
 
-class Rotated(BaseProblem):
+class Rotated(Frame):
     """`problem` with its whole space rotated by `angle` degrees (Drozdik et al. 2014).
 
     The matrix R starts as the identity and, for each pair i < j in lexicographic order, becomes
@@ -33,48 +32,15 @@ class Rotated(BaseProblem):
     encloses the rotated one, and `project` moves a point to the nearest one of the rotated box.
     """
 
-    problem: BaseProblem = traced(kind=BaseProblem, kw_only=False)
     angle: float = traced(0.0, kw_only=False)
 
     def validate(self) -> None:
-        depth, inner = 1, self.problem
-        while isinstance(inner, Rotated):
-            depth, inner = depth + 1, inner.problem
-        if depth > MAX_NESTED:
-            raise ValueError(
-                f"Rotated is nested past the limit of {MAX_NESTED}. Rotate less often."
-            )
+        super().validate()
         if self.n_var > MAX_VARIABLES:
             raise ValueError(
                 f"Rotated: n_var={self.n_var:,} is past the limit of {MAX_VARIABLES:,}, as every "
                 "pair of variables is turned. Use fewer, or do not rotate."
             )
-        if getattr(self.problem, "variables", None) is not None and hasattr(self.problem, "fn"):
-            raise ValueError(
-                "Rotated cannot take a problem with variables=, whose kinds and scales belong to "
-                "its own axes. Give plain bounds, lower and upper, or do not rotate."
-            )
-        if np.any(getattr(self.problem, "integer", False)):
-            raise ValueError(
-                "Rotated cannot take a problem with integer variables: a rotated point has no "
-                "integer coordinates. Make those variables continuous, or do not rotate."
-            )
-
-    @property
-    def n_var(self) -> int:
-        return self.problem.n_var
-
-    @property
-    def n_obj(self) -> int:
-        return self.problem.n_obj
-
-    @property
-    def n_constraints(self) -> int:
-        return self.problem.n_constraints
-
-    @property
-    def host(self) -> bool:
-        return self.problem.host
 
     @property
     def matrix(self) -> Any:
@@ -94,9 +60,6 @@ class Rotated(BaseProblem):
         centre, reach = self._enclosing_box()
         return centre + reach
 
-    def bounds(self) -> tuple[Any, Any]:
-        return self.lower, self.upper
-
     def sample(self, key: Array, size: int) -> Array:
         return _times(self.problem.sample(key, size), self.matrix)
 
@@ -105,57 +68,22 @@ class Rotated(BaseProblem):
         inner = _times(x, matrix.T)
         return _moved_back(x, inner, self.problem.project(inner), matrix)
 
-    def pareto_set(self, n: int = 1000) -> np.ndarray:
-        return self.problem.pareto_set(n) @ np.asarray(self.matrix)
-
-    def pareto_front(self, n: int = 1000) -> np.ndarray:
-        return self.problem.pareto_front(n)
-
-    @property
-    def objective_signs(self) -> np.ndarray:
-        return self.problem.objective_signs
-
-    @property
-    def objective_labels(self) -> tuple[str, ...]:
-        return self.problem.objective_labels
-
-    @property
-    def constraint_labels(self) -> tuple[str, ...]:
-        return self.problem.constraint_labels
-
-    @property
-    def is_stochastic(self) -> bool:
-        return self.problem.is_stochastic
-
-    def with_noise_key(self, key: Array) -> BaseProblem:
-        return with_unchecked(self, problem=self.problem.with_noise_key(key))
-
-    def with_first_behaviour(self) -> "Rotated":
-        return with_unchecked(self, problem=self.problem.with_first_behaviour())
-
-    @property
-    def knows_whole_front(self) -> bool:
-        return self.problem.knows_whole_front
-
-    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
-        return self.problem.exact_front_hypervolume(ref_point)
-
-    def representable_bounds(self) -> tuple[Any, Any]:
-        return jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
-
     def _enclosing_box(self) -> tuple[Any, Any]:
         matrix, lower, upper = self.matrix, self.problem.lower, self.problem.upper
         centre = (matrix * ((upper + lower) / 2)[:, None]).sum(0)
         return centre, (abs(matrix) * ((upper - lower) / 2)[:, None]).sum(0)
 
-    def unrotated(self, x: Array) -> Array:
-        """The points of `problem` that `x` stands for. Rounding alone can leave its box."""
+    def inner_points(self, x: Array) -> Array:
+        # Rounding alone can leave the inner box.
         inner = _times(x, self.matrix.T)
         # The gradient passes the projection, or it would vanish on the faces of the box.
         return lax.stop_gradient(self.problem.project(inner)) + (inner - lax.stop_gradient(inner))
 
-    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
-        return self.problem.evaluate_columns(self.unrotated(x.T).T)
+    def inner_points_on_host(self, x: np.ndarray) -> np.ndarray:
+        return x @ np.asarray(self.matrix).T
+
+    def outer_points(self, inner: np.ndarray) -> np.ndarray:
+        return inner @ np.asarray(self.matrix)
 
     def with_precomputation(self) -> BaseProblem:
         return _Prepared(

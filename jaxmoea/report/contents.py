@@ -148,12 +148,16 @@ def _summary_table(data: xr.Dataset, metric: str) -> Table:
 
 def _best_table(data: xr.Dataset, metric: str, dims: list[str]) -> Table:
     best = best_settings(data, metric, [d for d in data["done"].dims if d in dims])
+    # Along an axis that does not apply, a setting only repeats.
+    best = best[
+        ~best.assign(best=best["best"].cumsum()).duplicated(["best", "mean", "low", "high"])
+    ]
     case = best["best"].cumsum()
     frame = best.groupby(case.values).head(_BEST_ROWS).drop(columns=["best", "effect"])
     caption = (
         f"The best setting, and up to {_BEST_ROWS - 1} more that are not significantly worse, of "
-        f"{len(best):,} in all. The mean has its 95% interval, and p is that of a Wilcoxon "
-        "signed-rank test against the best, corrected for all pairs of settings in a case."
+        f"{len(best):,} with distinct results. The mean has its 95% interval, and p is that of "
+        "a Wilcoxon signed-rank test against the best, corrected for all pairs in a case."
     )
     return _table(frame.rename(columns={"p_adjusted": "p"}), caption, f"best-{metric}")
 

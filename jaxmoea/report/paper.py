@@ -17,7 +17,7 @@ _ROWS_A_PAGE, _LINE_INCHES = 45, 6.7
 _DOCUMENT = r"""\documentclass{{article}}
 \usepackage[T1]{{fontenc}}
 \usepackage[a4paper, margin=2cm]{{geometry}}
-\usepackage{{graphicx}}
+\usepackage{{graphicx, flafter}}
 \extrafloats{{500}}
 \renewcommand{{\topfraction}}{{0.95}}
 \renewcommand{{\textfraction}}{{0.05}}

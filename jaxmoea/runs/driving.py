@@ -14,7 +14,7 @@ from jaxmoea.archives.base import Points
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, computing, repeated
-from jaxmoea.driver.evaluated import outcome_labels, read_evaluated
+from jaxmoea.driver.evaluated import outcome_labels, params_text, read_evaluated
 from jaxmoea.driver.frames import columns_of, inner_points, innermost
 from jaxmoea.driver.fronts import front_of, merged
 from jaxmoea.driver.hosting import Evaluator
@@ -73,7 +73,9 @@ class Driver:
             else read_evaluated(evaluated, problem)
         )
         if path is not None:
-            self._log = CallLog(path, columns_of(problem), outcome_labels(problem))
+            self._log = CallLog(
+                path, columns_of(problem), outcome_labels(problem), params_text(problem)
+            )
         self.evaluator = Evaluator(repeated(problem, 1), [seed], dtype, self._log, kept)
         if table is not None:
             ledger = self.evaluator.ledgers[0]

@@ -36,7 +36,7 @@ from jaxmoea.files.disk import local_path
 from jaxmoea.problems.user import Problem
 from jaxmoea.runs.result import Result, require_points, result_of
 from jaxmoea.runs.stopping import checked_horizon
-from jaxmoea.runs.telling import checked_values
+from jaxmoea.runs.telling import checked_values, in_asked_order
 
 _SPACE_OPTIONS = (
     *("lower", "upper", "integer", "variable_names"),
@@ -161,10 +161,12 @@ class Optimizer:
         """Give the objectives `(points, n_obj)`, inequalities and equalities of `ask`'s points.
 
         Mark a failed evaluation with NaN. A DataFrame, or a list of dicts, goes by its names and
-        may hold the constraints too. A call that is refused changes nothing.
+        may hold the constraints too. If it has the variables, its rows may come in any order. A
+        call that is refused changes nothing.
         """
         if (plan := self._plan) is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
+        f = in_asked_order(self._problem, plan.values[plan.due], f, g is not None or h is not None)
         told = checked_values(self._problem, int(plan.due.sum()), f, g, h, self._first_labels)
         with uninterrupted():
             plan.outcomes[plan.due] = told.outcomes
@@ -181,7 +183,8 @@ class Optimizer:
     def add(self, evaluated: Any) -> None:
         """Take points that were evaluated elsewhere, as a table like that of `evaluated`.
 
-        They count for the result at once, and the best of them join with the next new points.
+        They count for any later result, and the best of them join with the next new points. They do
+        not replace the values of a point that is known.
         """
         table = read_evaluated(evaluated, self._problem)._replace(extras={})
         with uninterrupted():

@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
+from jaxmoea.driver.initial import checked_points, from_dicts
 from jaxmoea.problems.user import Problem
+
+# A share of each range, which allows for a file with few digits.
+_SAME_POINT = 1e-3
 
 
 class Told(NamedTuple):
@@ -48,10 +52,41 @@ def checked_values(
     return Told(np.hstack([f, g, h]), first_labels)
 
 
+def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: bool) -> Any:
+    """A table that has the variables too, with its rows matched to the points `asked`.
+
+    `has_more` says that further arguments hold values of the same rows.
+    """
+    is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
+    table = from_dicts(told, problem) if is_rows else told
+    if not set(problem.variable_labels) <= set(getattr(table, "columns", ())) or len(table) != len(
+        asked
+    ):
+        return told
+    x = problem.values_of_codes(checked_points("f", table[list(problem.variable_labels)], problem))
+    ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
+    rows, is_free = [], np.ones(len(x), bool)
+    for point in asked:
+        gaps = np.where(is_free, (abs(x - point) / ranges).max(1), np.inf)
+        rows.append(int(gaps.argmin()))
+        is_free[rows[-1]] = False
+    if rows == sorted(rows):
+        return told
+    if has_more or (abs(x[rows] - asked) / ranges).max() > _SAME_POINT:
+        raise ValueError(
+            "The variables in f are not those of ask(), row by row. Give the rows in that order, "
+            "or one table with the same points and all their values. For other points, use add()."
+        )
+    return [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
+
+
 def _by_name(problem: Problem, f: Any) -> Any:
     """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
     names = [*problem.objective_labels, *problem.constraint_labels]
-    if problem.constraint_labels and set(names) <= set(getattr(f, "columns", ())):
+    columns = set(getattr(f, "columns", ()))
+    if set(names) <= columns and (
+        problem.constraint_labels or columns >= {*problem.variable_labels}
+    ):
         check_row_order("f", f)
         return f[names]
     if not isinstance(f, list | tuple) or not any(isinstance(row, Mapping) for row in f):

@@ -46,6 +46,10 @@ class Store:
         names = disk.names_in(folder) if folder.exists() else []
         if not names:
             return None
+        if "tuning.json" in names:
+            raise ValueError(
+                f"{folder} holds a tuning. Each of its folders is the store of a round."
+            )
         try:
             attrs = json.loads((folder / _ROOT_FILE).read_bytes())["attributes"]
             return cls(folder, Record.from_attrs(attrs, folder))

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxmoea.core.checks import warn_user
 from jaxmoea.files.cells import outcome_parser, value_of, variable_parser
 from jaxmoea.files.tables import Table, read_table
 from jaxmoea.variables import Binary
 
-_OBJECTIVE = re.compile(r"f\d+", re.I)
+_OBJECTIVE, _VARIABLE = re.compile(r"f\d+", re.I), re.compile(r"x\d+")
+_TIMES = ("generation", "gen", "iteration", "evaluation", "evaluations")
 
 
 class ForeignRun(NamedTuple):
@@ -34,7 +36,7 @@ def foreign_runs(
         namings: The names that the objectives may have in a table, the most first.
     """
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        return _of_table(_table(given, namings), [*axes, "algorithm"], cases)
+        return _of_table(_table(given, namings), [*axes, "problem", "algorithm"], cases)
     return list(_of_arrays(given, cases, {}))
 
 
@@ -104,25 +106,40 @@ def _of_table(table: Table, axes: Sequence[str], cases: Sequence[str]) -> list[F
                 f"The table has no column {dim!r}, which tells the runs apart. Add it."
             )
     keys = {dim: columns[dim.casefold()] for dim in axes if dim.casefold() in columns}
-    # Before the seed stand the axes of an export, and ignoring one would merge its runs.
-    leading = list(columns)[: list(columns).index("seed")]
     rows = collections.defaultdict(list)
     for row, key in enumerate(zip(*keys.values(), strict=True)):
         if "" in key:
             raise ValueError(f"{table.places[row]} has no {[*keys][key.index('')]}. Fill it in.")
         rows[key].append(row)
-    for name in set(leading) - {"", "feasible", "imported", *map(str.casefold, keys)}:
-        for own in rows.values():
-            if 1 < len({columns[name][row] for row in own}) < len(own):
-                raise ValueError(
-                    f"The column {name!r} varies within a run, and is no axis of the study. Keep "
-                    "the rows of one value, or if it is no setting, move it behind the seed."
-                )
+    others = [name for name in columns if name not in ("feasible", *map(str.casefold, keys))]
+    _check_others({name: columns[name] for name in others}, list(rows.values()), list(columns))
     feasible = _truths(table, columns.get("feasible"))
     return [
         ForeignRun(dict(zip(keys, key, strict=True)), table.numbers[own], feasible[own])
         for key, own in rows.items()
     ]
+
+
+def _check_others(others: dict[str, list[str]], runs: list[list[int]], order: list[str]) -> None:
+    """An unknown column may be a setting or a generation, and ignoring that would merge fronts."""
+    for name, cells in others.items():
+        values = [{cells[row] for row in run} for run in runs]
+        # In an export the axes stand before the seed, and the variables behind the objectives.
+        is_text = any(isinstance(value_of(cell), str) for cell in set(cells))
+        is_axis = order.index(name) < order.index("seed") or is_text or name in _TIMES
+        is_variable = "feasible" in order and order.index(name) > order.index("feasible")
+        splits = any(1 < len(own) < len(run) for own, run in zip(values, runs, strict=True))
+        if is_axis and splits and not is_variable:
+            raise ValueError(
+                f"The column {name!r} varies within a run, and is no axis of the study. Keep the "
+                "rows of one value, or drop the column. Call it algorithm if it names one."
+            )
+    ignored = [name for name in others if not _VARIABLE.fullmatch(name)]
+    if ignored and "feasible" not in order:
+        warn_user(
+            f"These columns are ignored: {', '.join(ignored[:10])}. All rows of a run count as its "
+            "last points, and as feasible unless a column of that name says otherwise."
+        )
 
 
 def _truths(table: Table, cells: list[str] | None) -> np.ndarray:

@@ -66,7 +66,7 @@ def import_fronts(
     measurer = _Measurer(data, described, problem, metrics or {})
     several = [dim for dim in measurer.cases if data.sizes[dim] > 1]
     by_name = collections.defaultdict(list)
-    runs = foreign_runs(fronts, list(data["done"].dims), several, measurer.namings())
+    runs = foreign_runs(fronts, list(measurer.known_labels), several, measurer.namings())
     names = {run.labels.get("algorithm", "").removeprefix("'") for run in runs}
     if name is not None and len(names) > 1:
         raise ValueError(f"The table has {len(names)} algorithms. Leave the name out, or keep one.")
@@ -78,6 +78,8 @@ def import_fronts(
     if folder is None:
         return with_imports(data, imports)
     for each in imports:
+        if each.name in data.coords.get("algorithm", ()):
+            warn_user(f"The earlier import of {each.name!r} is replaced as a whole.")
         keep_import(folder, each, data.attrs.get("growths", 0))
     return load(folder)
 
@@ -95,6 +97,8 @@ class _Measurer:
         self._chosen = {
             str(n): c.item() for n, c in data.coords.items() if not c.ndim and is_case(data, n)
         }
+        self.known_labels = self._labels | {dim: [label] for dim, label in self._chosen.items()}
+        self.known_labels.setdefault("problem", _names_of(study.get("problem", {})))
         self._problem = functools.cache(lambda *at: problem_of_case(data, self._case(at), problem))
         self._metrics = {n: m for n, m in study["metrics"].items() if n in data}
         for name, metric in self._metrics.items():
@@ -134,10 +138,12 @@ class _Measurer:
         """The runs that the study has a cell for. Their seeds are still to come."""
         placed, unknown = [], set()
         for run in runs:
-            dims = (run.labels.keys() & self._labels.keys()) - {"seed", "algorithm"}
-            cell: Any = {dim: index_of(run.labels[dim], self._labels[dim]) for dim in sorted(dims)}
-            unknown |= {f"{dim} = {run.labels[dim]}" for dim in dims if cell[dim] is None}
-            placed += [(dict.fromkeys(self.cases, 0) | cell, run)] * (None not in cell.values())
+            known = self.known_labels
+            dims = sorted((run.labels.keys() & known.keys()) - {"seed", "algorithm"})
+            found: Any = {dim: index_of(run.labels[dim], known[dim]) for dim in dims}
+            unknown |= {f"{dim} = {run.labels[dim]}" for dim in dims if found[dim] is None}
+            cell = {dim: index for dim, index in found.items() if dim in self._labels}
+            placed += [(dict.fromkeys(self.cases, 0) | cell, run)] * (None not in found.values())
         message = f"The study has no {', '.join(sorted(unknown)[:8])}"
         if not placed:
             raise ValueError(f"{message}. Name the cases of {name!r} as the study does.")
@@ -204,6 +210,12 @@ class _Measurer:
             ]
 
         return functools.cache(points_of)
+
+
+def _names_of(spec: dict[str, Any]) -> list[str]:
+    """What a table may call a problem that the study has given no name."""
+    own = [spec.get("fn", spec["type"]).rpartition(":")[2]] if spec else []
+    return own + (_names_of(spec["problem"]) if "problem" in spec else [])
 
 
 def _checked_name(data: xr.Dataset, name: Any) -> str:

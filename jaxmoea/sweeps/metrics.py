@@ -127,9 +127,12 @@ class MetricReference:
                 f"{self._problem!r}. Use hv with a ref_point, or give a function: "
                 '{"igd": lambda f: indicators.igd(f, your_front)}.'
             )
+        facts: dict[str, Any] = {}
+        if self._problem.has_only_best_known_front:
+            facts["reference_front"] = "the best known, which a run may beat"
         if metric not in VOLUMES:
-            return {"reference_front_size": len(self.front)}  # type: ignore[arg-type]
-        facts: dict[str, Any] = {"ref_point": np.asarray(self.ref_point).tolist()}
+            return facts | {"reference_front_size": len(self.front)}  # type: ignore[arg-type]
+        facts["ref_point"] = np.asarray(self.ref_point).tolist()
         if is_estimate(metric, self._problem.n_obj):
             volume.check_estimable(self._problem.n_obj)
             facts["estimate"] = volume.ESTIMATE_METHOD

@@ -32,6 +32,8 @@ from jaxmoea.sweeps.metrics import (
 )
 from jaxmoea.variables import Choice
 
+# The fields of `Rotated` and `Shifted`, which leave a front as it is.
+_HARMLESS = ("angle", "shift")
 COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
 
 
@@ -258,9 +260,9 @@ class Study:
 
     def _facts(self, part: Part, metric: Any) -> dict[str, Any]:
         facts = self.metric_reference(part).facts(metric)
-        # Any traced field of a problem may move its front, except the angle of a rotation.
+        # Any traced field of a problem may move its front.
         moving = [
-            key for key, at in part.traced.items() if at[0] == "problem" and at[-1] != "angle"
+            key for key, at in part.traced.items() if at[0] == "problem" and at[-1] not in _HARMLESS
         ]
         given = self._given_ref_point(part) is not None
         derived = facts.keys() & {"max_hypervolume", *["ref_point"] * (not given)}

@@ -93,6 +93,11 @@ def test_an_equality_is_an_inequality_on_its_size(fn, options, host):
     np.testing.assert_allclose(problem.evaluate(POINTS).g, expected, atol=1e-6)
 
 
+def test_a_constraint_that_is_a_truth_gets_a_warning():
+    with pytest.warns(RuntimeWarning, match="True counts as violated"):
+        jm.Problem(lambda x: (x, [x[0] > 0.5]), [0, 0], 1, n_constraints=1)
+
+
 class Shares(ElementwiseProblem):
     def __init__(self):
         super().__init__(n_var=4, n_obj=2, n_eq_constr=1, xl=0, xu=1)

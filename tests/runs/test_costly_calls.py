@@ -128,6 +128,31 @@ def test_an_optimizer_takes_points_in_the_middle_of_a_run(tmp_path):
     assert [2, 2] in opt.result().population.x.tolist() and opt.evaluations == 15
 
 
+@pytest.mark.parametrize("form", [list, pd.DataFrame])
+def test_results_that_come_back_in_another_order_find_their_points(form):
+    opt = jm.Optimizer(RandomWalk(), variables={"u": Real(0, 1)}, objective_names=["a", "b"])
+    rows = [x | {"a": x["u"], "b": -x["u"]} for x in opt.ask()[::-1]]
+    with pytest.raises(ValueError, match="not those of ask"):
+        opt.tell(form([row | {"u": row["u"] / 2} for row in rows]))
+    opt.tell(form(rows))
+    np.testing.assert_array_equal(opt.result().x[:, 0], opt.result().f[:, 0])
+
+
+def test_a_log_of_other_params_is_refused(tmp_path):
+    def run(load, **options):
+        problem = jm.Problem(
+            lambda x, load: load * x, [0, 0], 1, n_obj=2, host=True, params={"load": load}
+        )
+        return jm.minimize(problem, RandomWalk(), 0, **options)
+
+    path = tmp_path / "calls.csv"
+    run(1, log=path)
+    again = run(1, log=path, evaluated=path)
+    assert again.evaluations == 0 and not again.extras
+    with pytest.raises(ValueError, match="line 2 was evaluated with load=1.0, and not load=2.0"):
+        run(2, evaluated=path)
+
+
 def labelled(x):
     if x["t"] > 0.95:
         raise RuntimeError("diverged")

@@ -121,6 +121,17 @@ def test_runs_that_count_from_one_take_the_seeds_in_order_and_strangers_get_a_wo
     assert not data.done.sel(problem="=DTLZ2").any()
 
 
+def test_a_single_problem_takes_only_its_own_rows_and_ignored_columns_get_a_word(store):
+    data = jm.load(store).sel(problem="ZDT1", step=0.1, generation=30)[["hv", "done", "feasible"]]
+    table = pd.DataFrame({"run": 0, "problem": ["ZDT1", "ZDT2"], "f1": [0.1, 0], "f2": [0.1, 0]})
+    with pytest.warns(RuntimeWarning, match="no problem = ZDT2"):
+        assert jm.import_fronts(data, table, "x").hv.sel(algorithm="x", seed=0) == pytest.approx(1)
+    with pytest.warns(RuntimeWarning, match="columns are ignored: cv"):
+        jm.import_fronts(data, table[:1].assign(cv=5), "x")
+    with pytest.raises(ValueError, match="'method' varies within a run"):
+        jm.import_fronts(data, table.loc[[0] * 4].assign(method=list("AABB")), "x")
+
+
 def test_several_stores_are_one_study(tmp_path):
     walks = {"narrow": RandomWalk(), "wide": RandomWalk(pop_size=12)}
     whole = jm.sweep(PROBLEMS, walks, **STUDY)

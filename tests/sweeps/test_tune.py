@@ -126,7 +126,7 @@ def test_equal_settings_seldom_pass_for_different_however_alike_the_cases(shared
     for _ in range(300):
         values = rng.normal(size=(2, 6, 8)) + shared * rng.normal(size=(2, 1, 8))
         fresh = dataset(values, algorithm=["defaults", "tuned"], problem=list("abcdef"))
-        facts = dict.fromkeys(["best", "algorithm", "trials", "runs"])
+        facts = dict.fromkeys(["best", "algorithm", "defaults", "trials", "runs"])
         wins = Tuned(metric="score", confirmation=fresh, **facts).wins
         misses += not wins.low <= 0.5 <= wins.high
     assert misses / 300 <= 0.05

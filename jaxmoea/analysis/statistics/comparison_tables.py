@@ -85,6 +85,8 @@ def comparison_table(
         f"{stat.capitalize()} {metric} ({spread}) over {values.shape[-1]} seeds; "
         f"{'higher' if sample.sign > 0 else 'lower'} is better. +, = and -: better than, not "
         f"different from, and worse than {label_text(labels[base])} in a {tests.attrs['method']}."
+        + " A value leaves out the runs that failed."
+        * bool(summary["failed"].any())
     )
     bold = frozenset((i, width + j) for i, j in enumerate(best) if summary["runs"][i, j])
     header = [*(dims or ["metric"]), *_names(data, dim, labels)]
@@ -115,13 +117,16 @@ def friedman_table(
         [n, f"{rank:.2f}", str(v)] for n, rank, v in zip(names, order.values, verdicts, strict=True)
     ]
     rows[0][-1] = ""
+    has_failed = (
+        np.isinf(Sample.of(final(data), metric).values).any() and options.get("failed") != "drop"
+    )
     dropped, blocks = int(ranking["dropped"]), f"{int(ranking['blocks'])} {ranking.attrs['blocks']}"
     caption = (
         f"Friedman ranks by median {metric} over {blocks}, "
         f"1 being the best: p = {float(ranking['p_value']):.3g}. Nemenyi's critical difference at "
         f"the level {ranking.attrs['alpha']:g} is {difference:.2f}."
-        + f" {dropped} more are left out, as they lack runs."
-        * bool(dropped)
+        + f" Left out for a lack of runs: {dropped}." * bool(dropped)
+        + " A run that failed counts as the worst." * bool(has_failed)
     )
     header = [dim, "mean rank", "beside the best"]
     return Table(header, rows, 1, caption, frozenset({(0, 1)}), f"friedman-{metric}")

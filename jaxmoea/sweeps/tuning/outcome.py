@@ -28,6 +28,7 @@ class Tuned:
     Attributes:
         best: Its value for each key of the grid that applies to it, or that value's name.
         algorithm: The component with those values.
+        defaults: The component that it was confirmed against.
         metric: The metric's name.
         confirmation: The fresh runs, as a sweep of the algorithms "defaults" and "tuned".
         trials: A row for each candidate in each round, with its place there, and on a single
@@ -37,6 +38,7 @@ class Tuned:
 
     best: dict[str, Any]
     algorithm: Algorithm
+    defaults: Algorithm
     metric: str
     confirmation: xr.Dataset
     trials: pd.DataFrame
@@ -96,7 +98,7 @@ class Tuned:
                 f"{self.metric} on {seeds} fresh seeds, with 95% intervals:",
                 self.estimate.to_string(float_format="{:.4g}".format),
                 f"It wins {wins.value:.0%} of these runs ({wins.low:.0%} to {wins.high:.0%}). "
-                f"{verdict} better than the defaults.",
+                f"{verdict} better than the defaults of {type(self.defaults).__name__}.",
             ]
         )
 

@@ -124,6 +124,7 @@ class Tuner:
         return Tuned(
             best=leaders[0].setting,
             algorithm=leaders[0].algorithm,
+            defaults=self._defaults,
             metric=self._metric,
             confirmation=fresh.drop_attrs(deep=False),
             trials=pd.DataFrame(self._rows),

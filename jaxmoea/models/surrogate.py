@@ -1,0 +1,128 @@
+"""A model of each objective, and of the violation, from the points that a run has evaluated."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.indexing import put
+from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
+
+# What the model of the violation gets for a feasible point, and at least for any other.
+_FEASIBLE, _BARELY_INFEASIBLE = -0.4, 0.1
+# When a row must go, a non-dominated point counts as this much further from its neighbour.
+_FRONT_BONUS = 9
+
+
+class Memory(NamedTuple):
+    """The rows that the models learn from, of which `present` marks the filled ones."""
+
+    points: Population
+    present: Array
+
+    @classmethod
+    def of(cls, first: Population, size: int) -> "Memory":
+        """With room for `size` rows. An empty one repeats the first point."""
+        rows = jnp.arange(size)
+        return cls(first.take(jnp.where(rows < len(first.x), rows, 0)), rows < len(first.x))
+
+    @property
+    def is_best(self) -> Array:
+        """The mask of the rows that no other beats."""
+        across = jax.tree.map(lambda values: values[:, None], self.points)
+        return self.present & ~(dominates(across, self.points) & self.present[:, None]).any(0)
+
+    def with_point(self, problem: BaseProblem, point: Population) -> "Memory":
+        """`point` takes an empty row, or else that of the point nearest to another."""
+        x = self.points.x
+        apart = gaps_between(problem, x, x).sum(0) + jnp.diag(jnp.full(len(x), jnp.inf))
+        worth = apart.min(1) * jnp.where(self.is_best, _FRONT_BONUS, 1)
+        row = jnp.where(self.present, worth, -1).argmin()
+        points = jax.tree.map(lambda old, new: put(old, row, new), self.points, point)
+        return Memory(points, put(self.present, row, True))
+
+
+class Warp(NamedTuple):
+    """For each objective a logarithm, which bends as far as its values have a long upper tail."""
+
+    least: Array
+    bend: Array
+    unit: Array
+
+    @classmethod
+    def of(cls, f: Array, known: Array) -> "Warp":
+        least = jnp.where(known.any(), jnp.where(known[:, None], f, jnp.inf).min(0), 0)
+        above = jnp.where(known[:, None] & (f > least), f - least, jnp.nan)
+        usual, most = (
+            jnp.nan_to_num(jnp.nanmedian(above, 0), nan=1),
+            jnp.nan_to_num(jnp.nanmax(above, 0), nan=1),
+        )
+        return cls(least, jnp.clip((most / usual - 3) / 3, 1e-3, 10), usual)
+
+    def forwards(self, f: Array) -> Array:
+        return jnp.log1p(self.bend * (f - self.least) / self.unit) / jnp.log1p(self.bend)
+
+    def backwards(self, y: Array) -> Array:
+        bent = jnp.expm1(jnp.minimum(y * jnp.log1p(self.bend), 40))
+        return self.least + self.unit * bent / self.bend
+
+
+class Surrogate(NamedTuple):
+    """Predicts the objectives of any point, and whether it is feasible."""
+
+    rows: Array
+    warp: Warp
+    processes: Posterior
+
+    @classmethod
+    def of(cls, problem: BaseProblem, memory: Memory, scales: Scales) -> "Surrogate":
+        (warp, y), x = _targets(problem, memory), memory.points.x
+        processes = jax.vmap(Posterior.of, (0, None, 0, None))(
+            scales.logs, gaps_between(problem, x, x), y, memory.present
+        )
+        return cls(x, warp, processes)
+
+    def predicted(self, problem: BaseProblem, x: Array, z: Array) -> tuple[Array, Array]:
+        """Draws `(len(z), points, n_obj)` of the objectives, and the log chance of feasibility."""
+        gaps, n_obj = gaps_between(problem, x, self.rows), problem.n_obj
+        mean, deviation = jax.vmap(lambda process: process.at(gaps))(self.processes)
+        f = self.warp.backwards(mean[:n_obj].T + z[:, None] * deviation[:n_obj].T)
+        margins = -mean[n_obj:] / jnp.maximum(deviation[n_obj:], 1e-3)
+        return f, jax.scipy.special.log_ndtr(margins).sum(0)
+
+
+def first_scales(problem: BaseProblem) -> Scales:
+    """Those of each objective, and of the violation if there are constraints."""
+    count = problem.n_obj + bool(problem.constraint_labels)
+    return jax.tree.map(lambda own: jnp.tile(own, (count, 1)), Scales.of_prior(problem.n_var))
+
+
+def refitted(problem: BaseProblem, memory: Memory, scales: Scales, steps: int) -> Scales:
+    x, (_, y) = memory.points.x, _targets(problem, memory)
+    gaps = gaps_between(problem, x, x)
+    return jax.vmap(lambda own, values: fitted(own, gaps, values, memory.present, steps))(scales, y)
+
+
+def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
+    """`(n_var, points, rows)`: the squared share of each range, or whether a choice differs."""
+    ranges = jnp.asarray(problem.upper - problem.lower, float)[:, None, None]
+    gaps = ((x.T[:, :, None] - rows.T[:, None]) / jnp.where(ranges > 0, ranges, 1)) ** 2
+    kinds = problem.variable_kinds
+    return gaps if kinds is None else jnp.where(kinds.unordered[:, None, None], gaps > 0, gaps)
+
+
+def _targets(problem: BaseProblem, memory: Memory) -> tuple[Warp, Array]:
+    """A row of values for each model. A failed point counts as the worst of those that worked."""
+    _, f, violation = memory.points
+    known = memory.present & jnp.isfinite(violation)
+    warp = Warp.of(f, known)
+    y = warp.forwards(jnp.where(known[:, None], f, warp.least)).T
+    if problem.constraint_labels:
+        is_over = known & (violation > 0)
+        usual = jnp.nan_to_num(jnp.nanmedian(jnp.where(is_over, violation, jnp.nan)), nan=1)
+        over = _BARELY_INFEASIBLE + jnp.log1p(jnp.where(is_over, violation, 0) / usual)
+        y = jnp.vstack([y, jnp.where(violation == 0, _FEASIBLE, over)])
+    return warp, jnp.where(known, y, jnp.where(known, y, _BARELY_INFEASIBLE).max(1, keepdims=True))

@@ -1,0 +1,29 @@
+"""Candidates for the search of a cheap model, which can afford hundreds for each real point."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+import jaxmoea.operators.discrete as discrete
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels import draws
+
+
+def around(key: Array, problem: BaseProblem, centres: Array, least: float, most: float) -> Array:
+    """A point near each of `centres`, by a normal step in some of the variables.
+
+    The steps' sizes are spread evenly in their logarithm, from `least` to `most` of each range.
+    """
+    size_key, share_key, place_key, step_key, whole_key = jax.random.split(key, 5)
+    count, n_var = centres.shape
+    sizes = least * jnp.exp(math.log(most / least) * jax.random.uniform(size_key, (count, 1)))
+    order = jax.random.uniform(place_key, centres.shape)
+    share = n_var ** -jax.random.uniform(share_key, (count, 1))
+    moves = (order < share) | (order == order.min(1, keepdims=True))
+    ranges = jnp.asarray(problem.upper - problem.lower, float)
+    steps = moves * sizes * ranges * draws.normals(step_key, count, n_var)
+    if problem.variable_kinds is None:
+        return problem.project(centres + steps)
+    return problem.project(discrete.stepped(whole_key, problem, centres, steps))

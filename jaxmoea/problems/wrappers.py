@@ -1,0 +1,134 @@
+"""What the problems share that are made from another one."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoea.core.component import with_unchecked
+from jaxmoea.core.fields import traced
+from jaxmoea.core.problem import BaseProblem
+
+MAX_NESTED = 16
+
+
+class Wrapper(BaseProblem):
+    """`problem` with one thing changed. All else is as there."""
+
+    problem: BaseProblem = traced(kind=BaseProblem, kw_only=False)
+
+    def validate(self) -> None:
+        depth, inner = 1, self.problem
+        while isinstance(inner, Wrapper):
+            depth, inner = depth + 1, inner.problem
+        if depth > MAX_NESTED:
+            raise ValueError(
+                f"{type(self).__name__} is nested past the limit of {MAX_NESTED}. Nest less deeply."
+            )
+
+    @property
+    def n_var(self) -> int:
+        return self.problem.n_var
+
+    @property
+    def n_obj(self) -> int:
+        return self.problem.n_obj
+
+    @property
+    def n_constraints(self) -> int:
+        return self.problem.n_constraints
+
+    @property
+    def host(self) -> bool:
+        return self.problem.host
+
+    @property
+    def objective_signs(self) -> np.ndarray:
+        return self.problem.objective_signs
+
+    @property
+    def objective_labels(self) -> tuple[str, ...]:
+        return self.problem.objective_labels
+
+    @property
+    def constraint_labels(self) -> tuple[str, ...]:
+        return self.problem.constraint_labels
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.problem.is_stochastic
+
+    @property
+    def knows_whole_front(self) -> bool:
+        return self.problem.knows_whole_front
+
+    @property
+    def has_only_best_known_front(self) -> bool:
+        return self.problem.has_only_best_known_front
+
+    def bounds(self) -> tuple[Any, Any]:
+        return self.lower, self.upper
+
+    def pareto_front(self, n: int = 1000) -> np.ndarray:
+        return self.problem.pareto_front(n)
+
+    def exact_front_hypervolume(self, ref_point: np.ndarray) -> float | None:
+        return self.problem.exact_front_hypervolume(ref_point)
+
+    def with_noise_key(self, key: Array) -> BaseProblem:
+        return with_unchecked(self, problem=self.problem.with_noise_key(key))
+
+    def with_first_behaviour(self) -> Self:
+        return with_unchecked(self, problem=self.problem.with_first_behaviour())
+
+    def with_precomputation(self) -> BaseProblem:
+        return with_unchecked(self, problem=self.problem.with_precomputation())
+
+    def _check_one_each(self, option: str, count: int, kind: str) -> None:
+        if np.shape(getattr(self, option)) not in ((), (count,)):
+            raise ValueError(
+                f"{type(self).__name__}: {option} has the shape {np.shape(getattr(self, option))}. "
+                f"Give one number, or one for each of the {count} {kind}."
+            )
+
+
+class Frame(Wrapper):
+    """`problem` in other coordinates, which leave its front as it is."""
+
+    def validate(self) -> None:
+        super().validate()
+        name, inner = type(self).__name__, self.problem
+        while isinstance(inner, Wrapper):
+            inner = inner.problem
+        if getattr(inner, "variables", None) is not None and hasattr(inner, "fn"):
+            raise ValueError(
+                f"{name} cannot take a problem with variables=, whose kinds and scales belong to "
+                "its own axes. Give plain bounds, lower and upper."
+            )
+        if np.any(getattr(inner, "integer", False)):
+            raise ValueError(
+                f"{name} cannot take a problem with integer variables, which would not stay whole. "
+                "Make those variables continuous."
+            )
+
+    def inner_points(self, x: Array) -> Array:
+        """The points of `problem` that the rows `x` stand for."""
+        raise NotImplementedError
+
+    def inner_points_on_host(self, x: np.ndarray) -> np.ndarray:
+        """The same in NumPy, except that a point outside the space stays outside."""
+        raise NotImplementedError
+
+    def outer_points(self, inner: np.ndarray) -> np.ndarray:
+        """Rows that stand for these points of `problem`."""
+        raise NotImplementedError
+
+    def pareto_set(self, n: int = 1000) -> np.ndarray:
+        return self.outer_points(self.problem.pareto_set(n))
+
+    def representable_bounds(self) -> tuple[Any, Any]:
+        return jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
+
+    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
+        return self.problem.evaluate_columns(self.inner_points(x.T).T)

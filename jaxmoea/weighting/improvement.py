@@ -1,0 +1,54 @@
+"""How far a point would push a front along some directions, by Tchebycheff's scalarisation.
+
+Measured from a reference point, the n_obj-th power of that reach averages over all directions to
+the hypervolume (Zhang and Golovin 2020).
+"""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+# The reference point lies this share of the front's range beyond its worst point.
+_BEYOND = 0.2
+
+
+class Rays(NamedTuple):
+    """Directions from the point `reference` towards better objectives, each in units of `span`."""
+
+    reference: Array
+    span: Array
+    inverse_weights: Array
+
+    @classmethod
+    def drawn(cls, key: Array, count: int, front: Array, otherwise: Array) -> "Rays":
+        """For the finite rows of `front`. `otherwise` is the span where that has no extent."""
+        known = jnp.isfinite(front[:, :1])
+        worst, best = jnp.where(known, front, -jnp.inf).max(0), front.min(0)
+        extent = jnp.where(worst > best, worst - best, otherwise)
+        weights = abs(jax.random.normal(key, (count, front.shape[1]))) + 1e-3
+        inverse_weights = jnp.linalg.norm(weights, axis=1, keepdims=True) / weights
+        reference = jnp.where(known.any(), worst, 0) + _BEYOND * extent
+        return cls(reference, (1 + _BEYOND) * extent, inverse_weights)
+
+    def reach(self, f: Array) -> Array:
+        """How far each of the points `(..., n_obj)` gets along each ray: `(..., rays)`."""
+        gains = jnp.unstack((self.reference - f) / self.span, axis=-1)
+        along = [
+            gain[..., None] * own for gain, own in zip(gains, self.inverse_weights.T, strict=True)
+        ]
+        return functools.reduce(jnp.minimum, along)
+
+    def log_improvement(self, f: Array, reached: Array) -> Array:
+        """The logarithm of the mean gain in volume, for the draws `f` of some points.
+
+        `f` is `(draws, points, n_obj)`, and `reached` has the front's reach for each draw. Points
+        without any gain come after all others, in the order of how near they get.
+        """
+        reach, before, n_obj = self.reach(f), reached[:, None], f.shape[-1]
+        volumes = [jnp.clip(own, 0, 3) ** min(n_obj, 8) for own in (reach, before)]
+        gain = jnp.maximum(volumes[0] - volumes[1], 0).mean((0, 2))
+        shortfall = (before.clip(0) - reach).min((0, 2)).clip(0)
+        return jnp.where(gain > 0, jnp.log(gain), -40 - 10 * jnp.log1p(shortfall))
