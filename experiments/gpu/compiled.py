@@ -16,6 +16,8 @@ from jaxmoea.sweeps.work import unstarted_batch
 
 RUNS = 4096
 MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB, MOST_COMPILE_RATIO = 6, 600, 2
+# These keep matrices for each member or point, so a card holds fewer of their runs.
+FEWER_RUNS = {"MOCMAES": 256, "ParEGO": 64}
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's `GpuTargetConfigProto`.
 _H100 = {
     "cuda_compute_capability": "{ major: 9 }",
@@ -66,8 +68,9 @@ def h100() -> Any:
 
 def compiled(problem: Any, algorithm: Any, device: Any, batches: int, **options: Any) -> Compiled:
     """For a sweep of so many batches of `RUNS`, whose plan may or may not fuse the generations."""
-    study = Study(problem, algorithm, generations=GENERATIONS, seeds=batches * RUNS, **options)
-    record = Job(study, batch_size=RUNS).record
+    runs = FEWER_RUNS.get(type(algorithm).__name__, RUNS)
+    study = Study(problem, algorithm, generations=GENERATIONS, seeds=batches * runs, **options)
+    record = Job(study, batch_size=runs).record
     programs = unstarted_batch(study, record, 0, device)[1].programs()
     # No piece is shared with an earlier row, which would hide its time.
     began = _cpu_seconds()
@@ -113,6 +116,7 @@ def main(names: Sequence[str], batches: int) -> bool:
         }
         is_within &= not any(limits.values())
         notes = [*(text for text, is_past in limits.items() if is_past), *sorted(calls)]
+        notes += [f"{FEWER_RUNS[name]} runs"] if name in FEWER_RUNS else []
         figures = f"{kernels:,}", a_round or "", waits, round(temporary / 1e6), took
         row(name, *figures, f"{took / seconds:.2f}×", ", ".join(notes))
     return is_within

@@ -13,7 +13,7 @@ from jaxmoea import algorithms, extend, problems
 from tests.compilations import counting_compilations
 
 GENERATIONS = 30
-SMALL = {"pop_size": 20, "parents": 4, "offspring": 20}
+SMALL = {"pop_size": 20, "parents": 4, "offspring": 20, "initial_points": 8, "model_points": 24}
 every_algorithm = pytest.mark.parametrize("name", algorithms.__all__)
 
 

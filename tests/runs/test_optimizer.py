@@ -132,6 +132,7 @@ def test_format_version_2_still_opens():
 
 
 @pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - {"WeightedGradient"}))
-def test_the_state_of_each_algorithm_is_laid_out_as_in_format_version_1(name):
-    """A change here needs a migration in `Optimizer.load`. New algorithms join the file."""
-    assert state_layout(name) == json.loads((FIXTURES / "states-v1.json").read_text())[name]
+def test_the_state_of_each_algorithm_is_laid_out_as_when_it_was_first_saved(name):
+    """A change here needs a migration in `Optimizer.load`. New algorithms join the last file."""
+    files = (json.loads(path.read_text()) for path in sorted(FIXTURES.glob("states-v*.json")))
+    assert state_layout(name) == next(file[name] for file in files if name in file)

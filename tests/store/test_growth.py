@@ -157,6 +157,16 @@ def test_a_half_finished_store_of_an_earlier_version_grows_as_it_began(tmp_path,
     assert version == 2 or json.loads(data.study)["algorithms"]["MOEAD"]["normalize"] is False
 
 
+def test_format_version_3_goes_on_with_its_growth_and_its_import(tmp_path):
+    folder = shutil.copytree(FIXTURES / "half-v3" / "store", tmp_path / "store")
+    before = jm.load(folder)
+    assert before.done.sum("seed").values.tolist() == [3, 0, 1] and before.growths == 1
+    data = jm.sweep(**read_arguments(FIXTURES / "half-v3" / "study.toml"), out=folder)
+    expected = json.loads((FIXTURES / "half-v3" / "hv.json").read_text())
+    np.testing.assert_allclose(data.hv[:2], expected, 1e-9)
+    assert data.hv.sel(algorithm="theirs", seed=0, evaluation=30) == 64
+
+
 @given(st.data())
 def test_each_new_run_has_one_place(data):
     sizes = {name: data.draw(st.integers(1, 4)) for name in ("algorithm", "F", "Cr", "seed")}

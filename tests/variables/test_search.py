@@ -13,7 +13,12 @@ from jaxmoea.operators.breeding import Variation
 from jaxmoea.variables import Binary, Choice, Integer, Real
 
 KEY = jax.random.key(0)
-REFUSING = ["MEAGTM", "RMMEDA", *(name for name in algorithms.__all__ if "Weighted" in name)]
+REFUSING = [
+    "MEAGTM",
+    "RMMEDA",
+    "MOCMAES",
+    *(name for name in algorithms.__all__ if "Weighted" in name),
+]
 KINDS = {
     "pick": Choice(list("abcde"), size=4),
     "use": Binary(size=6),
@@ -37,6 +42,8 @@ def test_it_finds_a_needle_or_refuses(name):
     if name in REFUSING:
         with pytest.raises(ValueError, match=r"cannot search 'pick\[0\]'.*Use NSGA2"):
             jm.minimize(NEEDLE, kind(), 1)
+    elif name == "ParEGO":
+        assert jm.minimize(NEEDLE, kind(), 100).f.sum(1).min() == pytest.approx(1)
     else:
         assert jm.minimize(NEEDLE, kind(pop_size=20), 60).f.sum(1) == pytest.approx(1)
 

@@ -1,0 +1,1 @@
+"""The general algorithms on every suite, from which the advice on choosing one comes."""
