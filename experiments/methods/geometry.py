@@ -2,14 +2,12 @@
 
 from typing import Any
 
-import jax
-import numpy as np
 from pymoo.algorithms.moo.age import AGEMOEA
-from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
 import jaxmoea as jm
 from experiments.common import Findings
+from experiments.quality.peers import ForPymoo
 from jaxmoea import algorithms, problems
 
 
@@ -33,21 +31,12 @@ class ConvexDTLZ2(problems.DTLZ2):
         return [*(own**4 for own in first), last**2]
 
 
-class _ForPymoo(Problem):
-    def __init__(self, ours: Any) -> None:
-        super().__init__(n_var=ours.n_var, n_obj=ours.n_obj, xl=0, xu=1)
-        self.values = jax.jit(ours.evaluate)
-
-    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-        out["F"] = np.array(self.values(x).f, float)
-
-
 def run(findings: Findings) -> None:
     generations, seeds, rows = findings.size(200, 2), findings.size(11, 2), []
     for problem in (InvertedDTLZ1(), InvertedDTLZ2(), ConvexDTLZ2()):
         field = {name: getattr(algorithms, name)() for name in ("AGEMOEA", "NSGA3", "NSGA2")}
         data = jm.sweep(problem, field, generations=generations, seeds=seeds, metrics=["igd"])
-        peer, stop = _ForPymoo(problem), ("n_gen", generations + 1)
+        peer, stop = ForPymoo(problem), ("n_gen", generations + 1)
         fronts = [minimize(peer, AGEMOEA(), stop, seed=seed).F for seed in range(seeds)]
         igd = jm.import_fronts(data, fronts, "pymoo", problem=problem).igd.median("seed").values
         rows.append([type(problem).__name__, *igd, igd[0] / igd[-1]])

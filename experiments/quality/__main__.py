@@ -13,7 +13,7 @@ import jaxmoea as jm
 from experiments.quality.cases import CASES, POP_SIZE, Case
 from experiments.quality.peers import cached_pymoo_front
 from experiments.quality.reference import scaled_igd
-from jaxmoea import algorithms, problems
+from jaxmoea import algorithms
 
 FOLDER = Path("results/quality")
 TOLERANCE = 1.1
@@ -25,7 +25,7 @@ HEADER = (
 
 def scores(case: Case, seeds: int) -> tuple[np.ndarray, np.ndarray]:
     """The IGD of each of our runs, and of each of pymoo's."""
-    problem = getattr(problems, case.problem)(**case.sizes)
+    problem = case.our_problem()
     igd = functools.partial(scaled_igd, problem)
     data = jm.sweep(
         problem,

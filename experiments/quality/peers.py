@@ -4,6 +4,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 import pymoo
 from pymoo.algorithms.moo.gde3 import GDE3
@@ -13,6 +14,7 @@ from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.rvea import RVEA
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.algorithms.moo.spea2 import SPEA2
+from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 from pymoo.util.nds.non_dominated_sorting import find_non_dominated
@@ -22,6 +24,17 @@ from experiments.quality.cases import POP_SIZE, Case
 
 _BY_SIZE = {"GDE3": GDE3, "NSGA2": NSGA2, "SMSEMOA": SMSEMOA, "SPEA2": SPEA2}
 _BY_DIRECTIONS = {"MOEAD": MOEAD, "NSGA3": NSGA3, "RVEA": RVEA}
+
+
+class ForPymoo(Problem):
+    """One of our unconstrained problems, which pymoo lacks."""
+
+    def __init__(self, ours: Any) -> None:
+        super().__init__(n_var=ours.n_var, n_obj=ours.n_obj, xl=ours.lower, xu=ours.upper)
+        self.values = jax.jit(ours.evaluate)
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+        out["F"] = np.array(self.values(x).f, float)
 
 
 def pymoo_algorithm(name: str, n_obj: int, pop_size: int = POP_SIZE) -> Any:
@@ -40,7 +53,8 @@ def pygmo_moead(generations: int, seed: int) -> Any:
 
 def pymoo_front(case: Case, seed: int) -> np.ndarray:
     """The feasible non-dominated members of the last population of one pymoo run."""
-    problem = get_problem(case.problem.replace("WeldedBeam", "welded_beam"), **case.sizes)
+    name = case.problem.replace("WeldedBeam", "welded_beam")
+    problem = ForPymoo(case.our_problem()) if case.shift else get_problem(name, **case.sizes)
     # pymoo counts the first population as a generation.
     stop = ("n_gen", case.generations + 1)
     result = minimize(problem, pymoo_algorithm(case.algorithm, problem.n_obj), stop, seed=seed)

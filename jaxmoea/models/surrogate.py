@@ -12,7 +12,7 @@ from jaxmoea.kernels.indexing import put
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
 
 # What the model of the violation gets for a feasible point, and at least for any other.
-_FEASIBLE, _BARELY_INFEASIBLE = -0.4, 0.1
+_FEASIBLE, _BARELY_INFEASIBLE = -0.1, 0.1
 # When a row must go, a non-dominated point counts as this much further from its neighbour.
 _FRONT_BONUS = 9
 

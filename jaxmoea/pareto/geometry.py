@@ -63,7 +63,7 @@ def spread_scores(
         gaps = _norms(abs(unit - take(unit.T, pick)[:, None]), exponent)
         return jnp.minimum(nearest, gaps), jnp.minimum(second, jnp.maximum(nearest, gaps))
 
-    def step(state: tuple[Array, ...], is_due: Array) -> tuple[Array, ...]:
+    def step(state: tuple[Array, Array, Array], is_due: Array) -> tuple[Array, Array, Array]:
         scores, nearest, second = state
         value = (nearest + jnp.where(second < jnp.inf, second, 0)) * closeness
         pick = _least(-value, members & (scores < 0))

@@ -13,6 +13,9 @@ from jax import Array
 
 # The reference point lies this share of the front's range beyond its worst point.
 _BEYOND = 0.2
+# A front of few points may be a small part of the whole, so the reference point also lies this
+# many usual distances beyond it, divided by the number of points.
+_BEYOND_FEW = 2
 
 
 class Rays(NamedTuple):
@@ -23,15 +26,15 @@ class Rays(NamedTuple):
     inverse_weights: Array
 
     @classmethod
-    def drawn(cls, key: Array, count: int, front: Array, otherwise: Array) -> "Rays":
-        """For the finite rows of `front`. `otherwise` is the span where that has no extent."""
+    def drawn(cls, key: Array, count: int, front: Array, usual: Array) -> "Rays":
+        """For the finite rows of `front`. `usual` is how far a value is from the best, mostly."""
         known = jnp.isfinite(front[:, :1])
         worst, best = jnp.where(known, front, -jnp.inf).max(0), front.min(0)
-        extent = jnp.where(worst > best, worst - best, otherwise)
+        extent = jnp.where(worst > best, worst - best, usual)
+        beyond = jnp.maximum(_BEYOND * extent, _BEYOND_FEW * usual / known.sum().clip(1))
         weights = abs(jax.random.normal(key, (count, front.shape[1]))) + 1e-3
         inverse_weights = jnp.linalg.norm(weights, axis=1, keepdims=True) / weights
-        reference = jnp.where(known.any(), worst, 0) + _BEYOND * extent
-        return cls(reference, (1 + _BEYOND) * extent, inverse_weights)
+        return cls(jnp.where(known.any(), worst, 0) + beyond, extent + beyond, inverse_weights)
 
     def reach(self, f: Array) -> Array:
         """How far each of the points `(..., n_obj)` gets along each ray: `(..., rays)`."""

@@ -35,7 +35,8 @@ class RealWorld(BaseProblem):
 
     def objectives(self, x: Array) -> list[Array]:
         goals, margins = self._design(*x)
-        return [*goals, sum(jnp.maximum(-own, 0) for own in margins)] if margins else goals
+        shortfalls = [jnp.maximum(-own, 0) for own in margins]
+        return [*goals, functools.reduce(jnp.add, shortfalls)] if margins else goals
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         name = next(
