@@ -31,7 +31,7 @@ class _UF(BaseProblem):
         return tuple(map(np.where, [is_position] * 2, (0.0, 1.0), self._DISTANCE_BOUNDS))  # type: ignore[return-value]
 
     def objectives(self, x: Array) -> list[Array]:
-        count, j = self.n_obj, self._numbers(x.dtype)
+        count, j = self.n_obj, self._variable_numbers(x.dtype)
         position = x[: count - 1]
         off = materialize(x[count - 1 :] - self._optimal(position, j))
         # The first distance variable belongs to the last objective.
@@ -44,9 +44,9 @@ class _UF(BaseProblem):
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         position = self._even_positions(n)
-        return np.vstack([position, self._optimal(position, self._numbers(np.float64))]).T
+        return np.vstack([position, self._optimal(position, self._variable_numbers(np.float64))]).T
 
-    def _numbers(self, dtype: Any) -> np.ndarray:
+    def _variable_numbers(self, dtype: Any) -> np.ndarray:
         return np.arange(self.n_obj, self.n_var + 1, dtype=dtype)[:, None]
 
     def _optimal(self, position: Any, j: np.ndarray) -> Any:

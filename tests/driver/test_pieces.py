@@ -51,8 +51,9 @@ def new_in(second, first):
 def test_another_problem_of_a_known_size_adds_only_the_piece_that_evaluates(name):
     algorithm = getattr(algorithms, name)()
     expected = ["rounds" if algorithm.rounds > 1 else "evaluation"]
-    # This one samples anew, which is other code where all variables have the same bounds.
-    first = problems.WFG5(n_var=12, n_obj=3) if name == "WeightedGradient" else DTLZ2
+    # These sample anew, which is other code where all variables have the same bounds.
+    samples = name in ("WeightedGradient", "ParEGO")
+    first = problems.WFG5(n_var=12, n_obj=3) if samples else DTLZ2
     assert new_in((WFG, algorithm), (first, algorithm)) == expected
 
 
