@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.lanes import materialize, on_cpu
 
 T = TypeVar("T")
 
@@ -53,3 +53,16 @@ def as_rows(values: Array, count: int) -> Array:
 def with_row(values: Array, index: Array | int, row: Array) -> Array:
     """`values` with `row` at an index that is in range and that all runs share."""
     return values.at[index].set(row, mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def overwritten(old: Array, mask: Array, new: Array) -> Array:
+    """`where(mask, new, old)` for floats that are updated in place.
+
+    LLVM makes a masked store of that, which is ten times slower than a plain one on AMD's Zen 3.
+    """
+    if not on_cpu():
+        return jnp.where(mask, new, old)
+    words = jnp.dtype(f"int{8 * old.dtype.itemsize}")
+    ours, theirs = (lax.bitcast_convert_type(values, words) for values in (old, new))
+    changes = (ours ^ theirs) & materialize(-mask.astype(words))
+    return lax.bitcast_convert_type(ours ^ changes, old.dtype)

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoea.core.pieces import on_points
 from jaxmoea.core.population import Population
-from jaxmoea.kernels.indexing import take, with_row
+from jaxmoea.kernels.indexing import overwritten, take, with_row
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import Rows, stored_rows
 
@@ -53,10 +53,10 @@ class Incumbents(NamedTuple):
     @jax.jit
     def with_child(self, round_: Array, child: Population, replaces: Array) -> "Incumbents":
         """The members once the `child` of a round has taken over the subproblems of a mask."""
-        row, replaces = len(replaces) + round_, materialize(replaces)
+        row = len(replaces) + round_
         entry = stored_rows(materialize(jnp.hstack([child.f, child.violation, row.astype(float)])))
         table = jax.tree.map(
-            lambda new, old: jnp.where(replaces, new[..., None], old), entry, self.table
+            lambda new, old: overwritten(old, replaces, new[..., None]), entry, self.table
         )
         return Incumbents(with_row(self.points, row, child.x), table)
 

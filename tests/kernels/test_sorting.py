@@ -7,7 +7,7 @@ from jaxmoea.kernels import bits, prefix, sorting
 rng = np.random.default_rng(0)
 
 
-@pytest.mark.parametrize("size", [1, 37, 1100])
+@pytest.mark.parametrize("size", [1, 37, 1100, 2048, 2**15 + 1])
 def test_sort_order_is_a_stable_lexicographic_sort(size):
     values = np.float32([-np.inf, -3e38, -1, -0.0, 0.0, 1e-30, 1, np.nextafter(1, 2), np.inf])
     first, second = rng.choice(values, (2, size))
@@ -42,3 +42,15 @@ def test_a_relation_counts_and_meets_like_a_boolean_matrix(size):
     matrix = values < values[:, None]
     np.testing.assert_array_equal(count, matrix.sum(1))
     np.testing.assert_array_equal(meets, (matrix & mask).any(1))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int32])
+def test_the_sorting_network_reads_every_bit_of_a_key(dtype):
+    info = np.iinfo(f"int{8 * np.dtype(dtype).itemsize}")
+    words = rng.integers(info.min + 1, info.max, (3, 1), info.dtype)
+    flips = info.dtype.type(1) << rng.integers(0, info.bits, (2, 3, 1500), info.dtype)
+    keys = (words ^ flips[0] ^ flips[1]).view(dtype)
+    keys = np.where(np.isnan(keys), dtype(0), keys)
+    with jax.enable_x64(info.bits == 64):
+        order = jax.jit(jax.vmap(sorting.sort_order))(keys)
+    np.testing.assert_array_equal(order, np.argsort(keys, kind="stable"))
