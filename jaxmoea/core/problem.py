@@ -123,10 +123,7 @@ class BaseProblem(Component):
 
     def project(self, x: Array) -> Array:
         """The nearest points of the space to `x`, of shape `(..., n_var)`."""
-        lower, upper = self.representable_bounds()
-        # Not `clip`: a NaN coordinate must land in the box too.
-        x = jnp.where(x > lower, x, lower)
-        return jnp.where(x < upper, x, upper)
+        return _clipped(x, *self.representable_bounds())
 
     # The hooks below are for the rest of the library. Their names are long so that they do not
     # meet those of a user's subclass.
@@ -216,7 +213,7 @@ class BaseProblem(Component):
         """Project and evaluate `(points, n_var)`: one step, as the two may share work."""
 
         def visit_columns(columns: Array) -> tuple[Array, ...]:
-            inside = materialize(self.project(columns.T).T)
+            inside = materialize(_projected_columns(self, columns))
             return inside, *self.evaluate_columns(inside)
 
         if len(x) == 1 and not jax.tree.leaves(self) and not self.is_stochastic:
@@ -225,6 +222,19 @@ class BaseProblem(Component):
         x = materialize(self.project(materialize(x)))
         f, g = materialize(self.evaluate_columns(materialize(x.T)))
         return x, Evaluation(f.T, g.T)
+
+
+def _projected_columns(problem: BaseProblem, columns: Array) -> Array:
+    if type(problem).project is not BaseProblem.project:
+        return problem.project(columns.T).T
+    # Between two transposes, XLA would store the result by points, and read it one at a time.
+    return _clipped(columns, *(np.reshape(b, (-1, 1)) for b in problem.representable_bounds()))
+
+
+def _clipped(x: Array, lower: Any, upper: Any) -> Array:
+    # Not `clip`: a NaN coordinate must land in the box too.
+    x = jnp.where(x > lower, x, lower)
+    return jnp.where(x < upper, x, upper)
 
 
 def _bound(problem: BaseProblem, side: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from jax import Array
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.kernels.lanes import materialize, repeat, while_any
-from jaxmoea.kernels.sorting import first_minimum, integer_keys, inverse
+from jaxmoea.kernels.sorting import first_minimum, integer_keys, inverse, least
 from jaxmoea.pareto.density import objective_positions
 
 
@@ -22,8 +22,8 @@ def scaled(f: Array, members: Array) -> tuple[Array, Array]:
     """`f.T` with 0 outside `members`, and the reciprocal of each objective's range (0 if none)."""
     members = materialize(members)
     columns = materialize(jnp.where(members, f.T, 0))
-    highest = jnp.where(members, columns, -jnp.inf).max(1)
-    span = highest - jnp.where(members, columns, jnp.inf).min(1)
+    highest = -least(jnp.where(members, -columns, jnp.inf))
+    span = highest - least(jnp.where(members, columns, jnp.inf))
     return columns, materialize(jnp.where(span > 0, 1 / span, 0))
 
 
