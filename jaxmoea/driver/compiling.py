@@ -1,6 +1,5 @@
 """Compiling each piece once, for all programs and threads, on whatever cores are idle."""
 
-import collections
 import contextlib
 import functools
 import threading
@@ -12,12 +11,12 @@ import jax
 from jax.sharding import make_single_device_sharding
 
 from jaxmoea.core.digests import digest
+from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.machine import core_count
 
 # Each holds machine code, and a process may map only so many regions of memory.
-_MOST_KEPT = 512
+_KEPT: "Recent[tuple[Piece, Future[Any]]]" = Recent(512)
 _LOCK = threading.RLock()
-_KEPT: "collections.OrderedDict[Any, tuple[Piece, Future[Any]]]" = collections.OrderedDict()
 _WATCHERS: list[Callable[[bool], object]] = []
 _WAITING: set[object] = set()
 
@@ -40,13 +39,11 @@ class Piece:
     def compiled(self) -> "Future[Any]":
         """The executable. The first call for an equal piece starts compiling it, and returns."""
         with _LOCK:
-            _, future = _KEPT.get(self.key, (None, None))
+            piece, future = _KEPT.get(self.key) or (self, None)
             if future is None or (future.done() and future.exception()):
-                future = _compilers().submit(self.compile_now)
-                _KEPT[self.key] = self, future
-            _KEPT.move_to_end(self.key)
-            if len(_KEPT) > _MOST_KEPT:
-                _KEPT.popitem(last=False)
+                piece, future = self, _compilers().submit(self.compile_now)
+            # Each use makes it the newest entry. The piece keeps alive what its digest names.
+            _KEPT.put(self.key, (piece, future))
         return future
 
     def compile_now(self) -> Any:
