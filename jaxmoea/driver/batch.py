@@ -6,76 +6,33 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.archives import Bounded
 from jaxmoea.archives.base import Archive, ArchiveBatch, Fronts, Offspring, Points
-from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.advancing import Advancer
+from jaxmoea.driver.doubts import doubts_about_start
+from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.frames import one_run
 from jaxmoea.driver.fronts import Front, first_front, fronts_of
 from jaxmoea.driver.hosting import Evaluator
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.interrupts import uninterrupted
-from jaxmoea.driver.machine import default_device
 from jaxmoea.driver.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
 from jaxmoea.driver.programs import Program, Runner
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.driver.stepping import Stepper
-from jaxmoea.kernels.lanes import shaped_for
 
 T = TypeVar("T")
-MAX_SEED = 2**63 - 1
 # One chunk of offspring is being filed while the next is written, and filing copies it.
 CHUNKS_ALIVE = 2
-_LEAST_FOR_RANGES = 4
-
-
-def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
-    """The float type of a run: `dtype`, or else float64 for a host problem, or JAX's setting."""
-    if dtype is None:
-        return np.dtype(np.float64 if problem.host else jnp.result_type(float))
-    name = getattr(dtype, "__name__", str(dtype))
-    return np.dtype(checks.one_of("dtype", name, ("float32", "float64")))
-
-
-def resolved_archive(archive: Any, algorithm: Algorithm) -> Archive | None:
-    """The archive of a run: `archive`, or the algorithm's default for None, or none for False."""
-    if archive is None:
-        return None if algorithm.archive_size is None else Bounded(size=algorithm.archive_size)
-    if archive is False:
-        return None
-    if not isinstance(archive, Archive):
-        raise TypeError(
-            f"archive={archive!r} is no archive. Give archives.Bounded(size=200), "
-            "archives.Unbounded(), archives.Similarity(size=200, radius=0.01), or False for none."
-        )
-    return archive
 
 
 def repeated(component: T, runs: int) -> T:
     """`component` with each traced value repeated along a new leading axis."""
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (runs, *np.shape(leaf))), component)
-
-
-@contextlib.contextmanager
-def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
-    """Compute in `dtype` on `device`, or else on the user's default, in this thread alone."""
-    device = device or default_device()
-    # A device that is not JAX's default kind is the CPU of a machine with a GPU, or the reverse.
-    is_default_kind = device.platform == jax.local_devices()[0].platform
-    shape = contextlib.nullcontext() if is_default_kind else shaped_for(device.platform)
-    with jax.enable_x64(dtype == np.float64), jax.default_device(device), shape:
-        yield
-
-
-def of_type(tree: T, dtype: np.dtype) -> T:
-    """`tree` with NumPy leaves of `dtype`."""
-    return jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree)
 
 
 class Batch:
@@ -188,29 +145,7 @@ class Batch:
 
     def first_warnings(self) -> dict[str, str]:
         """What the first points give reason to tell the user, by kind."""
-        (problem, algorithm), (_, f, violation) = self._components, self.first
-        good, units = f[0][np.isfinite(violation[0])], None
-        if len(good) >= _LEAST_FOR_RANGES:
-            # Without the tails, where a penalty or a pole may lie.
-            ordered, tail = np.sort(good.astype(np.float64), axis=0), len(good) // 4
-            units = algorithm.doubt_about_ranges(problem, ordered[-1 - tail] - ordered[tail])
-        found = {"ties": self._tie_warning(), "units": units}
-        return {kind: text for kind, text in found.items() if text}
-
-    def _tie_warning(self) -> str | None:
-        """What to tell the user if float32 cannot tell the first points of some run apart."""
-        # Two points rule out nearly every run.
-        suspect = (self.first.f[:, 0] == self.first.f[:, -1]).all(1)
-        x, f, violation = (values[suspect] for values in self.first)
-        tied = (f == f[:, :1]).all((1, 2)) & (violation == violation[:, :1]).all(1)
-        tied &= np.isfinite(f).all((1, 2)) & (x != x[:, :1]).any((1, 2))
-        if f.dtype != np.float32 or not tied.any():
-            return None
-        return (
-            f"The whole first population has the same objectives in float32, "
-            f"{f[tied][0, 0].tolist()}, so the search has nothing to follow. "
-            'Pass dtype="float64".'
-        )
+        return doubts_about_start(*self._components, self.first)
 
     def population(self) -> Population:
         """The current members as NumPy arrays, minimised, with the runs on the leading axis."""
@@ -278,11 +213,8 @@ class Batch:
 
     def _reach(self, generations: int) -> None:
         """Wait for the runs, which are `generations` further on."""
-        run, members = self._engine.run, jax.block_until_ready(self._engine.members)
-        (calls, failures), self._members = (
-            self._runner.to_host((run.evaluations, run.failures)),
-            members,
-        )
+        run, self._members = self._engine.run, jax.block_until_ready(self._engine.members)
+        calls, failures = self._runner.to_host((run.evaluations, run.failures))
         if self._evaluator is not None:  # Only real calls count.
             padding = (0, len(self.failures) - len(self._evaluator.calls))
             calls = np.pad(self._evaluator.calls, padding)

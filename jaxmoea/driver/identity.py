@@ -16,6 +16,7 @@ from jaxmoea.core.digests import digest, needed
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
 from jaxmoea.driver.costs import array_sizes
+from jaxmoea.driver.floats import of_type
 from jaxmoea.driver.shapes import blank_points
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.kernels.lanes import shaped_for
@@ -38,7 +39,7 @@ class Code:
     """
 
     def __init__(self, problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) -> None:
-        given = jax.tree.map(lambda leaf: np.asarray(leaf, dtype), (problem, algorithm))
+        given = of_type((problem, algorithm), dtype)
         run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
         self._traces: dict[str, Trace] = {}
         # In one shape on every machine, so that a store's digests hold on all.

@@ -13,8 +13,9 @@ import numpy as np
 from jaxmoea.archives.base import Points
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.batch import Batch, computing, repeated
+from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.driver.evaluated import outcome_labels, params_text, read_evaluated
+from jaxmoea.driver.floats import computing
 from jaxmoea.driver.frames import columns_of, inner_points, innermost
 from jaxmoea.driver.fronts import front_of, merged
 from jaxmoea.driver.hosting import Evaluator

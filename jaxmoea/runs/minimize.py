@@ -12,14 +12,9 @@ from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver import progress as bars
-from jaxmoea.driver.batch import (
-    MAX_SEED,
-    Batch,
-    computing,
-    repeated,
-    resolved_archive,
-    resolved_dtype,
-)
+from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
+from jaxmoea.driver.batch import Batch, repeated
+from jaxmoea.driver.floats import computing
 from jaxmoea.driver.initial import check_box_fits, starting_points
 from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.runs.driving import Driver

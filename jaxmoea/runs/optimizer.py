@@ -12,15 +12,10 @@ from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.version import VERSION
-from jaxmoea.driver.batch import (
-    MAX_SEED,
-    computing,
-    of_type,
-    repeated,
-    resolved_archive,
-    resolved_dtype,
-)
+from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
+from jaxmoea.driver.batch import repeated
 from jaxmoea.driver.evaluated import read_evaluated
+from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.fronts import first_front, fronts_of, merged
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits, starting_points

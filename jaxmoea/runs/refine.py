@@ -17,7 +17,8 @@ from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import assessed
-from jaxmoea.driver.batch import computing, of_type, resolved_dtype
+from jaxmoea.driver.arguments import resolved_dtype
+from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.fronts import front_of
 from jaxmoea.driver.initial import check_box_fits, checked_points
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector

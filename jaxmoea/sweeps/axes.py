@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component
-from jaxmoea.driver.batch import MAX_SEED
+from jaxmoea.driver.arguments import MAX_SEED
 from jaxmoea.files import specs
 from jaxmoea.variables.kinds import Variable
 

@@ -18,7 +18,7 @@ from jaxmoea.core import loop, steps
 from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import in_order
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.batch import computing
+from jaxmoea.driver.floats import computing
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.files import specs
 from jaxmoea.files.disk import local_path

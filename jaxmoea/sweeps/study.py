@@ -12,7 +12,8 @@ from jaxmoea.core import checks
 from jaxmoea.core.component import Component, has_users_code
 from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.retracing import Recent
-from jaxmoea.driver.batch import computing, of_type, resolved_archive, resolved_dtype
+from jaxmoea.driver.arguments import resolved_archive, resolved_dtype
+from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.frames import columns_of, innermost
 from jaxmoea.driver.identity import Code
 from jaxmoea.driver.initial import check_box_fits

@@ -14,8 +14,8 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.component import has_users_code
-from jaxmoea.driver.batch import computing
 from jaxmoea.driver.calls import Caller
+from jaxmoea.driver.floats import computing
 from jaxmoea.driver.frames import inner_points, innermost, one_run
 from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.files import specs
