@@ -65,13 +65,11 @@ class Evaluator:
         plans = [
             ledger.plan(x[run], inner[run], self._kept) for run, ledger in enumerate(self.ledgers)
         ]
-        whole, self._kept = (
-            plans[0] if real == 1 else Plan(*map(np.concatenate, zip(*plans, strict=True))),
-            0,
-        )
+        self._kept = 0
+        whole = plans[0] if real == 1 else Plan(*map(np.concatenate, zip(*plans, strict=True)))
         self._evaluate(whole, points)
         for run, ledger in enumerate(self.ledgers):
-            ledger.completed(
+            ledger.complete(
                 whole if real == 1 else Plan(*(a[run * points : (run + 1) * points] for a in whole))
             )
         outcomes, told = (rows.reshape(real, points, -1) for rows in (whole.outcomes, whole.x))
@@ -93,11 +91,8 @@ class Evaluator:
 
     def _evaluate(self, plan: Plan, points: int) -> None:
         """Fill in the outcomes that are due. Each run has `points` rows in turn."""
-        calls, done, n_obj = (
-            self._calls(plan.due, points),
-            np.zeros(len(plan.x), bool),
-            self._problem.n_obj,
-        )
+        calls, n_obj = self._calls(plan.due, points), self._problem.n_obj
+        done = np.zeros(len(plan.x), bool)
         self._unfinished = plan, done
         try:
             tasks = [(group, plan.values[rows]) for group, rows in calls]

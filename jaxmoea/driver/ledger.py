@@ -38,19 +38,15 @@ class Ledger:
     """Turns the points that an algorithm asks for into those that are worth a call.
 
     Attributes:
+        avoids_repeats: Whether it keeps any point from being evaluated twice.
         given: All points that were evaluated elsewhere, if any.
         waiting: The codes and the outcomes of those that have yet to join the population.
     """
 
     def __init__(self, problem: BaseProblem, seed: int, dtype: np.dtype) -> None:
-        self._problem, self._inner, self._seed, self._dtype = (
-            problem,
-            innermost(problem),
-            seed,
-            dtype,
-        )
-        inner = self._inner
-        self._avoids_repeats = (
+        self._problem, self._seed, self._dtype = problem, seed, dtype
+        self._inner = inner = innermost(problem)
+        self.avoids_repeats = (
             isinstance(inner, Problem)
             and inner.host
             and not (inner.noisy or inner.has_first_behaviour)
@@ -67,7 +63,7 @@ class Ledger:
         """For the rows `x`, which stand for `inner`. Waiting points spare the first `kept`."""
         values = self._inner.values_of_codes(inner)
         plan = Plan(x, values, np.ones(len(x), bool), np.full((len(x), self._width), np.nan))
-        keys = _keys(values) if self._avoids_repeats else []
+        keys = _keys(values) if self.avoids_repeats else []
         has_repeats = len(set(keys)) < len(keys) or not self._known.keys().isdisjoint(keys)
         if not has_repeats and not len(self.waiting[0]):
             return plan
@@ -79,14 +75,14 @@ class Ledger:
         if len(self.waiting[0]):
             rows = np.arange(len(x))
             self._admit(plan, np.lexsort((-rows, ~repeats)), repeats | (rows >= kept))
-        if self._avoids_repeats:
+        if self.avoids_repeats:
             self._move(plan, np.flatnonzero(repeats & plan.due), inner, taken)
         return plan
 
     def if_new(self, inner: np.ndarray) -> tuple[np.ndarray, int | None] | None:
         """The values of a single point and its key, if `plan` would simply find it due."""
         values = self._inner.values_of_codes(inner)
-        key = hash((values + 0.0).tobytes()) if self._avoids_repeats else None
+        key = hash((values + 0.0).tobytes()) if self.avoids_repeats else None
         return None if key in self._known or len(self.waiting[0]) else (values, key)
 
     def record_under(self, key: int | None, outcome: np.ndarray) -> None:
@@ -94,23 +90,22 @@ class Ledger:
         if key is not None:
             self._known[key] = outcome.tobytes()
 
-    def completed(self, plan: Plan) -> Plan:
-        """`plan` once the outcomes that were due are in it. This also records them."""
-        if not self._avoids_repeats:
-            return plan
+    def complete(self, plan: Plan) -> None:
+        """Record the outcomes that were due in `plan`, and fill in those that are known."""
+        if not self.avoids_repeats:
+            return
         if plan.due.all():
             self.record(plan.values, plan.outcomes)
-            return plan
+            return
         self.record(plan.values[plan.due], plan.outcomes[plan.due])
         # A repeat with no untried point near it gets the outcome that is known.
         missing = np.flatnonzero(np.isnan(plan.outcomes).all(1))
         for row, key in zip(missing, _keys(plan.values[missing]), strict=True):
             plan.outcomes[row] = np.frombuffer(self._known[key]) if key in self._known else np.nan
-        return plan
 
     def record(self, values: np.ndarray, outcomes: np.ndarray) -> None:
         """Never plan these points again."""
-        if self._avoids_repeats:
+        if self.avoids_repeats:
             self._known.update(zip(_keys(values), _row_bytes(outcomes), strict=True))
 
     def offer(self, table: Evaluated, most: int) -> None:
