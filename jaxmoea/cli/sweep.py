@@ -111,7 +111,7 @@ def _forecast_lines(job: "Job") -> list[str]:
     count = f"{'' if ahead.is_whole else 'about '}{ahead.pieces:,} pieces"
     count += f", {ahead.fused:,} of them fused generations" if ahead.fused else ""
     running = f"roughly {duration_text(ahead.run_seconds)} of one CPU core, without the metrics"
-    if any(part.root["problem"].host for part in job.study.grid.parts):
+    if job.study.grid.has_host_problem:
         running = "as long as the calls of your function take"
     return [
         f"Compilations  {count}",

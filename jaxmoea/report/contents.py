@@ -12,12 +12,13 @@ import xarray as xr
 
 from jaxmoea.analysis import best_settings, comparison_table, friedman_table, summarize
 from jaxmoea.analysis.statistics.cases import case_dims
-from jaxmoea.analysis.statistics.samples import PER_RUN_COUNTS, final, label_text, metric_names
+from jaxmoea.analysis.statistics.samples import final, label_text, metric_names
 from jaxmoea.analysis.statistics.tables import Table
 from jaxmoea.plot import critical_difference
 from jaxmoea.report.fronts import front_figures
 from jaxmoea.report.overview import metric_figures
 from jaxmoea.report.selecting import MOST_CASES, Captioned, at_best, new_figure, settings_of
+from jaxmoea.store.layout import COUNTS
 
 _MOST_ROWS, _BEST_ROWS, _MOST_COLUMNS = 200, 5, 16
 # Budgets that differ by less than this are equal but for whole generations.
@@ -38,7 +39,7 @@ def contents_of(data: xr.Dataset) -> list[Item]:
     """For a sweep's Dataset, finished or not."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        data = data.assign(data[[*metric_names(data), *PER_RUN_COUNTS]].compute())
+        data = data.assign(data[[*metric_names(data), *COUNTS]].compute())
         items = [
             Text(_extent(data), "plain"),
             *(Text(n, "note") for n in _notes(data)),

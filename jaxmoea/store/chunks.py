@@ -14,9 +14,9 @@ import google_crc32c
 import numpy as np
 
 from jaxmoea.files import disk
+from jaxmoea.store.layout import ROOT_FILE, TUNING_FILE
 from jaxmoea.store.record import Record
 
-_ROOT_FILE = "zarr.json"
 # Zarr reserves this prefix, so no array can have these names.
 _WITNESSES, _SETTLED, _GROWTH = "__witnesses", "__batch_size", "__growth_"
 
@@ -46,17 +46,17 @@ class Store:
         names = disk.names_in(folder) if folder.exists() else []
         if not names:
             return None
-        if "tuning.json" in names:
+        if TUNING_FILE in names:
             raise ValueError(
                 f"{folder} holds a tuning. Each of its folders is the store of a round."
             )
         try:
-            attrs = json.loads((folder / _ROOT_FILE).read_bytes())["attributes"]
+            attrs = json.loads((folder / ROOT_FILE).read_bytes())["attributes"]
             return cls(folder, Record.from_attrs(attrs, folder))
         except (FileNotFoundError, KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
             raise ValueError(
                 f"{folder} is not empty (it holds {names[0]!r}) and is not a jaxmoea store, or its "
-                f"{_ROOT_FILE} is damaged. Nothing was changed. Choose a new or empty folder."
+                f"{ROOT_FILE} is damaged. Nothing was changed. Choose a new or empty folder."
             ) from None
 
     @classmethod
@@ -65,7 +65,7 @@ class Store:
         from jaxmoea.store.skeleton import Skeleton
 
         folder.mkdir(parents=True, exist_ok=True)
-        with disk.replacing(folder / _ROOT_FILE, unless_present=True) as file:
+        with disk.replacing(folder / ROOT_FILE, unless_present=True) as file:
             file.write(Skeleton(record).root)
         return cls.open(folder)
 
@@ -116,7 +116,7 @@ class Store:
             skeleton = Skeleton(record)
             for name, content in skeleton.files():
                 self._put(name, content())
-            self._put(_ROOT_FILE, skeleton.root)
+            self._put(ROOT_FILE, skeleton.root)
         return Store.open(self.folder)
 
     def write(self, batch: int, values: dict[str, np.ndarray]) -> None:
@@ -155,7 +155,7 @@ class Store:
     def stamp(self) -> tuple[int, int] | None:
         """What tells this store from a later one in its folder. A root with results stays."""
         try:
-            status = (self.folder / _ROOT_FILE).stat()
+            status = (self.folder / ROOT_FILE).stat()
         except FileNotFoundError:
             return None
         return status.st_size, status.st_mtime_ns

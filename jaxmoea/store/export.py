@@ -14,18 +14,18 @@ import xarray as xr
 from jaxmoea.files import disk
 from jaxmoea.files.cells import spreadsheet_text
 from jaxmoea.store.labelling import time_dim
+from jaxmoea.store.layout import KEPT_DIMS
 from jaxmoea.store.loading import load
 from jaxmoea.store.reading import Reader
 from jaxmoea.store.record import Record
 
 _VALUES_A_PIECE = 2**20
-_KEPT = {"front": "objective", "solutions": "variable"}
 
 
 def export_csv(folder: Path, path: Path, *, points: bool = False) -> int:
     """Write a row for each run and recorded time, or for each kept point. Gives their number."""
     reader, data = Reader(folder), load(folder)
-    names = [name for name in reader.record.variables if (name in _KEPT) == points]
+    names = [name for name in reader.record.variables if (name in KEPT_DIMS) == points]
     if not names:
         raise ValueError(f'{folder} has no points. Run the study with keep = ["front"].')
     texts = [*names, *data.dims, *(data[dim].values.tolist() for dim in data.indexes)]
@@ -44,7 +44,7 @@ def export_csv(folder: Path, path: Path, *, points: bool = False) -> int:
 
 
 def _tables(reader: Reader, data: xr.Dataset, names: list[str]) -> Iterator[pd.DataFrame]:
-    layout, shape, points = reader.record.layout, data["done"].shape, names[0] in _KEPT
+    layout, shape, points = reader.record.layout, data["done"].shape, names[0] in KEPT_DIMS
     labels = {str(dim): _cells(layout.labels.get(str(dim), ())) for dim in data["done"].dims}
     read: Any = reader.values
     if has_imports := "imported" in data.coords:
@@ -64,7 +64,7 @@ def _tables(reader: Reader, data: xr.Dataset, names: list[str]) -> Iterator[pd.D
             columns.append(("feasible", read("feasible", cells)[:, None]))
             for name, kept in values.items():
                 columns += zip(
-                    data[_KEPT[name]].values.tolist(), np.moveaxis(kept, -1, 0), strict=True
+                    data[KEPT_DIMS[name]].values.tolist(), np.moveaxis(kept, -1, 0), strict=True
                 )
         else:
             if time := time_dim(data):

@@ -16,9 +16,10 @@ from jaxmoea.store.labelling import (
     widened,
     with_axis,
 )
+from jaxmoea.store.layout import KEPT_DIMS, shared_labels
 from jaxmoea.store.record import FIRST_WITH_KINDS
 
-_KEPT_DIMS = {"point": "", "objective": "f", "variable": "x"}
+_POINT_DIMS = ("point", *KEPT_DIMS.values())
 
 
 def joined(stores: dict[str, xr.Dataset]) -> xr.Dataset:
@@ -33,13 +34,12 @@ def joined(stores: dict[str, xr.Dataset]) -> xr.Dataset:
     labels = _share_axes(parts, studies)
     first = next(iter(parts.values()))
     sizes = {
-        dim: max(p.sizes[dim] for p in parts.values()) for dim in _KEPT_DIMS if dim in first.dims
+        dim: max(p.sizes[dim] for p in parts.values()) for dim in _POINT_DIMS if dim in first.dims
     }
     whole = _merged([_aligned(part, labels, sizes) for part in parts.values()])
     for dim in sizes.keys() - {"point"}:
         names = {tuple(part[dim].values.tolist()) for part in parts.values()}
-        general = [f"{_KEPT_DIMS[dim]}{i}" for i in range(sizes[dim])]
-        whole = whole.assign_coords({dim: list(names.pop()) if len(names) == 1 else general})
+        whole = whole.assign_coords({dim: shared_labels(dim, names)})
     grid = {key: values for own in studies.values() for key, values in own.get("grid", {}).items()}
     metrics = next(iter(studies.values()))["metrics"]
     study = {"problems": problems, "algorithms": algorithms, "metrics": metrics, "grid": grid}
@@ -150,7 +150,7 @@ def _aligned(part: xr.Dataset, labels: dict[str, list[Any]], sizes: dict[str, in
         part = part.assign_coords(sense=sense)
     marks = np.broadcast_to(part.coords.get("imported", False), part.sizes["algorithm"])
     wider = widened(part.assign_coords(imported=("algorithm", marks)), labels, sizes)
-    return wider.drop_vars(_KEPT_DIMS, errors="ignore").transpose(*labels, ...)
+    return wider.drop_vars(_POINT_DIMS, errors="ignore").transpose(*labels, ...)
 
 
 def _merged(parts: list[xr.Dataset]) -> xr.Dataset:

@@ -8,6 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# The type of each variable that every study has. `done` is last, and so it is written last.
+COUNTS = {"feasible": "bool", "evaluations": "int64", "failures": "int64", "done": "bool"}
+# The last dimension of each variable that holds a run's points.
+KEPT_DIMS = {"front": "objective", "solutions": "variable"}
+ROOT_FILE, TUNING_FILE = "zarr.json", "tuning.json"
 _RUNS_A_LABEL_CHUNK = 2**16
 
 
@@ -130,6 +135,14 @@ class Layout:
 
     def _shape(self, names: list[str]) -> tuple[int, ...]:
         return tuple(len(self.labels[name]) for name in names)
+
+
+def shared_labels(dim: str, namings: set[tuple[str, ...]]) -> list[str]:
+    """Those of the objectives or variables of several problems: their own, if all agree."""
+    if len(namings) == 1:
+        return list(*namings)
+    prefix = "f" if dim == "objective" else "x"
+    return [f"{prefix}{i}" for i in range(max(map(len, namings)))]
 
 
 def store_files(layout: Layout, variables: int, coords: int) -> int:

@@ -9,10 +9,8 @@ import numpy as np
 import zarr
 from zarr.codecs import BytesCodec, Crc32cCodec
 
-from jaxmoea.store.layout import Layout
+from jaxmoea.store.layout import ROOT_FILE, Layout
 from jaxmoea.store.record import Record
-
-ROOT_FILE = "zarr.json"
 
 
 class Skeleton:

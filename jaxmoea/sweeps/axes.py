@@ -11,13 +11,14 @@ from jaxmoea.core import checks
 from jaxmoea.core.component import Component
 from jaxmoea.driver.arguments import MAX_SEED
 from jaxmoea.files import specs
+from jaxmoea.store.layout import COUNTS, KEPT_DIMS, ROOT_FILE
 from jaxmoea.variables.kinds import Variable
 
 MAX_AXIS_LENGTH = 1_000_000
 RESERVED_NAMES = (
     *("problem", "algorithm", "seed", "generation", "point", "objective", "variable", "run"),
-    *("done", "feasible", "evaluations", "failures", "front", "solutions", "sense"),
-    *("zarr.json", "overview.png", "report.html"),
+    *(*COUNTS, *KEPT_DIMS, "sense"),
+    *(ROOT_FILE, "overview.png", "report.html"),
 )
 # Each name becomes a folder of the store, on any system.
 _FOLDER_NAME = re.compile(r'(?!\.|__)[^<>:"/\\|?*\x00-\x1f]{1,100}(?<![. ])')
@@ -37,6 +38,12 @@ class Axis(NamedTuple):
             return np.asarray(self.values).dtype.kind in "iuf"
         except ValueError:
             return False
+
+
+def checked_grid(grid: Any) -> dict[str, Any]:
+    if not isinstance(grid, Mapping | None):
+        raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
+    return dict(grid or {})
 
 
 def grid_axis(key: str, given: Any) -> Axis:

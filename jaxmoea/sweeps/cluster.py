@@ -130,7 +130,7 @@ def _unpacked(pickled: bytes, _job: str) -> tuple[Study, Record]:
 
     before = random_generators()
     study, record, expected = cloudpickle.loads(pickled)
-    if any(part.root["problem"].host for part in study.grid.parts):
+    if study.grid.has_host_problem:
         known = set(map(id, before))
         reseed([generator for generator in random_generators() if id(generator) not in known])
     for name, digest in code_digests(study).items():

@@ -115,4 +115,4 @@ def results_of(done: Iterable[Any]) -> Results:
 
 
 def _is_host(study: Study, record: Record, number: int) -> bool:
-    return study.grid.parts[record.layout.part_at(number)].root["problem"].host
+    return study.grid.parts[record.layout.part_at(number)].problem.host

@@ -66,13 +66,11 @@ def cost_warning(study: Study) -> str | None:
     """What to tell a user who has asked for an exact hypervolume in many objectives."""
     layout, seconds, most = study.layout(1), 0.0, 0
     for part, runs in zip(study.grid.parts, layout.part_runs, strict=True):
-        n_obj = part.root["problem"].n_obj
+        n_obj = part.problem.n_obj
         if count := sum(is_costly(metric, n_obj) for metric in study.metrics.values()):
             each = expected_seconds(study.most_points(part), n_obj)
-            seconds, most = (
-                seconds + count * runs * len(set(study.stops(part))) * each,
-                max(most, n_obj),
-            )
+            seconds += count * runs * len(set(study.stops(part))) * each
+            most = max(most, n_obj)
     if not most:
         return None
     return (

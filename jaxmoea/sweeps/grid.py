@@ -2,20 +2,22 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.checks import suggestion
 from jaxmoea.core.component import Component
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.sweeps import paths
 from jaxmoea.sweeps.axes import Axis
 
 MAX_PARTS = 10_000
 MAX_RUNS = 100_000_000
-_CHOICES = ("problem", "algorithm")
+ROLES = ("problem", "algorithm")
 _MOST_CORNERS = 64
 
 
@@ -32,6 +34,19 @@ class Part(NamedTuple):
     fixed: dict[str, int]
     traced: dict[str, paths.Path]
 
+    @property
+    def problem(self) -> BaseProblem:
+        return self.root["problem"]
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.root["algorithm"]
+
+    @property
+    def pair(self) -> tuple[Hashable, Hashable]:
+        """The classes and static values of its problem, and those of its algorithm."""
+        return jax.tree.structure(self.problem), jax.tree.structure(self.algorithm)
+
 
 class Grid:
     """The parts of a study. Cells that differ only along axes that do not apply share their runs.
@@ -47,9 +62,9 @@ class Grid:
     def __init__(self, root: dict[str, Any], axes: dict[str, Axis]) -> None:
         self.axes = axes
         _check_count(math.prod(len(axis.values) for axis in axes.values()), MAX_RUNS, "runs")
-        keys = [name for name in axes if name not in (*_CHOICES, "seed")]
+        keys = self.keys
         # Axes of whole components come first: they decide which other fields there are.
-        structural = [name for name in _CHOICES if name in axes]
+        structural = [name for name in ROLES if name in axes]
         structural += [key for key in keys if isinstance(axes[key].values[0], Component)]
         plain = [key for key in keys if key not in structural]
         frames = [self._frame(root, cell) for cell in self._cells(structural)]
@@ -80,6 +95,15 @@ class Grid:
                     self.parts.append(self._part(frame, fixed, places))
                 self.part_of.append(number)
 
+    @property
+    def keys(self) -> list[str]:
+        """The axes that set a field."""
+        return [name for name in self.axes if name not in (*ROLES, "seed")]
+
+    @property
+    def has_host_problem(self) -> bool:
+        return any(part.problem.host for part in self.parts)
+
     def components(self, part: Part, cells: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
         """The problem and algorithm of the runs at `cells`, stacked along a leading axis."""
         swept = {path: self._numbers[key][cells[key]] for key, path in part.traced.items()}
@@ -88,7 +112,7 @@ class Grid:
             same = np.broadcast_to(leaf, (len(cells["seed"]), *np.shape(leaf)))
             return swept.get(paths.leaf_path(keys), same)
 
-        both = jax.tree.map_with_path(stacked, {name: part.root[name] for name in _CHOICES})
+        both = jax.tree.map_with_path(stacked, {name: part.root[name] for name in ROLES})
         return both["problem"], both["algorithm"]
 
     def _cells(self, names: list[str]) -> Iterator[dict[str, int]]:
@@ -104,7 +128,7 @@ class Grid:
         """`root` with the components of `cell`, and the entries of `cell` that applied."""
         applied = {}
         for key, index in cell.items():
-            place = ((key,), False) if key in _CHOICES else paths.find(root, key)
+            place = ((key,), False) if key in ROLES else paths.find(root, key)
             if place:
                 root = paths.with_values(root, {place[0]: self.axes[key].values[index]})
                 applied[key] = index
@@ -126,6 +150,12 @@ class Grid:
         for corner in dict.fromkeys([*corners, *zip(*ends, strict=True)]):
             built(fixed | dict(zip(traced, corner, strict=True)))
         return Part(built(fixed | dict.fromkeys(traced, 0)), fixed, traced)
+
+
+def program_key(components: Any) -> Hashable:
+    """Equal for components that differ only in their traced numbers, and so share a program."""
+    leaves, structure = jax.tree.flatten(components)
+    return structure, *map(np.shape, leaves)
 
 
 def _ends(values: np.ndarray) -> tuple[int, int]:

@@ -90,6 +90,7 @@ class MetricReference:
     ) -> None:
         self._problem, self._ref_point, self._unchecked = problem, ref_point, unchecked
         self._maximize = problem.objective_signs < 0
+        self.has_default_point = ref_point is None
 
     @functools.cached_property
     def front(self) -> np.ndarray | None:

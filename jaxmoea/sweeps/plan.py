@@ -6,8 +6,6 @@ study alone decides, never a timer or a cache, as the two ways may round differe
 
 import collections
 
-import jax
-
 from jaxmoea.driver.memory import bytes_of
 from jaxmoea.store.layout import Layout
 from jaxmoea.sweeps.study import Study
@@ -23,19 +21,14 @@ _SURVIVAL, _VARIATION, _EVALUATION = 0.5, 0.4, 0.1
 
 def fused_parts(study: Study, layout: Layout) -> list[bool]:
     """For each part, whether its runs repay a program of their own."""
-    pairs = [
-        (jax.tree.structure(part.root["problem"]), jax.tree.structure(part.root["algorithm"]))
-        for part in study.grid.parts
-    ]
-    problems = [part.root["problem"] for part in study.grid.parts]
+    parts, pairs = study.grid.parts, [part.pair for part in study.grid.parts]
     calls: collections.Counter[object] = collections.Counter()
-    for pair, part, runs in zip(pairs, study.grid.parts, study.planned_runs(), strict=True):
-        is_steady = part.root["algorithm"].rounds > 1
+    for pair, part, runs in zip(pairs, parts, study.planned_runs(), strict=True):
+        is_steady = part.algorithm.rounds > 1
         copied = is_steady * layout.batch_size * bytes_of(study.shapes(part)[0])
         each = 1 + copied // _BYTES_A_MILLISECOND
         calls[pair] += -(-runs // layout.batch_size) * study.generations(part) * each
-
-    both = list(zip(pairs, problems, strict=True))
+    both = [(pair, part.problem) for pair, part in zip(pairs, parts, strict=True)]
     in_pieces = (
         _SURVIVAL * len({(algorithm, problem.n_obj) for (_, algorithm), problem in both})
         + _VARIATION * len({(algorithm, problem.n_var) for (_, algorithm), problem in both})

@@ -78,7 +78,7 @@ def witness_names(study: Study) -> list[str | None]:
     names: list[str | None] = []
     for number, part in enumerate(study.grid.parts):
         is_needed = _is_opaque(study, part) or _watched_metrics(study, part)
-        key = part.root["problem"], part.fixed.get("problem")
+        key = part.problem, part.fixed.get("problem")
         names.append(str(firsts.setdefault(key, number)) if is_needed else None)
     return names
 
@@ -152,7 +152,7 @@ def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Ite
 def _of_metrics(study: Study, part: Part, problems: Any, fronts: list[Any]) -> Iterator[str]:
     for front in fronts:
         reference = study.metric_reference(part, one_run(problems, front["run"]))
-        n_obj = part.root["problem"].n_obj
+        n_obj = part.problem.n_obj
         f, initial = (
             np.reshape(front[key], (-1, n_obj)).astype(study.dtype) for key in ("f", "initial")
         )
@@ -167,13 +167,13 @@ def _of_metrics(study: Study, part: Part, problems: Any, fronts: list[Any]) -> I
 
 def _is_opaque(study: Study, part: Part) -> bool:
     """A function that is declared noisy would give other values at every check."""
-    problem = part.root["problem"]
+    problem = part.problem
     return (problem.host or study.code(part).calls_back) and not problem.is_stochastic
 
 
 def _watched_metrics(study: Study, part: Part) -> list[str]:
     """A user's metrics, and on a user's problem class also those that use its true front."""
-    problem = innermost(part.root["problem"])
+    problem = innermost(part.problem)
     has_front = has_users_code(problem) and not hasattr(problem, "fn")
     return [
         name

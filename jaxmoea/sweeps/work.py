@@ -106,7 +106,7 @@ def _finished(
     part, runs = study.grid.parts[layout.part_at(number)], layout.runs_in(number)
     values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
     series = {name: values[name].reshape(layout.batch_size, -1) for name in study.metrics}
-    signs = part.root["problem"].objective_signs.astype(study.dtype)
+    signs = part.problem.objective_signs.astype(study.dtype)
 
     batch.start()
     first = Points._make(points[:runs] for points in batch.first)
@@ -125,7 +125,7 @@ def _finished(
         for name, metric in study.metrics.items():
             series[name][:runs, column] = meter.measure(metric, fronts)
 
-    _keep_points(values, study.keep, fronts, part.root["problem"], runs)
+    _keep_points(values, study.keep, fronts, part.problem, runs)
     values["feasible"][:runs] = np.concatenate([block.violation for block in fronts])[:runs] == 0
     values["evaluations"][:runs] = batch.evaluations[:runs]
     values["failures"][:runs] = batch.failures[:runs]

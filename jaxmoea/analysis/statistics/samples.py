@@ -10,9 +10,9 @@ import xarray as xr
 
 from jaxmoea.core.checks import one_of, warn_user
 from jaxmoea.store.labelling import time_dim
+from jaxmoea.store.layout import COUNTS
 
 Dims = str | Sequence[str]
-PER_RUN_COUNTS = ("done", "feasible", "evaluations", "failures")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -219,7 +219,7 @@ def metric_names(data: xr.Dataset) -> list[str]:
     return [
         str(name)
         for name, variable in data.data_vars.items()
-        if name not in PER_RUN_COUNTS and "point" not in variable.dims
+        if name not in COUNTS and "point" not in variable.dims
     ]
 
 

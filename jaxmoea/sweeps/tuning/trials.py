@@ -12,16 +12,16 @@ import xarray as xr
 
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.files import disk, specs
+from jaxmoea.store.layout import TUNING_FILE
 from jaxmoea.store.loading import in_memory, load
 from jaxmoea.store.record import first_difference
 from jaxmoea.sweeps.axes import Axis
-from jaxmoea.sweeps.grid import Grid, Part
+from jaxmoea.sweeps.grid import Grid, Part, program_key
 from jaxmoea.sweeps.job import Job
 from jaxmoea.sweeps.study import Study
 
 FORMAT_VERSION = 1
 CANDIDATE = "algorithm.candidate"
-_RECORD = "tuning.json"
 
 
 class _CandidateGrid(Grid):
@@ -112,16 +112,15 @@ def grouped(algorithms: Sequence[Algorithm]) -> list[list[int]]:
     """The numbers of the algorithms that one compiled program can serve together."""
     groups = collections.defaultdict(list)
     for number, algorithm in enumerate(algorithms):
-        leaves, structure = jax.tree.flatten(algorithm)
-        groups[structure, *map(np.shape, leaves)].append(number)
+        groups[program_key(algorithm)].append(number)
     return list(groups.values())
 
 
 def claim(folder: Path, arguments: dict[str, Any]) -> None:
     """Make `folder` that of the tuning with these `arguments`, or raise if it is another's."""
-    path, ours = folder / _RECORD, json.loads(json.dumps(specs.describe(arguments)))
+    path, ours = folder / TUNING_FILE, json.loads(json.dumps(specs.describe(arguments)))
     names = disk.names_in(folder) if folder.is_dir() else [folder.name] * folder.exists()
-    if not path.exists() and not all(name.startswith(("round-", _RECORD)) for name in names):
+    if not path.exists() and not all(name.startswith(("round-", TUNING_FILE)) for name in names):
         raise ValueError(
             f"{folder} is not empty, and holds no tuning. Choose a new or empty folder."
         )

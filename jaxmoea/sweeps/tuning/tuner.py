@@ -16,6 +16,7 @@ from jaxmoea.driver.machine import this_machine
 from jaxmoea.files.disk import local_path
 from jaxmoea.store.labelling import axis_coordinate
 from jaxmoea.sweeps import sizing
+from jaxmoea.sweeps.axes import checked_grid
 from jaxmoea.sweeps.cluster import Cluster
 from jaxmoea.sweeps.grid import MAX_RUNS
 from jaxmoea.sweeps.metrics import higher_is_better
@@ -46,9 +47,7 @@ class Tuner:
     ) -> None:
         runs = checks.whole_number("runs", runs, 1, MAX_RUNS)
         self._seed = checks.whole_number("seed", seed, 0, 2**30)
-        if not isinstance(grid, Mapping | None):
-            raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
-        grid = dict(grid or {})
+        grid = checked_grid(grid)
         dimensions = {key: Dimension(key, given) for key, given in grid.items()}
         examples = {key: dimension.examples() for key, dimension in dimensions.items()}
         study |= {"metrics": _as_metrics(metric)}
