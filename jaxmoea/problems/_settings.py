@@ -1,7 +1,9 @@
 """Checks on the options of a user's `Problem`, with errors that name the variable."""
 
+import functools
+import inspect
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,51 @@ from jaxmoea.variables import Binary, Choice, Integer
 from jaxmoea.variables.space import Space
 
 SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
+
+
+def function(fn: Any, keywords: Sequence[str], n_equalities: int) -> Callable[..., Any]:
+    """`fn` in a form that can be hashed, if it takes a point and `keywords`."""
+    if not callable(fn):
+        raise TypeError(f"fn={fn!r} must be a function that takes a point.")
+    if getattr(getattr(fn, "__self__", None), "n_eq_constr", 0) and not n_equalities:
+        raise ValueError(
+            "This pymoo problem has equality constraints, which its evaluate would lose or "
+            "pass off as inequalities. Use Problem.from_pymoo(problem)."
+        )
+    try:
+        inspect.signature(fn).bind(None, **dict.fromkeys(keywords))
+    except TypeError as error:
+        call = ", ".join(["x", *(f"{name}=..." for name in keywords)])
+        raise TypeError(f"The function cannot be called as fn({call}): {error}.") from None
+    except ValueError:  # Some compiled functions have no signature to check.
+        pass
+    return functools.partial(fn) if type(fn).__hash__ is None else fn
+
+
+def check_host_options(host: bool, workers: int, timeout: float | None) -> None:
+    """Raise if a JAX function has an option that only a host function can use."""
+    for option, value, default in (("workers", workers, 1), ("timeout", timeout, None)):
+        if value != default and not host:
+            raise ValueError(
+                f"{option}={value} needs host=True. A JAX function is "
+                "evaluated for the whole population at once, in one process."
+            )
+
+
+def constraints(
+    given_names: Any, n_constraints: int, n_equalities: int
+) -> tuple[tuple[str, ...] | None, int]:
+    """The checked names, if any, and the number of inequalities, which the names may tell."""
+    if given_names is None:
+        return None, n_constraints
+    labels = names("constraint_names", given_names, "g", 0)
+    inequalities = n_constraints or max(len(labels) - n_equalities, 0)
+    if len(labels) != inequalities + n_equalities:
+        raise ValueError(
+            f"constraint_names has {len(labels)} names, for n_constraints={n_constraints} "
+            f"and n_equalities={n_equalities}. Name them all, the equalities last."
+        )
+    return labels, inequalities
 
 
 def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any) -> dict[str, Any]:
@@ -31,15 +78,10 @@ def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any
     # Without names, the first option with labels gives the order for the others.
     order = next(filter(None, [as_tuple(given_names), *map(labels_of, options.values())]), None)
     lower, upper, integer = (in_order(name, options[name], order) for name in SPACE_OPTIONS[:3])
-    labels, integer = (
-        names("variable_names", given_names, "x", n_var),
-        flags("integer", integer, n_var),
-    )
-    return dict(
-        zip(
-            SPACE_OPTIONS, (*box(lower, upper, integer, labels), integer, labels, None), strict=True
-        )
-    )
+    labels = names("variable_names", given_names, "x", n_var)
+    integer = flags("integer", integer, n_var)
+    found = *box(lower, upper, integer, labels), integer, labels, None
+    return dict(zip(SPACE_OPTIONS, found, strict=True))
 
 
 def _of_variables(variables: Space, given: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What the built-in problems share that draw random numbers."""
+"""What the problems share that may draw random numbers."""
 
 import jax
 from jax import Array

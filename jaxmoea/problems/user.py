@@ -1,8 +1,6 @@
 """A user's own function as a problem."""
 
 import dataclasses
-import functools
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -15,10 +13,11 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order
-from jaxmoea.core.problem import BaseProblem, Evaluation, Kinds, check_sizes
+from jaxmoea.core.problem import Evaluation, Kinds, check_sizes
 from jaxmoea.problems import _probing, _pymoo, _settings
 from jaxmoea.problems._calling import Call, Outputs, joined
 from jaxmoea.problems._returns import BadReturn, Returns
+from jaxmoea.problems._stochastic import Stochastic
 
 __all__ = ["BadReturn", "Outputs", "Problem", "joined"]
 MAX_WORKERS = 1024
@@ -29,7 +28,7 @@ _SETTLED_APART = (
 )
 
 
-class Problem(BaseProblem):
+class Problem(Stochastic):
     """Your own function of bounded variables.
 
     >>> problem = Problem(lambda x: (x[0], 1 - x[0] + x[1]), lower=[0, 0], upper=[1, 1])
@@ -96,9 +95,13 @@ class Problem(BaseProblem):
             if field.name not in _SETTLED_APART:
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
-        self._settle_function()
+        _settings.check_host_options(self.host, self.workers, self.timeout)
+        keywords = [*self.params, *["key"] * self._takes_key]
+        values["fn"] = _settings.function(self.fn, keywords, self.n_equalities)
         values.update(_settings.space(*(values[name] for name in _settings.SPACE_OPTIONS)))
-        self._settle_constraints()
+        values["constraint_names"], values["n_constraints"] = _settings.constraints(
+            self.constraint_names, self.n_constraints, self.n_equalities
+        )
         self._settle_objectives()
 
     @classmethod
@@ -194,9 +197,6 @@ class Problem(BaseProblem):
     def with_first_behaviour(self) -> "Problem":
         return with_unchecked(self, _mode="first")
 
-    def with_noise_key(self, key: Array) -> "Problem":
-        return with_unchecked(self, _key=key)
-
     def with_precomputation(self) -> "Problem":
         if not self._is_to_be_coded:
             return self
@@ -234,47 +234,13 @@ class Problem(BaseProblem):
         names = self.objective_names
         names = names if isinstance(names, tuple) else _settings.as_tuple(names)
         counts = self.n_obj, self.n_constraints, self.n_equalities
-        returns, key = Returns(*counts, names, self.constraint_names, self.host), None
-        if self.noisy and not self.host:
-            key = vars(self)["_key"] if "_key" in vars(self) else jax.random.key(0)
+        returns = Returns(*counts, names, self.constraint_names, self.host)
+        key = self._noise_key if self._takes_key else None
         return Call(self.fn, self.params, returns, self.vectorized, self.variables, key)
 
-    def _settle_function(self) -> None:
-        if not callable(self.fn):
-            raise TypeError(f"fn={self.fn!r} must be a function that takes a point.")
-        for option, is_given in (("workers", self.workers > 1), ("timeout", self.timeout)):
-            if is_given and not self.host:
-                raise ValueError(
-                    f"{option}={getattr(self, option)} needs host=True. A JAX function is "
-                    "evaluated for the whole population at once, in one process."
-                )
-        if getattr(getattr(self.fn, "__self__", None), "n_eq_constr", 0) and not self.n_equalities:
-            raise ValueError(
-                "This pymoo problem has equality constraints, which its evaluate would lose or "
-                "pass off as inequalities. Use Problem.from_pymoo(problem)."
-            )
-        keywords = [*self.params, *["key"] * (self.noisy and not self.host)]
-        try:
-            inspect.signature(self.fn).bind(None, **dict.fromkeys(keywords))
-        except TypeError as error:
-            call = ", ".join(["x", *(f"{name}=..." for name in keywords)])
-            raise TypeError(f"The function cannot be called as fn({call}): {error}.") from None
-        except ValueError:  # Some compiled functions have no signature to check.
-            pass
-        if type(self.fn).__hash__ is None:
-            vars(self)["fn"] = functools.partial(self.fn)
-
-    def _settle_constraints(self) -> None:
-        if self.constraint_names is None:
-            return
-        names = _settings.names("constraint_names", self.constraint_names, "g", 0)
-        inequalities = self.n_constraints or max(len(names) - self.n_equalities, 0)
-        if len(names) != inequalities + self.n_equalities:
-            raise ValueError(
-                f"constraint_names has {len(names)} names, for n_constraints={self.n_constraints} "
-                f"and n_equalities={self.n_equalities}. Name them all, the equalities last."
-            )
-        vars(self).update(constraint_names=names, n_constraints=inequalities)
+    @property
+    def _takes_key(self) -> bool:
+        return self.noisy and not self.host
 
     def _settle_objectives(self) -> None:
         values = vars(self)
