@@ -96,7 +96,7 @@ class Problem(Stochastic):
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
         _settings.check_host_options(self.host, self.workers, self.timeout)
-        keywords = [*self.params, *["key"] * self._takes_key]
+        keywords = [*values["params"], *["key"] * self._takes_key]
         values["fn"] = _settings.function(self.fn, keywords, self.n_equalities)
         values.update(_settings.space(*(values[name] for name in _settings.SPACE_OPTIONS)))
         values["constraint_names"], values["n_constraints"] = _settings.constraints(

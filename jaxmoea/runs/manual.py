@@ -1,4 +1,4 @@
-"""The run behind an `Optimizer`: where it stands, and its steps. All arguments are checked."""
+"""The run behind an `Optimizer`: where it stands, and its steps. It checks no argument."""
 
 import contextlib
 

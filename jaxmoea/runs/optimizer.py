@@ -80,26 +80,26 @@ class Optimizer:
         check_box_fits(problem, dtype)
         keep = resolved_archive(archive, algorithm)
         points = starting_points(initial, problem, algorithm.initial_size)
-        self._run = ManualRun(problem, algorithm, seed, horizon, dtype, keep, points)
+        self._manual = ManualRun(problem, algorithm, seed, horizon, dtype, keep, points)
         if evaluated is not None:
             self.add(evaluated)
 
     @property
     def generations(self) -> int:
         """How many generations are complete, the first population not counted."""
-        return self._run.generations
+        return self._manual.generations
 
     @property
     def evaluations(self) -> int:
         """How many points have been told."""
-        return self._run.evaluations
+        return self._manual.evaluations
 
     def ask(self) -> Any:
         """The points to evaluate: `(points, n_var)`, or with `variables` a list of dicts.
 
         Until `tell`, it gives the same ones again. Points from elsewhere take the place of some.
         """
-        values, space = self._run.ask(), self._run.problem.variables
+        values, space = self._manual.ask(), self._manual.problem.variables
         return values if space is None else [space.arguments(row, host=True) for row in values]
 
     def tell(self, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
@@ -109,7 +109,7 @@ class Optimizer:
         may hold the constraints too. If it has the variables, its rows may come in any order. A
         call that is refused changes nothing.
         """
-        run = self._run
+        run = self._manual
         if run.plan is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
         asked = run.ask()
@@ -122,17 +122,17 @@ class Optimizer:
         They count for any later result, and the best of them join with the next new points. They do
         not replace the values of a point that is known.
         """
-        self._run.add(read_evaluated(evaluated, self._run.problem)._replace(extras={}))
+        self._manual.add(read_evaluated(evaluated, self._manual.problem)._replace(extras={}))
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
-        if not self._run.has_started:
+        if not self._manual.has_started:
             raise RuntimeError("There is no result yet: call ask() and tell() first.")
-        return require_points(self._run.result())
+        return require_points(self._manual.result())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
-        record, arrays = saving.record_of(self._run), saving.arrays_of(self._run)
+        record, arrays = saving.record_of(self._manual), saving.arrays_of(self._manual)
         checkpoint.write(local_path("path", path), record, arrays)
 
     @classmethod
@@ -147,12 +147,12 @@ class Optimizer:
         record, arrays = checkpoint.read(local_path("path", path))
         algorithm, options = saving.saved_arguments(path, record, algorithm, variables)
         optimizer = cls(algorithm, **options)
-        optimizer._run = saving.restored(path, record, arrays, optimizer._run)
+        optimizer._manual = saving.restored(path, record, arrays, optimizer._manual)
         return optimizer
 
     def __repr__(self) -> str:
         done = f"generations={self.generations}, evaluations={self.evaluations}"
-        return f"Optimizer({self._run.algorithm!r}, {done})"
+        return f"Optimizer({self._manual.algorithm!r}, {done})"
 
 
 def _evaluated_outside(x: np.ndarray) -> None:

@@ -5,10 +5,16 @@ import contextlib
 import functools
 import itertools
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from jaxmoea.driver.machine import Machine, default_device, this_machine, usable_devices
+from jaxmoea.driver.machine import (
+    Machine,
+    default_device,
+    on_host_cpu,
+    this_machine,
+    usable_devices,
+)
 from jaxmoea.driver.memory import Footprint
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.admission import least_busy
@@ -69,6 +75,19 @@ class Local:
                         yield from _in_threads(task, some, threads)
             finally:
                 stop.set()
+
+
+@contextlib.contextmanager
+def coordinating(executor: Any, out: object) -> Iterator[None]:
+    """The block of a whole sweep or tuning, for its arguments `executor` and `out`."""
+    try:
+        # The client of a cluster leaves its machine's GPU to the workers.
+        with contextlib.nullcontext() if executor is None else on_host_cpu():
+            yield
+    except KeyboardInterrupt as interrupt:
+        if out is not None:
+            interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
+        raise
 
 
 def _in_threads(task: Callable[[int], Finished], batches: Iterable[int], threads: int) -> Results:

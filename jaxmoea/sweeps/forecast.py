@@ -35,6 +35,7 @@ class Forecast(NamedTuple):
 def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
     """The forecast for these batches. It traces their programs, and compiles nothing."""
     by_pair: dict[object, list[int]] = {}
+    # Not `Part.pair`: the archive too shapes a generation's program.
     pairs = [jax.tree.structure(part.root) for part in study.grid.parts]
     for number in batches:
         by_pair.setdefault(pairs[record.layout.part_at(number)], []).append(number)

@@ -1,6 +1,5 @@
 """A whole study in one call."""
 
-import contextlib
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -11,10 +10,10 @@ import xarray as xr
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.machine import on_host_cpu
 from jaxmoea.driver.progress import wanted
 from jaxmoea.store.chunks import version_in
 from jaxmoea.store.loading import in_memory, load
+from jaxmoea.sweeps.executors import coordinating
 from jaxmoea.sweeps.growth import jobs_for, open_all
 from jaxmoea.sweeps.study import Study
 
@@ -77,8 +76,7 @@ def sweep(
         Without `out`, Ctrl-C returns the runs that are done so far.
     """
     progress = wanted(progress)
-    # The client of a cluster leaves its machine's GPU to the workers.
-    with contextlib.nullcontext() if executor is None else on_host_cpu():
+    with coordinating(executor, out):
         study = Study(
             problem,
             algorithm,
@@ -100,14 +98,14 @@ def sweep(
             open_all(jobs)
             for each in jobs:
                 each.run(progress)
-        except KeyboardInterrupt as interrupt:
-            if out is not None:
-                interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
+        except KeyboardInterrupt:
             if out is not None or not job.finished_runs:
                 raise
-            message = f"Interrupted after {job.finished_runs:,} runs. The others are False in "
-            message += "`done`."
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warnings.warn(
+                f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
     data = in_memory(job.record, job.rows) if out is None else load(out)
     for name in study.metrics:
         higher = study.variables[name].attrs.get("higher_is_better")

@@ -1,6 +1,5 @@
 """The best setting in one call."""
 
-import contextlib
 import os
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
@@ -8,7 +7,7 @@ from typing import Any, Literal
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.machine import on_host_cpu
+from jaxmoea.sweeps.executors import coordinating
 from jaxmoea.sweeps.tuning.outcome import Tuned
 from jaxmoea.sweeps.tuning.tuner import Tuner
 
@@ -54,7 +53,7 @@ def tune(
     Returns:
         A `Tuned`, with `best`, `algorithm`, and from the fresh seeds `estimate` and `wins`.
     """
-    with contextlib.nullcontext() if executor is None else on_host_cpu():
+    with coordinating(executor, out):
         tuner = Tuner(
             problem,
             algorithm,
@@ -69,11 +68,4 @@ def tune(
             dtype=dtype,
         )
         tuner.claim(out)
-        try:
-            return tuner.run(
-                progress, batch_size=batch_size, same_code=same_code, executor=executor
-            )
-        except KeyboardInterrupt as interrupt:
-            if out is not None:
-                interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
-            raise
+        return tuner.run(progress, batch_size=batch_size, same_code=same_code, executor=executor)
