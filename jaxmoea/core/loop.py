@@ -14,6 +14,7 @@ from jaxmoea.core.component import as_arrays, has_users_code
 from jaxmoea.core.overrides import ignored_in
 from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
+from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, check_sizes
 from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import Run
@@ -53,6 +54,7 @@ def evolve(
     for name, count in (("generations", generations), ("horizon", horizon)):
         if not isinstance(count, jax.core.Tracer):
             checks.whole_number(name, count, 0, MAX_GENERATIONS)
+    warn_of_precision(problem)
     return _evolve(
         as_arrays(problem),
         as_arrays(algorithm),

@@ -91,28 +91,6 @@ def from_dicts(given: Any, problem: BaseProblem) -> Any:
     return pandas.DataFrame(list(spread), dtype=object)
 
 
-def check_box_fits(problem: BaseProblem, dtype: np.dtype) -> None:
-    """Raise if `dtype` cannot hold the range of a variable, or tell its values apart."""
-    _check_box(innermost(problem), dtype)
-    if space_of(problem) is not None:
-        _check_box(problem.with_precomputation(), dtype)
-
-
-def _check_box(space: BaseProblem, dtype: np.dtype) -> None:
-    lower, upper = space.lower, space.upper
-    size, limits = np.maximum(abs(lower), abs(upper)), np.finfo(dtype)
-    integer = np.asarray(getattr(space, "integer", False))
-    too_large = size > float(limits.max) / 4
-    with np.errstate(over="ignore"):
-        too_narrow = (lower < upper) & (upper - lower < np.maximum(size * limits.eps, limits.tiny))
-    for column in np.flatnonzero(too_large | too_narrow | integer & (size > 2 / float(limits.eps))):
-        remedy = 'Pass dtype="float64", or rescale it.' if dtype == np.float32 else "Rescale it."
-        raise ValueError(
-            f"The variable {space.variable_labels[column]!r} runs from {lower[column]} to "
-            f"{upper[column]}, which {dtype} cannot resolve. {remedy}"
-        )
-
-
 def _array(option: str, given: Any, n_var: int) -> np.ndarray:
     try:
         x = np.array(unmasked(given), np.float64, ndmin=2)

@@ -28,6 +28,11 @@ class Wrapper(BaseProblem):
             )
 
     @property
+    def unwrapped_problem(self) -> BaseProblem:
+        """The problem inside all wrappers."""
+        return self.problem.unwrapped_problem if isinstance(self.problem, Wrapper) else self.problem
+
+    @property
     def n_var(self) -> int:
         return self.problem.n_var
 
@@ -98,9 +103,7 @@ class Frame(Wrapper):
 
     def validate(self) -> None:
         super().validate()
-        name, inner = type(self).__name__, self.problem
-        while isinstance(inner, Wrapper):
-            inner = inner.problem
+        name, inner = type(self).__name__, self.unwrapped_problem
         if getattr(inner, "variables", None) is not None and hasattr(inner, "fn"):
             raise ValueError(
                 f"{name} cannot take a problem with variables=, whose kinds and scales belong to "

@@ -10,12 +10,13 @@ from jaxmoea.archives.base import Archive
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
+from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver import progress as bars
 from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
 from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.driver.floats import computing
-from jaxmoea.driver.initial import check_box_fits, starting_points
+from jaxmoea.driver.initial import starting_points
 from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.runs.driving import Driver
 from jaxmoea.runs.hints import log_scale_hint
@@ -79,7 +80,7 @@ def minimize(
     every = None if every is None else checks.whole_number("every", every, low=1)
     dtype, shown = resolved_dtype(dtype, problem), bars.wanted(progress)
     check_run_fits(problem, algorithm, dtype)
-    check_box_fits(problem, dtype)
+    check_precision(problem, dtype)
     keep = resolved_archive(archive, algorithm)
     points = starting_points(initial, problem, algorithm.initial_size)
     if callback is not None and not callable(callback):

@@ -10,9 +10,10 @@ from jaxmoea.archives.base import Archive
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
+from jaxmoea.core.precision import check_precision
 from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
 from jaxmoea.driver.evaluated import read_evaluated
-from jaxmoea.driver.initial import check_box_fits, starting_points
+from jaxmoea.driver.initial import starting_points
 from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.files import checkpoint
 from jaxmoea.files.disk import local_path
@@ -77,7 +78,7 @@ class Optimizer:
         seed = checks.whole_number("seed", seed, 0, MAX_SEED)
         horizon, dtype = checked_horizon(algorithm, horizon, None), resolved_dtype(dtype, problem)
         check_run_fits(problem, algorithm, dtype)
-        check_box_fits(problem, dtype)
+        check_precision(problem, dtype)
         keep = resolved_archive(archive, algorithm)
         points = starting_points(initial, problem, algorithm.initial_size)
         self._manual = ManualRun(problem, algorithm, seed, horizon, dtype, keep, points)

@@ -14,13 +14,14 @@ from jaxmoea.core.component import Component
 from jaxmoea.core.fields import static
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import assessed
 from jaxmoea.driver.arguments import resolved_dtype
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.fronts import front_of
-from jaxmoea.driver.initial import check_box_fits, checked_points
+from jaxmoea.driver.initial import checked_points
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.result import Result, require_points, result_of
 
@@ -73,7 +74,7 @@ def refine(
     steps = checks.whole_number("steps", steps, 0, MAX_GENERATIONS)
     earlier = points if isinstance(points, Result) else None
     dtype = resolved_dtype(earlier.x.dtype if earlier and dtype is None else dtype, problem)
-    check_box_fits(problem, dtype)
+    check_precision(problem, dtype)
     if earlier and earlier.variable_names != problem.variable_labels:
         by_name = set(earlier.variable_names) == set(problem.variable_labels)
         points, earlier = earlier.to_pandas() if by_name else earlier.x, None

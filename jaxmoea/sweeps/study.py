@@ -10,12 +10,12 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component, has_users_code
 from jaxmoea.core.loop import check_kinds, check_pair
+from jaxmoea.core.precision import check_precision, warn_of_lost_values
 from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.arguments import resolved_archive, resolved_dtype
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.frames import innermost
 from jaxmoea.driver.identity import Code
-from jaxmoea.driver.initial import check_box_fits
 from jaxmoea.driver.shapes import blank_run, points_per_generation
 from jaxmoea.store.layout import KEPT_DIMS, Layout, Variable
 from jaxmoea.store.record import FIRST_WITH_KINDS
@@ -78,8 +78,9 @@ class Study:
             self.archive(part)
         self.dtype = max(resolved_dtype(dtype, part.problem) for part in parts)
         for part in parts:
-            check_box_fits(part.problem, self.dtype)
+            check_precision(part.problem, self.dtype)
             self.budget.check(type(part.algorithm).__name__, *self._evaluations(part))
+        warn_of_lost_values(self._swept_numbers(), self.dtype)
         self._ref_point = checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
         is_many = any(is_estimate("hv_auto", part.problem.n_obj) for part in parts)
         if metrics is None and is_many and not self._is_of_version_1:
@@ -147,6 +148,15 @@ class Study:
 
     def _grid(self, all_axes: dict[str, axes.Axis]) -> Grid:
         return Grid(self.given, all_axes)
+
+    def _swept_numbers(self) -> dict[str, Any]:
+        """The values of the traced axes of JAX problems. A part's `root` has only the first."""
+        return {
+            f"grid[{key!r}]": self.grid.axes[key].values
+            for part in self.grid.parts
+            for key, path in part.traced.items()
+            if path[0] == "problem" and not part.problem.host
+        }
 
     def _evaluations(self, part: Part) -> tuple[int, int]:
         """Those of the first population and of a generation, if the budget needs them."""
