@@ -1,10 +1,12 @@
 """The labels of pandas and xarray objects, which count wherever such an object is accepted."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from jaxmoea.core.checks import warn_user
 
 Names = Sequence[Any] | Callable[[], Sequence[Any]] | None
 
@@ -86,6 +88,37 @@ def check_row_order(option: str, value: Any) -> None:
             f"{option} has its rows in the order {_listed(rows)}. Pass .sort_index() if the index "
             "numbers the points, or .to_numpy() if the rows are in the points' order already."
         )
+
+
+def warn_of_unaligned(option: str, value: Any, *orders: Sequence[Any] | None) -> None:
+    """For a traced value, which loses its labels, or a dict of such values.
+
+    It warns of an axis with the labels of one of `orders`, or of an earlier axis, in another order.
+    """
+    known = [list(order) for order in orders if order]
+    for name, labels in _labelled_axes(option, value):
+        keys = list(map(_key, labels))
+        for order in (*known, list(range(len(labels)))):
+            wanted = list(map(_key, order))
+            if keys != wanted and sorted(keys) == sorted(wanted):
+                warn_user(
+                    f"{name} has its labels in the order {_listed(labels)}, and not "
+                    f"{_listed(order)}. It is read by position. Reorder it, or pass .to_numpy() if "
+                    "that is meant."
+                )
+                return
+        known.append(labels)
+
+
+def _labelled_axes(name: str, value: Any) -> Iterator[tuple[str, list[Any]]]:
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _labelled_axes(f"{name}[{key!r}]", item)
+    elif hasattr(type(value), "to_numpy"):
+        axes = (
+            value.indexes.values() if hasattr(type(value), "coords") else getattr(value, "axes", ())
+        )
+        yield from ((name, axis.tolist()) for axis in axes)
 
 
 def _taken(value: Any, places: list[int]) -> np.ndarray:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
-from jaxmoea.core.labels import in_order
+from jaxmoea.core.labels import in_order, warn_of_unaligned
 from jaxmoea.core.problem import Evaluation, Kinds, check_sizes
 from jaxmoea.problems import _probing, _pymoo, _settings
 from jaxmoea.problems._calling import Call, Outputs, joined
@@ -51,6 +51,7 @@ class Problem(Stochastic):
         maximize: True for objectives to maximise: one flag for all, or one each.
         integer: True for variables that take whole values, which `fn` receives as floats.
         params: Numbers or arrays that `fn` receives as keywords, as floats. A sweep can vary them.
+            A Series or DataFrame arrives as an array, without its labels.
         host: False for a function written in JAX, True for any other.
         vectorized: `fn` takes `(points, n_var)` and gives `(points, n_obj)`, or a list or tuple
             with one column for each objective; likewise for `g`.
@@ -88,7 +89,7 @@ class Problem(Stochastic):
     later_options = ("n_equalities", "equality_tolerance", "noisy")
 
     def __post_init__(self) -> None:
-        values = vars(self)
+        values, given_params = vars(self), self.params
         if self.params is not None and not isinstance(self.params, Mapping):
             raise TypeError(f"params={self.params!r} must be a dict, such as {{'load': 20.0}}.")
         for field in dataclasses.fields(Problem):
@@ -103,6 +104,8 @@ class Problem(Stochastic):
             self.constraint_names, self.n_constraints, self.n_equalities
         )
         self._settle_objectives()
+        names = self.variable_names, self.objective_names, self.constraint_names
+        warn_of_unaligned("params", given_params, *names)
 
     @classmethod
     def from_pymoo(cls, theirs: Any, **options: Any) -> "Problem":

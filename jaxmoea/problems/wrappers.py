@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
+from jaxmoea.core.labels import warn_of_unaligned
 from jaxmoea.core.problem import BaseProblem
 
 MAX_NESTED = 16
@@ -17,6 +18,14 @@ class Wrapper(BaseProblem):
     """`problem` with one thing changed. All else is as there."""
 
     problem: BaseProblem = traced(kind=BaseProblem, kw_only=False)
+
+    def __post_init__(self) -> None:
+        given = dict(vars(self))
+        super().__post_init__()
+        for option, value in given.items():
+            if hasattr(type(value), "to_numpy"):
+                names = self.variable_labels, self.objective_labels
+                warn_of_unaligned(f"{type(self).__name__}: {option}", value, *names)
 
     def validate(self) -> None:
         depth, inner = 1, self.problem

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import jaxmoea as jm
-from jaxmoea import analysis, indicators
+from jaxmoea import analysis, indicators, problems
 from tests.toys import RandomWalk, Tilted
 
 NAMES = {"variable_names": ["width", "height"], "objective_names": ["mass", "cost"]}
@@ -79,6 +79,38 @@ def test_points_bounds_and_flags_go_by_name():
         assert np.ravel(problem.evaluate(given).f).tolist() == [0.75, 10.25]
     unnamed = jm.Problem(p, pd.Series({"a": 0, "b": 5}), pd.Series({"b": 7, "a": 6}))
     assert unnamed.upper.tolist() == [6, 7]
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"w": pd.Series({"height": 9, "width": 1})}, "'height', 'width', and not 'width', 'h"),
+        ({"w": xr.DataArray(pd.Series({"cost": 9, "mass": 1}))}, "'cost', 'mass', and not 'mass'"),
+        ({"w": pd.DataFrame(np.eye(2), ["height", "width"])}, "'height', 'width', and not"),
+        ({"w": pd.Series([9, 1]).sort_values()}, "1, 0, and not 0, 1"),
+        ({"v": pd.Series({"a": 1, "b": 2}), "w": pd.Series({"b": 2, "a": 1})}, "'b', 'a', and not"),
+    ],
+)
+def test_params_whose_labels_are_out_of_order_are_warned_of(params, message):
+    with pytest.warns(
+        RuntimeWarning, match=rf"params\['w'\] has its labels in the order {message}"
+    ):
+        problem = jm.Problem(lambda x, **_: p(x), [0, 0], 1, params=params, **NAMES)
+    np.testing.assert_array_equal(problem.params["w"], params["w"].to_numpy())
+
+
+def test_params_in_order_or_with_other_labels_are_not():
+    params = {"w": pd.Series({"width": 1, "height": 9}), "data": FRONT, "v": pd.Series({"b": 1})}
+    jm.Problem(lambda x, **_: p(x), [0, 0], 1, params=params, **NAMES)
+
+
+def test_a_wrapper_warns_of_labels_out_of_order_too():
+    problem = jm.Problem(p, [0, 0], 1, **NAMES)
+    problems.Shifted(problem, pd.Series({"width": 0.1, "height": 0}))
+    with pytest.warns(RuntimeWarning, match="Shifted: shift has its labels in the order 'height'"):
+        problems.Shifted(problem, pd.Series({"height": 0, "width": 0.1}))
+    with pytest.warns(RuntimeWarning, match="Scaled: factor has its labels in the order 'cost'"):
+        problems.Scaled(problem, pd.Series({"cost": 10, "mass": 1}))
 
 
 def test_indicators_and_choices_go_by_name():
