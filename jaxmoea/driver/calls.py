@@ -14,6 +14,7 @@ import numpy as np
 from jaxmoea.core.digests import LIBRARY_FOLDER
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.workers import Lost, Workers
+from jaxmoea.problems.outputs import outputs_of
 from jaxmoea.problems.user import BadReturn, Outputs, Problem, joined
 
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
@@ -95,7 +96,7 @@ class Caller:
     @functools.cached_property
     def _compiled(self) -> Any:
         def outputs(x: Any, key: Any, number: int) -> Outputs:
-            return _outputs(self._problems[number].with_noise_key(key), x)
+            return outputs_of(self._problems[number].with_noise_key(key), x)
 
         return jax.jit(outputs, static_argnums=2)
 
@@ -134,16 +135,9 @@ def _in_worker(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome
         return _outcome(problem, x, has_worked)
 
 
-def _outputs(problem: BaseProblem, x: Any) -> Outputs:
-    if isinstance(problem, Problem):
-        return problem.outputs(x)
-    f, g = (np.asarray(rows) if problem.host else rows for rows in problem.evaluate_columns(x.T))
-    return Outputs(f.T, g.T, {})
-
-
 def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     try:
-        return Outcome(_outputs(problem, x))
+        return Outcome(outputs_of(problem, x))
     except Exception as error:
         is_bad = isinstance(error, BadReturn)
         is_unusable = is_bad and not (error.is_none and _returns_none_at_times(problem))  # type: ignore[attr-defined]

@@ -12,6 +12,7 @@ from jaxmoea.driver.frames import inner_points, innermost, outer_points
 from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.driver.untried import Mutator
 from jaxmoea.pareto import crowding, rank
+from jaxmoea.problems.outputs import as_inequalities
 from jaxmoea.problems.user import Problem
 
 # A spreadsheet keeps about ten digits. A first point that is this near to a row of one is that row.
@@ -128,7 +129,7 @@ class Ledger:
     def split(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The `f` and `g` that a run is told."""
         f, g = outcomes[..., : self._problem.n_obj], outcomes[..., self._problem.n_obj :]
-        return f, self._inner.as_inequalities(g) if isinstance(self._inner, Problem) else g
+        return f, as_inequalities(self._inner, g)
 
     def assessed(self, x: np.ndarray, outcomes: np.ndarray) -> Points:
         with np.errstate(over="ignore"):

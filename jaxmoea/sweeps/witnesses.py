@@ -19,7 +19,7 @@ from jaxmoea.driver.floats import computing
 from jaxmoea.driver.frames import inner_points, innermost, one_run
 from jaxmoea.driver.fronts import assessed_on_host
 from jaxmoea.files import specs
-from jaxmoea.problems.user import Problem
+from jaxmoea.problems.outputs import as_inequalities
 from jaxmoea.store.chunks import Store
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.code_check import ChangedCode
@@ -186,7 +186,7 @@ def _values_at(problem: Any, caller: Caller, x: np.ndarray) -> np.ndarray:
     with computing(x.dtype):
         ((_, _, outcome),) = caller.outcomes([(0, x[None])])
     f, g, _ = outcome.outputs
-    g = problem.as_inequalities(g) if isinstance(problem, Problem) else g
+    g = as_inequalities(problem, g)
     return np.append(*assessed_on_host(x, f, g, problem.objective_signs)[1:])
 
 

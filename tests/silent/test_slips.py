@@ -168,3 +168,15 @@ def test_bounds_that_read_a_traced_field_name_the_remedy():
 
     with pytest.raises(TypeError, match="Growing.bounds must give plain numbers.*static"):
         jm.minimize(Growing(), RandomWalk(), 0)
+
+
+@pytest.mark.parametrize("inside", [lambda problem: problem, problems.Shifted])
+def test_an_equality_stays_one_in_the_tables_of_a_scaled_problem(tmp_path, inside):
+    plain = jm.Problem(lambda x: (p(x), [x[0] - 0.5]), [0, 0], 1, n_equalities=1)
+    problem, log = problems.Scaled(inside(plain), 10), tmp_path / "calls.csv"
+    table = pd.DataFrame({"x0": [0, 0.5], "x1": 0, "f0": [0, 0.5], "f1": [10, 5], "h0": [-0.5, 0]})
+    result = jm.minimize(problem, RandomWalk(), 0, evaluated=table, log=log)
+    assert result.feasible and result.x.tolist() == [[0.5, 0]]
+    calls = pd.read_csv(log)
+    np.testing.assert_allclose(calls.h0, calls.x0 - 0.5, atol=1e-6)
+    np.testing.assert_allclose(calls.f1, 10 * (1 - calls.x0 + calls.x1), atol=1e-5)
