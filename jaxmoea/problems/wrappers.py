@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
+from jaxmoea.core.labels import warn_of_unaligned
 from jaxmoea.core.problem import BaseProblem
 
 MAX_NESTED = 16
@@ -18,6 +19,14 @@ class Wrapper(BaseProblem):
 
     problem: BaseProblem = traced(kind=BaseProblem, kw_only=False)
 
+    def __post_init__(self) -> None:
+        given = dict(vars(self))
+        super().__post_init__()
+        for option, value in given.items():
+            if hasattr(type(value), "to_numpy"):
+                names = self.variable_labels, self.objective_labels
+                warn_of_unaligned(f"{type(self).__name__}: {option}", value, *names)
+
     def validate(self) -> None:
         depth, inner = 1, self.problem
         while isinstance(inner, Wrapper):
@@ -26,6 +35,11 @@ class Wrapper(BaseProblem):
             raise ValueError(
                 f"{type(self).__name__} is nested past the limit of {MAX_NESTED}. Nest less deeply."
             )
+
+    @property
+    def unwrapped_problem(self) -> BaseProblem:
+        """The problem inside all wrappers."""
+        return self.problem.unwrapped_problem if isinstance(self.problem, Wrapper) else self.problem
 
     @property
     def n_var(self) -> int:
@@ -98,9 +112,7 @@ class Frame(Wrapper):
 
     def validate(self) -> None:
         super().validate()
-        name, inner = type(self).__name__, self.problem
-        while isinstance(inner, Wrapper):
-            inner = inner.problem
+        name, inner = type(self).__name__, self.unwrapped_problem
         if getattr(inner, "variables", None) is not None and hasattr(inner, "fn"):
             raise ValueError(
                 f"{name} cannot take a problem with variables=, whose kinds and scales belong to "

@@ -5,10 +5,16 @@ import contextlib
 import functools
 import itertools
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from jaxmoea.driver.machine import Machine, default_device, this_machine, usable_devices
+from jaxmoea.driver.machine import (
+    Machine,
+    default_device,
+    on_host_cpu,
+    this_machine,
+    usable_devices,
+)
 from jaxmoea.driver.memory import Footprint
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.admission import least_busy
@@ -71,6 +77,19 @@ class Local:
                 stop.set()
 
 
+@contextlib.contextmanager
+def coordinating(executor: Any, out: object) -> Iterator[None]:
+    """The block of a whole sweep or tuning, for its arguments `executor` and `out`."""
+    try:
+        # The client of a cluster leaves its machine's GPU to the workers.
+        with contextlib.nullcontext() if executor is None else on_host_cpu():
+            yield
+    except KeyboardInterrupt as interrupt:
+        if out is not None:
+            interrupt.add_note(f"The finished runs are in {out}. The same call resumes.")
+        raise
+
+
 def _in_threads(task: Callable[[int], Finished], batches: Iterable[int], threads: int) -> Results:
     # One compiled call keeps one core busy, and releases the GIL while it does.
     pool, waiting = concurrent.futures.ThreadPoolExecutor(threads, "jaxmoea"), iter(batches)
@@ -115,4 +134,4 @@ def results_of(done: Iterable[Any]) -> Results:
 
 
 def _is_host(study: Study, record: Record, number: int) -> bool:
-    return study.grid.parts[record.layout.part_at(number)].root["problem"].host
+    return study.grid.parts[record.layout.part_at(number)].problem.host

@@ -35,6 +35,7 @@ class Forecast(NamedTuple):
 def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
     """The forecast for these batches. It traces their programs, and compiles nothing."""
     by_pair: dict[object, list[int]] = {}
+    # Not `Part.pair`: the archive too shapes a generation's program.
     pairs = [jax.tree.structure(part.root) for part in study.grid.parts]
     for number in batches:
         by_pair.setdefault(pairs[record.layout.part_at(number)], []).append(number)
@@ -66,13 +67,11 @@ def cost_warning(study: Study) -> str | None:
     """What to tell a user who has asked for an exact hypervolume in many objectives."""
     layout, seconds, most = study.layout(1), 0.0, 0
     for part, runs in zip(study.grid.parts, layout.part_runs, strict=True):
-        n_obj = part.root["problem"].n_obj
+        n_obj = part.problem.n_obj
         if count := sum(is_costly(metric, n_obj) for metric in study.metrics.values()):
             each = expected_seconds(study.most_points(part), n_obj)
-            seconds, most = (
-                seconds + count * runs * len(set(study.stops(part))) * each,
-                max(most, n_obj),
-            )
+            seconds += count * runs * len(set(study.stops(part))) * each
+            most = max(most, n_obj)
     if not most:
         return None
     return (
