@@ -1,0 +1,1 @@
+"""What builds the manual's site and figures. None of it is part of the package."""
