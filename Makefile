@@ -8,7 +8,7 @@ SLOW := tests/test_notebooks.py tests/cli/test_interruptions.py
 SLOW += tests/kernels/test_accelerator_forms.py
 GPU_VENV ?= .venv-gpu
 
-.PHONY: run comparison test test-slow lint bench gpu-check
+.PHONY: run comparison test test-slow lint docs figures bench gpu-check
 
 run: $(VENV)/.installed
 	$(BIN)/jaxmoea sweep experiments/drozdik2014/small.toml --out results/small
@@ -27,6 +27,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m mkdocs build --strict
+
+figures: $(VENV)/.installed-dev
+	$(BIN)/python -m docs.tools.figures
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m experiments.benchmarks
