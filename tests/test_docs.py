@@ -1,38 +1,37 @@
-"""Every Python example of the manual runs. `<!-- not run: reason -->` before a block opts out."""
+"""The examples of the manual and of the docstrings run, and the reference has each public name."""
 
+import doctest
+import html
+import importlib
+import inspect
 import re
+import subprocess
 import sys
-import types
-from pathlib import Path
 
-import matplotlib
 import pytest
 
 import jaxmoea as jm
+from docs.tools.examples import IMAGE, PAGES, ROOT, examples, run_examples
 from jaxmoea.sweeps.study_file import read_study
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"(<!-- not run: [^>]+-->\n)?^```python\n(.*?)^```", re.M | re.S)
-
-
-def examples(page):
-    """Each block to run, padded so that a traceback gives the page's own line numbers."""
-    text = page.read_text(encoding="utf-8")
-    blocks = (match for match in EXAMPLE.finditer(text) if not match[1])
-    return ["\n" * text.count("\n", 0, match.start(2)) + match[2] for match in blocks]
+WITH_DOCTESTS = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in sorted((ROOT / "jaxmoea").rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    matplotlib.use("Agg")
-    monkeypatch.chdir(tmp_path)
-    module = types.ModuleType("example")
-    monkeypatch.setitem(sys.modules, module.__name__, module)
-    for example in examples(page):
-        exec(compile(example, str(page), "exec"), vars(module))
-    if pyplot := sys.modules.get("matplotlib.pyplot"):
-        pyplot.close("all")
+def test_examples_run_and_draw_the_figures_shown(page, tmp_path):
+    drawn = [path for path, figure in run_examples(page, tmp_path) if figure.axes]
+    shown = IMAGE.findall(page.read_text(encoding="utf-8"))
+    assert drawn == [page.parent / target for target in shown]
+
+
+@pytest.mark.parametrize("name", WITH_DOCTESTS)
+def test_docstring_examples_give_what_they_show(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name), verbose=False)
+    assert attempted > 0 and failed == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -42,11 +41,29 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", jm.__all__)
-def test_the_manual_mentions_every_public_name(name):
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", manual))))
-    assert {name, *getattr(getattr(jm, name), "__all__", ())} <= quoted
+def test_the_reference_has_every_public_name_with_its_options_and_no_other(tmp_path):
+    build = [sys.executable, "-m", "mkdocs", "build", "--no-strict", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    pages = "".join(path.read_text(encoding="utf-8") for path in tmp_path.glob("api/*.html"))
+    entries = re.findall(r'<h2 id="(jaxmoea[\w.]+)".*?<code>(?=<span)(.*?)</pre>', pages, re.S)
+    signatures = {name: html.unescape(re.sub("<.*?>", "", code)) for name, code in entries}
+
+    public = dict(public_names(jm))
+    assert signatures.keys() == public.keys()
+    for name, value in public.items():
+        options = {one for one in inspect.signature(value).parameters if not one.startswith("_")}
+        assert options <= set(re.findall(r"\w+", signatures[name])), name
+    assert "pop_size=100" in signatures["jaxmoea.algorithms.NSGA2"]
+    assert re.findall(r"\b_\w+", " ".join(signatures.values())) == []
+    assert re.findall(r'id="jaxmoea[\w.]*\._\w+', pages) == []
+
+
+def public_names(module):
+    for name in module.__all__:
+        if inspect.ismodule(value := getattr(module, name)):
+            yield from public_names(value)
+        else:
+            yield f"{module.__name__}.{name}", value
 
 
 def test_the_study_file_in_the_manual_is_valid(tmp_path):
