@@ -7,7 +7,8 @@ from scipy.spatial import KDTree
 
 from experiments.common import Findings, is_recovered, median_run, subplots, text
 from experiments.edwa.settings import FUNCTIONS, archived, strategy
-from jaxmoea import analysis, indicators, plot, problems
+from experiments.jin2001.figures import draw_front, save
+from jaxmoea import analysis, indicators, problems
 
 TRUSS = problems.ThreeBarTruss()
 # The volumes at which the light piece of the truss's front ends and the stiff one begins.
@@ -31,13 +32,13 @@ def studied(axes: Any, name: str, problem: Any, data: Any) -> dict[str, Any]:
         analysis.definition_function(run.solutions),
         analysis.neighbourhoodness(run.solutions, run.front),
     )
-    plot.front(run.front, problem, ax=axes[0]).set_title(f"{name}: archive")
-    axes[1].plot(*run.solutions.values.T[:2], ".", ms=2)
+    draw_front(axes[0], run.front, problem, f"{name}: archive")
+    axes[1].plot(*run.solutions.values.T[:2], ".", ms=2, label="archive")
     for piece in fit.pieces:
-        axes[1].plot(*np.transpose([piece.start, piece.end])[:2], "k")
+        axes[1].plot(*np.transpose([piece.start, piece.end])[:2], "k", label="fitted piece")
     axes[1].set(title="Definition function", xlabel="x0", ylabel="x1")
-    plot.front(fit.front(problem), problem, ax=axes[2]).set_title("Rebuilt front")
-    axes[3].plot(near.on_front, near.in_variables, ".", ms=1)
+    draw_front(axes[2], fit.front(problem), problem, "Rebuilt front", "rebuilt front", "C1")
+    axes[3].plot(near.on_front, near.in_variables, ".", ms=1, color="C2", label="pair of members")
     axes[3].set(title="Manhattan distances", xlabel="on the front", ylabel="in x")
     pairs = [analysis.neighbourhoodness(run.solutions, run.front) for run in runs]
     return {
@@ -51,16 +52,16 @@ def studied(axes: Any, name: str, problem: Any, data: Any) -> dict[str, Any]:
     }
 
 
-def functions(found: Findings) -> None:
+def functions(found: Findings, archive: str) -> None:
     chosen = found.size(FUNCTIONS, {"F1": FUNCTIONS["F1"]})
     axes = subplots(4, len(chosen))
     results = {
-        name: studied(column, name, problem, archived(found, problem, strategy(problem)))
+        name: studied(column, name, problem, archived(found, archive, problem, strategy(problem)))
         for column, (name, problem) in zip(axes.T, chosen.items(), strict=True)
     }
-    found.figure("fig03-06-12-19-convexity", axes)
+    save(found, f"fig03-06-12-19-convexity-{archive}", axes, f"Archive: {archive}")
     found.table(
-        "Definition functions of the median runs",
+        f"Definition functions of the median runs ({archive})",
         ["", "Pieces"],
         [[n, r["equations"]] for n, r in results.items()],
     )
@@ -69,46 +70,53 @@ def functions(found: Findings) -> None:
         ("rebuilt", "Straight pieces in x rebuild the fronts of F1 to F4"),
     ):
         values = [result[what] for result in results.values()]
-        found.claim(claim, f"IGD {text(values)}", list(map(is_recovered, values, chosen.values())))
+        good = list(map(is_recovered, values, chosen.values()))
+        found.claim(f"{claim} ({archive})", f"IGD {text(values)}", good)
     ends = np.array([fit.pieces[0][:2] for fit in results["F1"]["fits"]])
     error = np.abs(ends[..., 1] - ends[..., 0]).max(1)
     found.claim(
-        "F1's definition function is x2 = x1",
+        f"F1's definition function is x2 = x1 ({archive})",
         f"Off by at most {text(error.max())} in any run",
         error <= 0.05,
     )
     correlations = np.array([result["correlation"] for result in results.values()])
     found.claim(
-        "Neighbours on the front are neighbours in x (F1 to F4)",
+        f"Neighbours on the fronts of F1 to F4 are neighbours in x ({archive})",
         f"Spearman's correlation of the distances: {text(correlations)}",
         correlations > 0.5,
     )
 
 
-def truss(found: Findings) -> None:
-    data = archived(found, TRUSS, strategy(TRUSS, floor=0.1))
+def truss(found: Findings, archive: str) -> None:
+    data = archived(found, archive, TRUSS, strategy(TRUSS, floor=0.1))
     axes = subplots(1, 4)
     result = studied(axes[0], "Truss", TRUSS, data)
-    found.figure("fig26-28-truss", axes)
+    save(found, f"fig26-28-truss-{archive}", axes, f"Archive: {archive}")
     found.table(
-        "Definition function of the truss's median run", ["Pieces"], [[result["equations"]]]
+        f"Definition function of the truss's median run ({archive})",
+        ["Pieces"],
+        [[result["equations"]]],
     )
     volume = data.front.isel(objective=1)
     both = (volume < LIGHT_ENDS).any("point") & (volume > STIFF_BEGINS).any("point") & data.feasible
     found.claim(
-        "DWA finds both pieces of the truss's front",
+        f"DWA finds both pieces of the truss's front ({archive})",
         f"In {int(both.sum())} of {both.size} runs, with a step floor of 0.1 cm²",
         both.mean() >= 0.9,
     )
     shares = np.array([sum(piece.share for piece in fit.pieces[:2]) for fit in result["fits"]])
     pieces = np.array([len(fit.pieces) for fit in result["fits"]])
+    exact = len(analysis.definition_function(TRUSS.pareto_set()).pieces)
     found.claim(
-        "The truss's definition function has two pieces",
+        f"The truss's definition function has two pieces ({archive})",
         f"Two hold {shares.min():.0%} to {shares.max():.0%} of the points. The fit adds a smaller "
-        f"one in {(pieces > 2).sum()} of {len(pieces)} runs, as it does on the exact Pareto set",
+        f"one in {(pieces > 2).sum()} of {len(pieces)} runs, and cuts the exact Pareto set into {exact}",
         np.median(shares) >= 0.8,
         np.median(pieces) == 2,
     )
+
+
+def truss_weights(found: Findings) -> None:
     weights = analysis.stable_weights(TRUSS.pareto_front())
     reachable = np.isfinite(weights[:, 0]).mean()
     found.claim(
@@ -126,7 +134,8 @@ def attractors(found: Findings) -> None:
             shown = analysis.objective_density(problem, centre, sigma, bins=70)
             top = np.quantile(shown.density[shown.density > 0], 0.99)
             ax.pcolormesh(shown.f1, shown.f2, shown.density.T, cmap="Greys", vmax=top)
-            ax.plot(*front[::20].T, "r.", ms=0.5, scalex=False, scaley=False)
+            ax.plot([], [], "s", color="0.3", label="density of the samples (darker is higher)")
+            ax.plot(*front[::20].T, "r.", ms=0.5, scalex=False, scaley=False, label="true front")
             ax.set(
                 title=f"{name} around ({text(np.array(centre, float))})", xlabel="f0", ylabel="f1"
             )
@@ -134,7 +143,7 @@ def attractors(found: Findings) -> None:
         ratios[name] = np.median(
             [_pile_up(problem, front, centres[0], sigma, seed) for seed in seeds]
         )
-    found.figure("fig20-23-29-densities", axes)
+    save(found, "fig20-23-29-densities", axes)
     values = np.array(list(ratios.values()))
     found.claim(
         "Mutation alone piles up at the fronts of F1, F3 and F4, but not of F2 or the truss",

@@ -6,7 +6,8 @@ import numpy as np
 import jaxmoea as jm
 from experiments.common import Findings, is_recovered, median_run, subplots, text
 from experiments.edwa.settings import FUNCTIONS, GENERATIONS, archived, strategy
-from jaxmoea import analysis, plot, problems, weighting
+from experiments.jin2001.figures import draw_front, save
+from jaxmoea import analysis, problems, weighting
 
 
 def schedules(found: Findings) -> None:
@@ -32,10 +33,14 @@ def traces(found: Findings) -> None:
         ]
         share = np.array(runs)[:, 10:, 0] / problem.pareto_front()[:, 0].max()
         between[name] = np.median(((share > 0.1) & (share < 0.9)).mean(1))
-        over_time.plot(runs[0])
-        over_time.set(title=f"{name}: f0 (blue), f1 (orange)", xlabel="generation")
-        plot.front(runs[0].values[3:], problem, ax=in_space).plot(*runs[0].values[3:].T, lw=0.6)
-    found.figure("fig07-08-traces", axes)
+        over_time.plot(runs[0], label=["mean f0", "mean f1"])
+        over_time.set(title=f"{name} over time", xlabel="generation")
+        path = runs[0].values[3:]
+        draw_front(
+            in_space, path, problem, f"{name} from generation 3", "mean of the parents", "C2"
+        )
+        in_space.plot(*path.T, lw=0.6, color="C2")
+    save(found, "fig07-08-traces", axes)
     found.claim(
         "The population rolls along a convex front (F1), but waits at a concave one's ends (F3)",
         f"It is between the ends in {between['F1']:.0%} and {between['F3']:.0%} of the generations",
@@ -49,8 +54,8 @@ def stability(found: Findings) -> None:
     for ax, name in zip(axes[0], ("F1", "F2", "F4"), strict=True):
         front = FUNCTIONS[name].pareto_front(300)
         weights = analysis.stable_weights(front).mean(1)
-        ax.plot(*front.T, color="0.7", zorder=0)
-        dots = ax.scatter(*front.T, c=weights, s=14, vmin=0, vmax=1)
+        ax.plot(*front.T, color="0.7", zorder=0, label="true front")
+        dots = ax.scatter(*front.T, c=weights, s=14, vmin=0, vmax=1, label="stable point")
         if name == "F2":
             ax.annotate(
                 "dividing point",
@@ -60,7 +65,7 @@ def stability(found: Findings) -> None:
             )
         ax.set(title=f"Stable points of {name}", xlabel="f0", ylabel="f1")
     ax.figure.colorbar(dots, ax=axes, label="w1")
-    found.figure("fig09-10-stability", axes)
+    save(found, "fig09-10-stability", axes)
 
 
 def fixed_weights(found: Findings) -> None:
@@ -80,7 +85,7 @@ def fixed_weights(found: Findings) -> None:
     )
 
 
-def bang_bang(found: Findings) -> None:
+def bang_bang(found: Findings, archive: str) -> None:
     cases = {
         "F2, concave": FUNCTIONS["F2"],
         "F3, concave": FUNCTIONS["F3"],
@@ -91,37 +96,36 @@ def bang_bang(found: Findings) -> None:
     cases = found.size(cases, {"F2, concave": FUNCTIONS["F2"]})
     axes, rows, recovered, worse = subplots(2, len(cases)), [], [], []
     for column, (name, problem) in zip(axes.T, cases.items(), strict=True):
-        data = archived(
-            found, problem, strategy(problem), grid={"schedule": [weighting.DWA(), weighting.BWA()]}
-        )
+        grid = {"schedule": [weighting.DWA(), weighting.BWA()]}
+        data = archived(found, archive, problem, strategy(problem), grid=grid)
         medians = data.igd.median("seed").values
         rows.append([name, *medians])
         recovered.append(is_recovered(medians, problem))
         worse.append(analysis.compare(data, "igd", "schedule", "DWA").outcome.item() == -1)
         for ax, schedule in zip(column, ("DWA", "BWA"), strict=True):
             run = median_run(data.sel(schedule=schedule), "igd")
-            plot.front(run.front, problem, ax=ax).set_title(f"{schedule}: {name}")
-    found.figure("fig24-bang-bang", axes)
-    found.table("Median IGD", ["", "DWA", "BWA"], rows)
+            draw_front(ax, run.front, problem, f"{schedule}: {name}", f"archive ({archive})")
+    save(found, f"fig24-bang-bang-{archive}", axes)
+    found.table(f"Median IGD ({archive})", ["", "DWA", "BWA"], rows)
     found.claim(
-        "DWA and BWA both recover a concave front (F2, F3)",
+        f"DWA and BWA both recover the concave fronts of F2 and F3 ({archive})",
         f"IGD of DWA and BWA: {'; '.join(text(row[1:]) for row in rows[:2])}",
         recovered[:2],
     )
     found.claim(
-        "BWA leaves a convex front (F1; F1 and ZDT1 at n = 10)",
+        f"BWA leaves the convex fronts of F1, and of F1 and ZDT1 at n = 10 ({archive})",
         f"BWA's IGD over DWA's: {text([row[2] / row[1] for row in rows[2:]])}",
         worse[2:],
     )
 
 
-def step_floor(found: Findings) -> None:
+def step_floor(found: Findings, archive: str) -> None:
     problem = FUNCTIONS["F3"]
     grid = {"schedule": [weighting.DWA(), weighting.BWA()], "sigma_min": [0.0, 0.001 / 4]}
-    data = archived(found, problem, strategy(problem), grid=grid)
+    data = archived(found, archive, problem, strategy(problem), grid=grid)
     dwa, bwa = map(text, data.igd.median("seed"))
     found.claim(
-        "On a concave front (F3) the step needs a floor",
+        f"On the concave front of F3 the step needs a floor ({archive})",
         f"IGD without and with one: {dwa} under DWA, {bwa} under BWA",
         analysis.compare(data, "igd", "sigma_min", 0.0).outcome == 1,
     )

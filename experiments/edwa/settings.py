@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from experiments.common import Findings
-from jaxmoea import algorithms, archives, problems
+from experiments.jin2001.settings import ARCHIVES
+from jaxmoea import algorithms, problems
 
 GENERATIONS = 400
 FUNCTIONS = {
@@ -22,8 +23,8 @@ def strategy(problem: Any, floor: float = 0.001, **options: Any) -> algorithms.W
     return algorithms.WeightedES(sigma=0.1 / span, sigma_min=floor / span, **options)
 
 
-def archived(found: Findings, problem: Any, algorithm: Any, **options: Any) -> Any:
-    """A sweep that keeps each run's archive."""
-    kept = {"keep": ["front", "solutions"], "max_points": 500, "archive": archives.Unbounded()}
+def archived(found: Findings, archive: str, problem: Any, algorithm: Any, **options: Any) -> Any:
+    """A sweep that keeps each run's archive, which is named as in `ARCHIVES`."""
+    kept = {"keep": ["front", "solutions"], "max_points": 500, "archive": ARCHIVES[archive]}
     options = {"generations": GENERATIONS, "metrics": ["igd"]} | kept | options
     return found.sweep(problem, algorithm, **options)
