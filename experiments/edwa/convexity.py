@@ -44,6 +44,7 @@ def studied(axes: Any, name: str, problem: Any, data: Any) -> dict[str, Any]:
     return {
         "fits": fits,
         "equations": str(fit).replace("\n", "; "),
+        "members": min(run.sizes["point"] for run in runs),
         "igd": float(data.igd.median()),
         "rebuilt": np.median(
             [indicators.igd(f.front(problem), problem.pareto_front()) for f in fits]
@@ -62,8 +63,8 @@ def functions(found: Findings, archive: str) -> None:
     save(found, f"fig03-06-12-19-convexity-{archive}", axes, f"Archive: {archive}")
     found.table(
         f"Definition functions of the median runs ({archive})",
-        ["", "Pieces"],
-        [[n, r["equations"]] for n, r in results.items()],
+        ["", "Pieces", "Fewest points fitted in any run"],
+        [[n, r["equations"], r["members"]] for n, r in results.items()],
     )
     for what, claim in (
         ("igd", "DWA finds the fronts of F1 to F4"),

@@ -114,7 +114,8 @@ def bang_bang(found: Findings, archive: str) -> None:
     )
     found.claim(
         f"BWA leaves the convex fronts of F1, and of F1 and ZDT1 at n = 10 ({archive})",
-        f"BWA's IGD over DWA's: {text([row[2] / row[1] for row in rows[2:]])}",
+        f"BWA's IGD over DWA's: {text([row[2] / row[1] for row in rows[2:]])}. "
+        f"Significantly worse: {text(np.where(worse[2:], 'yes', 'no'))}",
         worse[2:],
     )
 

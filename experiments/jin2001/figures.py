@@ -15,7 +15,7 @@ def draw_front(
     found, true = plot.front(points, problem, ax=ax).lines[-2:]
     found.set(label=label, color=colour)
     true.set_label("true front")
-    ax.set_title(title, fontsize=10)
+    ax.set_title(title)
 
 
 def save(found: Findings, name: str, axes: Any, title: str = "") -> None:

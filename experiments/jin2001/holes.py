@@ -43,7 +43,7 @@ VARIANTS = {
 }
 DRAWN = {
     "Algorithm 1": "Algorithm 1",
-    "No parent test": "Algorithm 1 without the parent test",
+    "No parent test": "Without its parent test",
     "Unbounded archive": "Unbounded archive",
 }
 
@@ -77,9 +77,10 @@ def changed_rules(found: Findings) -> None:
     concave = {name: results[name].sel(algorithm="DWA", problem="F3") for name in DRAWN}
     seed = median_run(concave["Algorithm 1"], "igd").seed
     axes = subplots(1, len(DRAWN))
+    axes[0, 0].figure.set_figheight(3.6)
     for ax, (name, title) in zip(axes[0], DRAWN.items(), strict=True):
         run = concave[name].sel(seed=seed)
-        draw_front(ax, run.front, tests["F3"], f"{title}\nIGD {float(run.igd):.2g}")
+        draw_front(ax, run.front, tests["F3"], f"{title}\nIGD {float(run.igd):#.2g}")
     save(found, "holes", axes)
 
 

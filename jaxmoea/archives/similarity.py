@@ -33,8 +33,11 @@ class Similarity(Archive):
     Where the paper says "any" member, this takes the oldest. Only feasible offspring qualify. While
     the archive is empty, a result comes from the population.
 
+    No offspring can dominate a parent that lies on the Pareto front. So nothing enters while all
+    parents are on it, and the front can keep holes. `Bounded` has no such rule.
+
     Args:
-        size: The most members.
+        size: The most members. A full archive is not thinned, so it can miss a part of the front.
         radius: Points are similar up to this Euclidean distance, in the objectives' own units.
             A member keeps out even a better point that is similar, so this also limits accuracy.
     """

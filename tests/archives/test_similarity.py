@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+import jaxmoea as jm
+from experiments.jin2001 import holes
 from jaxmoea.archives import Similarity
 from tests.archives import twins
 
@@ -57,6 +59,44 @@ def test_a_similar_member_keeps_out_a_better_point_until_it_leaves():
     assert kept([[5, 5], [4.9, 4.9]]) == [0]
     assert kept([[5, 5], [5, 1], [4.9, 4.9]]) == [1]
     assert kept([[5, 5]], [[5, 1]], [[4.9, 4.9]]) == [1, 2]
+
+
+def concave_run(kind, archive):
+    """DWA on ZDT2: the archive's objectives, and each generation's parents and offspring."""
+    strategy = kind(parents=3, offspring=20, schedule=jm.weighting.DWA(period=40))
+    optimizer = jm.Optimizer(strategy, lower=[0, 0], upper=[1, 1], n_obj=2, archive=archive)
+    generations = []
+    for generation in range(61):
+        has_parents = generation > 0 and kind is not holes.WithoutParentTest
+        parents = optimizer.result().population.f.tolist() if has_parents else None
+        x = np.asarray(optimizer.ask())
+        g = 1 + 9 * x[:, 1]
+        f = np.column_stack([x[:, 0], g - x[:, 0] ** 2 / g]).astype(np.float32)
+        optimizer.tell(f)
+        generations.append((parents, f.tolist()))
+    return sorted(optimizer.result().f.tolist()), generations[1:]
+
+
+def test_a_whole_run_equals_algorithm_1_and_its_parent_test_leaves_the_holes():
+    archive = Similarity(size=400, radius=0.01)
+    printed, generations = concave_run(jm.algorithms.WeightedES, archive)
+    changed, same = concave_run(holes.WithoutParentTest, archive)
+    assert [f for _, f in same] == [f for _, f in generations]
+
+    def slowly(passes):
+        offered = [[(o, o, passes(o, parents)) for o in f] for parents, f in generations]
+        return twins.algorithm_1(offered, archive.size, archive.radius, set())
+
+    assert printed == slowly(lambda o, parents: any(twins.dominates(o, p) for p in parents))
+    assert changed == slowly(lambda o, parents: True)
+    assert holes.widest_gap(np.array(printed)) > holes.widest_gap(np.array(changed))
+
+
+def test_the_widest_gap_counts_the_ends():
+    assert holes.widest_gap(np.array([[0.875, 0], [0.125, 1], [0.25, 0.5]])) == 0.625
+    assert (
+        holes.widest_gap(np.array([[0.25, 1]])) == holes.widest_gap(np.array([[0.75, 1]])) == 0.75
+    )
 
 
 def test_bad_settings_are_refused():
