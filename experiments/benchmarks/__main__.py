@@ -11,6 +11,7 @@ import click
 PINNED = {
     "table": False,
     "peers": True,
+    "function": True,
     "host": False,
     "identity": True,
     "cores": False,
@@ -18,6 +19,7 @@ PINNED = {
     "ceilings": True,
     "startup": False,
     "scaling": True,
+    "convergence": True,
     "throughput": False,
 }
 

@@ -10,14 +10,14 @@ from pymoo.algorithms.moo.gde3 import GDE3MNN
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
-from experiments.benchmarks.timing import GENERATIONS, RUNS, row, timed, timed_sweep
+from experiments.benchmarks.timing import GENERATIONS, RUNS, Timed, median_ms, one_sweep, row, timed
 from experiments.quality.peers import pygmo_moead, pymoo_algorithm
 from jaxmoea import algorithms, indicators, problems
 
 ZDT1, DTLZ2 = problems.ZDT1(n_var=30), problems.DTLZ2(n_var=12, n_obj=3)
 REF_POINT, BEST_HYPERVOLUME = (3, 5), 15 - 2 * np.pi
-# A peer runs seed after seed until it has used this many CPU seconds.
-PEER_SECONDS = 6
+# A peer runs seed after seed until it has used this many CPU seconds, in turns with our sweeps.
+PEER_SECONDS, TURNS = 6, 3
 
 
 class Peer(NamedTuple):
@@ -68,29 +68,26 @@ def pygmo_peer(name: str, problem: Any = ZDT1) -> Peer:
     return Peer(f"pygmo {name} on {type(problem).__name__}", run)
 
 
-@functools.cache
-def measured(peer: Peer) -> tuple[float, list[float]]:
-    """The median milliseconds of a run, and each run's metric."""
-    runs = [timed(peer.run, 0)]
-    while sum(run.cpu for run in runs) < PEER_SECONDS:
-        runs.append(timed(peer.run, len(runs)))
-    return 1e3 * float(np.median([run.cpu for run in runs])), [run.result for run in runs]
-
-
 def compare(name: str, problem: Any, algorithm: Any, *peers: Peer, metric: str = "igd") -> None:
     def quality(values: Any) -> str:
         worst = min(values) if metric == "rhv" else max(values)
         return f"{metric.upper()} {np.median(values):.4f} / {worst:.4f}"
 
     options = {"ref_point": REF_POINT} if metric == "rhv" else {}
-    warm, cold = timed_sweep(problem, algorithm, metrics=[metric], **options)
-    ours = 1e3 * warm.cpu / RUNS
-    cells = [name, ours, cold.cpu - warm.cpu, quality(warm.result[metric].values)]
-    for peer in peers:
-        theirs, values = measured(peer)
-        row(
-            *cells, f"{peer.name} ({len(values)})", theirs, quality(values), f"{theirs / ours:.1f}×"
-        )
+    sweep = functools.partial(one_sweep, problem, algorithm, metrics=[metric], **options)
+    cold, warm = sweep(), []
+    runs: dict[Peer, list[Timed]] = {peer: [] for peer in peers}
+    for turn in range(1, TURNS + 1):
+        warm.append(sweep())
+        for peer, own in runs.items():
+            while sum(run.cpu for run in own) < PEER_SECONDS * turn / TURNS:
+                own.append(timed(peer.run, len(own)))
+
+    ours = median_ms(warm) / RUNS
+    cells = [name, ours, cold.cpu - ours * RUNS / 1e3, quality(cold.result[metric].values)]
+    for peer, own in runs.items():
+        theirs, values = median_ms(own), [run.result for run in own]
+        row(*cells, f"{peer.name} ({len(own)})", theirs, quality(values), f"{theirs / ours:.1f}×")
         cells = [""] * len(cells)
 
 

@@ -1,11 +1,10 @@
 """How the time of a run grows with the size of the job, on one core."""
 
-import statistics
+import functools
 
-from experiments.benchmarks.timing import row, timed_sweep
+from experiments.benchmarks.timing import Timed, in_turns, one_sweep, row
 from jaxmoea import algorithms, problems
 
-ROUNDS = 3
 BASE = {"seeds": 128, "generations": 250, "n_var": 30, "pop_size": 100}
 CHANGES = [
     {"seeds": 1280},
@@ -17,18 +16,18 @@ CHANGES = [
 ]
 
 
-def milliseconds(name: str, seeds: int, generations: int, n_var: int, pop_size: int) -> float:
-    # Large populations get fewer runs, to keep this section short.
-    seeds = seeds if pop_size <= 200 else 16
-    components = problems.ZDT1(n_var=n_var), getattr(algorithms, name)(pop_size=pop_size)
-    return 1e3 * timed_sweep(*components, 1, seeds=seeds, generations=generations)[0].cpu / seeds
-
-
 def medians(name: str) -> list[float]:
-    """The base's time, then each change's. They take turns, so that a slow spell hits them all."""
+    """The milliseconds of a run of the base, and then of each change."""
     jobs = [BASE | change for change in [{}, *CHANGES]]
-    rounds = [[milliseconds(name, **job) for job in jobs] for _ in range(ROUNDS)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+    def sweep(seeds: int, generations: int, n_var: int, pop_size: int) -> Timed:
+        components = problems.ZDT1(n_var=n_var), getattr(algorithms, name)(pop_size=pop_size)
+        return one_sweep(*components, seeds=seeds, generations=generations)
+
+    # Large populations get fewer runs, to keep this section short.
+    jobs = [job | {"seeds": 16} if job["pop_size"] > 200 else job for job in jobs]
+    times = in_turns([functools.partial(sweep, **job) for job in jobs])
+    return [ms / job["seeds"] for ms, job in zip(times, jobs, strict=True)]
 
 
 def main() -> None:

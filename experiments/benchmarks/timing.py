@@ -1,8 +1,9 @@
 """Clocks, pinning and tables. Nothing here imports JAX, which sizes its threads at import."""
 
 import os
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 GENERATIONS = 250
@@ -24,16 +25,31 @@ def timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> Timed:
     return Timed(result, time.process_time() - cpu, time.perf_counter() - wall)
 
 
+def median_ms(calls: Iterable[Timed]) -> float:
+    """The median CPU time, in milliseconds."""
+    return 1e3 * statistics.median(call.cpu for call in calls)
+
+
+def one_sweep(problem: Any, algorithm: Any, **options: Any) -> Timed:
+    """A whole sweep, metric included."""
+    import jaxmoea as jm
+
+    options = {"seeds": RUNS, "generations": GENERATIONS, "metrics": ["igd"]} | options
+    return timed(jm.sweep, problem, algorithm, progress=False, **options)
+
+
 def timed_sweep(
     problem: Any, algorithm: Any, repeats: int = 3, **options: Any
 ) -> tuple[Timed, Timed]:
     """The median of some whole warm sweeps, and a first one, which also compiles."""
-    import jaxmoea as jm
-
-    options = {"seeds": RUNS, "generations": GENERATIONS, "metrics": ["igd"]} | options
-    cold = timed(jm.sweep, problem, algorithm, progress=False, **options)
-    warm = [timed(jm.sweep, problem, algorithm, progress=False, **options) for _ in range(repeats)]
+    cold, *warm = (one_sweep(problem, algorithm, **options) for _ in range(1 + repeats))
     return sorted(warm, key=lambda sweep: sweep.wall)[repeats // 2], cold
+
+
+def in_turns(jobs: Sequence[Callable[[], Timed]], turns: int = 3) -> list[float]:
+    """The `median_ms` of each job once it has compiled. A slow spell hits them all alike."""
+    _compiling, *warm = ([job() for job in jobs] for _ in range(1 + turns))
+    return [median_ms(own) for own in zip(*warm, strict=True)]
 
 
 def pin(cores: int) -> None:

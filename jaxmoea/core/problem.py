@@ -134,6 +134,11 @@ class BaseProblem(Component):
         return np.ones(self.n_obj)
 
     @property
+    def projects_by_clipping(self) -> bool:
+        """Whether `project` does no more than clip to the bounds."""
+        return type(self).project is BaseProblem.project
+
+    @property
     def variable_labels(self) -> tuple[str, ...]:
         """What tables, files and messages call each variable."""
         return tuple(f"x{i}" for i in range(self.n_var))
@@ -225,7 +230,7 @@ class BaseProblem(Component):
 
 
 def _projected_columns(problem: BaseProblem, columns: Array) -> Array:
-    if type(problem).project is not BaseProblem.project:
+    if not problem.projects_by_clipping:
         return problem.project(columns.T).T
     # Between two transposes, XLA would store the result by points, and read it one at a time.
     return _clipped(columns, *(np.reshape(b, (-1, 1)) for b in problem.representable_bounds()))

@@ -168,6 +168,10 @@ class Problem(Stochastic):
         return np.where(self.maximize, -1.0, 1.0)
 
     @property
+    def projects_by_clipping(self) -> bool:
+        return type(self).project is Problem.project and not any(self.integer)
+
+    @property
     def variable_labels(self) -> tuple[str, ...]:
         return self.variable_names
 
