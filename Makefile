@@ -4,8 +4,9 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 # These spend their time in starting processes.
 SLOW := tests/test_notebooks.py tests/cli/test_interruptions.py
-# And these in compiling.
-SLOW += tests/kernels/test_accelerator_forms.py
+# And these in compiling every algorithm.
+SLOW += tests/kernels/test_accelerator_forms.py tests/variables/test_search.py
+SLOW += $(addprefix tests/algorithms/test_,contract.py hard_problems.py units.py)
 GPU_VENV ?= .venv-gpu
 
 .PHONY: run comparison test test-slow lint docs figures bench gpu-check
