@@ -111,7 +111,8 @@ def truss(found: Findings, archive: str) -> None:
     found.claim(
         f"The truss's definition function has two pieces ({archive})",
         f"Two hold {shares.min():.0%} to {shares.max():.0%} of the points. The fit adds a smaller "
-        f"one in {(pieces > 2).sum()} of {len(pieces)} runs, and cuts the exact Pareto set into {exact}",
+        f"one in {(pieces > 2).sum()} of {len(pieces)} runs, "
+        f"and cuts the exact Pareto set into {exact}",
         np.median(shares) >= 0.8,
         np.median(pieces) == 2,
     )
