@@ -38,6 +38,15 @@ def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
     return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
 
 
+@jax.jit(static_argnums=0)
+def scattered(size: int, index: Array, new: ArrayLike) -> Array:
+    """`size` integers: `new` at `index`, and 0 elsewhere. An index past the end writes nothing."""
+    if not on_cpu():
+        return put(jnp.zeros(size, jnp.int32), index, new)
+    # Those go to a spare place, since dropping them takes a branch that is hard to predict.
+    return materialize(put(jnp.zeros(size + 1, jnp.int32), jnp.minimum(index, size), new))[:size]
+
+
 @jax.jit
 def joined(first: Array, second: Array) -> Array:
     """The rows of `first`, and then those of `second`."""

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels import bits
-from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.indexing import scattered, take
 from jaxmoea.kernels.lanes import any_run, materialize, while_any
 from jaxmoea.kernels.prefix import minimum_before, sum_before
 from jaxmoea.kernels.sorting import integer_keys, inverse, sort_order, sort_position
@@ -110,7 +110,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     place = jnp.where(feasible, place, _infeasible_places(violation, ranked < needed))
     alone = (ranked <= here) & (here < needed)
     return Fronts(
-        put(jnp.zeros(size, jnp.int32), place, order),
+        scattered(size, place, order),
         jnp.where(alone, here, start),
         jnp.where(alone, here + 1, stop),
     )

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
-from jaxmoea.kernels.indexing import put, take
+from jaxmoea.kernels.indexing import scattered, take
 from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
 from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
@@ -68,7 +68,7 @@ def pruned_survivors(
         last = start == start[size - 1]
         remaining = prune_chain(take(f, order), last, stop[size - 1] - size, density)
         stays = (start < start[size - 1]) | remaining
-        survives = put(jnp.zeros(len(f), bool), jnp.where(stays, order, len(f)), stays)
+        survives = scattered(len(f), jnp.where(stays, order, len(f)), 1) > 0
     else:
         kept, last, excess = cut_at(front_ranks(f, violation, size), size)
         if density == "crowding":
