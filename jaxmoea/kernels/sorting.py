@@ -75,6 +75,10 @@ def indices_of(mask: Array, size: int) -> Array:
 
 def first_minimum(keys: Array) -> tuple[Array, Array]:
     """The first index of the least integer key, and that key. Two minima beat one `argmin`."""
+    if not on_cpu():
+        # XLA would give two minima to Triton, which fails to compile them at some batch sizes.
+        first = lax.argmin(keys, 0, jnp.int32)
+        return first, keys.min()
     keys = materialize(keys)
     lowest = materialize(keys.min())
     index = jnp.arange(len(keys), dtype=jnp.int32)
