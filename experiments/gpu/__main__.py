@@ -17,12 +17,22 @@ PARTS = {"compiled": {"JAX_PLATFORMS": "cpu"}, "measured": {}}
 @click.command()
 @click.argument("names", metavar="[ALGORITHM]...", nargs=-1)
 @click.option("--batches", default=8, help="Of the study that is compiled. 1 leaves it in pieces.")
+@click.option(
+    "--batch-size", default=4096, help="Of that study. XLA picks its kernels by the size."
+)
 @click.option("--runs", default=16_384, help="Of each sweep that is timed.")
 @click.option("--platform", default="gpu", help="What to measure on.")
 @click.option(
     "--part", type=click.Choice(list(PARTS)), help="Do this part alone, and keep no file."
 )
-def main(names: tuple[str, ...], batches: int, runs: int, platform: str, part: str | None) -> None:
+def main(
+    names: tuple[str, ...],
+    batches: int,
+    batch_size: int,
+    runs: int,
+    platform: str,
+    part: str | None,
+) -> None:
     """Compile each algorithm for an H100, and if there is a GPU, try and time it there."""
     if part is None:
         sys.exit(max(_both_parts()))
@@ -38,7 +48,7 @@ def main(names: tuple[str, ...], batches: int, runs: int, platform: str, part: s
         raise click.BadParameter(f"{min(unknown)} is none of {', '.join(algorithms.__all__)}.")
     chosen = names or algorithms.__all__
     if part == "compiled":
-        sys.exit(not compiled.main(chosen, batches))
+        sys.exit(not compiled.main(chosen, batches, batch_size))
     try:
         device = jax.devices(platform)[0]
     except RuntimeError:

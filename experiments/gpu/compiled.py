@@ -14,7 +14,6 @@ from jaxmoea.sweeps.job import Job
 from jaxmoea.sweeps.study import Study
 from jaxmoea.sweeps.work import unstarted_batch
 
-RUNS = 4096
 MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB, MOST_COMPILE_RATIO = 6, 600, 2
 # These keep matrices for each member or point, so a card holds fewer of their runs.
 FEWER_RUNS = {"MOCMAES": 256, "ParEGO": 64}
@@ -66,9 +65,11 @@ def h100() -> Any:
     return topology.devices[0]
 
 
-def compiled(problem: Any, algorithm: Any, device: Any, batches: int, **options: Any) -> Compiled:
-    """For a sweep of so many batches of `RUNS`, whose plan may or may not fuse the generations."""
-    runs = FEWER_RUNS.get(type(algorithm).__name__, RUNS)
+def compiled(
+    problem: Any, algorithm: Any, device: Any, batches: int, runs: int, **options: Any
+) -> Compiled:
+    """For a sweep of so many batches of `runs`, whose plan may or may not fuse the generations."""
+    runs = min(FEWER_RUNS.get(type(algorithm).__name__, runs), runs)
     study = Study(problem, algorithm, generations=GENERATIONS, seeds=batches * runs, **options)
     record = Job(study, batch_size=runs).record
     programs = unstarted_batch(study, record, 0, device)[1].programs()
@@ -85,7 +86,7 @@ def compiled(problem: Any, algorithm: Any, device: Any, batches: int, **options:
     return Compiled(count, temporary, seconds)
 
 
-def main(names: Sequence[str], batches: int) -> bool:
+def main(names: Sequence[str], batches: int, runs: int) -> bool:
     """Print the table, and give whether every row is within the limits."""
     device, zdt1 = h100(), problems.ZDT1()
     rotated = problems.Rotated(problems.WFG4(n_var=10, n_obj=2, k=1), angle=45)
@@ -95,7 +96,7 @@ def main(names: Sequence[str], batches: int) -> bool:
         "GDE3, DTLZ2": (problems.DTLZ2(), algorithms.GDE3()),
     }
     jobs |= {name: job for name, job in others.items() if type(job[1]).__name__ in names}
-    print(f"Compiled for an H100 by JAX {jax.__version__}: {RUNS:,} runs, of ZDT1 unless named.\n")
+    print(f"Compiled for an H100 by JAX {jax.__version__}: {runs:,} runs, of ZDT1 unless named.\n")
     titles = (
         "Kernels a generation",
         "A round",
@@ -107,7 +108,7 @@ def main(names: Sequence[str], batches: int) -> bool:
     row("Algorithm", *titles, "Notes", header=True)
     seconds, is_within = None, True
     for name, job in jobs.items():
-        (kernels, waits, a_round, calls), temporary, took = compiled(*job, device, batches)
+        (kernels, waits, a_round, calls), temporary, took = compiled(*job, device, batches, runs)
         seconds = seconds or took
         limits = {
             f"over {MOST_KERNELS_A_ROUND} kernels a round": a_round > MOST_KERNELS_A_ROUND,
@@ -116,7 +117,7 @@ def main(names: Sequence[str], batches: int) -> bool:
         }
         is_within &= not any(limits.values())
         notes = [*(text for text, is_past in limits.items() if is_past), *sorted(calls)]
-        notes += [f"{FEWER_RUNS[name]} runs"] if name in FEWER_RUNS else []
+        notes += [f"{FEWER_RUNS[name]} runs"] if FEWER_RUNS.get(name, runs) < runs else []
         figures = f"{kernels:,}", a_round or "", waits, round(temporary / 1e6), took
         row(name, *figures, f"{took / seconds:.2f}×", ", ".join(notes))
     return is_within

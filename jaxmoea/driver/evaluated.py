@@ -2,14 +2,18 @@
 
 import hashlib
 import os
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
+from jaxmoea.core.checks import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.frames import columns_of
 from jaxmoea.driver.initial import checked_codes, from_dicts
+
+if TYPE_CHECKING:
+    from jaxmoea.files.tables import Table
 
 
 class Evaluated(NamedTuple):
@@ -62,15 +66,39 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
         )
     table = read_calls(given, columns_of(problem), outcome_labels(problem))
     values, outcomes = np.split(table.numbers, [problem.n_var], axis=1)
-    extras, own = extras_in(table), params_text(problem)
-    for place, theirs in zip(table.places, extras.pop(PARAMS, ()), strict=False):
-        if own and theirs and theirs != own:
-            raise ValueError(
-                f"{place} was evaluated with {theirs}, and not {own}. Use another file, or give "
-                f"its points as initial=. If the values still hold, delete the column {PARAMS}."
-            )
+    extras = extras_in(table)
+    _check_params(table, extras.pop(PARAMS, [None] * len(values)), params_text(problem))
+    _warn_of_lost_variables(table)
     try:
         codes = checked_codes("evaluated", values, table.places, problem)
     except ValueError as error:
         raise ValueError(f"{error} Give a table without such rows.") from None
     return Evaluated(codes, values, outcomes, extras)
+
+
+def _check_params(table: "Table", recorded: list[Any], own: str) -> None:
+    """A log that names no params was made without any. Another table may just not say."""
+    from jaxmoea.files.call_log import PARAMS
+
+    for place, theirs in zip(table.places, recorded, strict=True):
+        if (theirs or "") != own and (theirs or table.is_log):
+            remedy = f"write {own} in a column {PARAMS}" if own else f"delete the column {PARAMS}"
+            raise ValueError(
+                f"{place} was evaluated with {theirs or 'no params'}, and not "
+                f"{own or 'without them'}. Use another file, or give its points as initial=. "
+                f"If the values still hold, {remedy}."
+            )
+
+
+def _warn_of_lost_variables(table: "Table") -> None:
+    """A log has its variables first, so a full column there was one when the log was written."""
+    from jaxmoea.files.tables import STATUS
+
+    is_as_written = table.is_log and STATUS not in map(str.casefold, table.leading)
+    for name in table.leading if is_as_written and table.places else ():
+        if all(table.others[name]) and not name.startswith("Unnamed: "):
+            warn_user(
+                f"The log has the column {name!r} among its variables and objectives, but this "
+                "problem has no such name. If it was a variable, the logged values are those of "
+                "another problem: use a new file, and give the old one as initial=."
+            )

@@ -38,7 +38,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
         from jaxmoea.files.tables import read_table
 
         parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
-        x, labels, _ = read_table(given, problem.variable_labels, parsers)
+        x, labels, *_ = read_table(given, problem.variable_labels, parsers)
     else:
         x = _array(option, given, problem.n_var)
     return checked_codes(option, x, labels, problem)

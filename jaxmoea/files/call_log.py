@@ -13,6 +13,7 @@ import numpy as np
 from jaxmoea.files import disk
 from jaxmoea.files.cells import (
     cell_of,
+    kept_cell,
     outcome_parser,
     spreadsheet_text,
     value_of,
@@ -78,7 +79,8 @@ class CallLog:
         named |= {PARAMS: [self._params] * len(x)} if self._params else {}
         if new := [name for name in named if name not in self._extras]:
             self._rewrite(new)
-        self._file.write(_text(self._rows(x, values, named)).encode())
+        cells = {name: list(map(cell_of, column)) for name, column in named.items()}
+        self._file.write(_text(self._rows(x, values, cells)).encode())
         self._file.flush()
         if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
             os.fsync(self._file.fileno())
@@ -99,7 +101,10 @@ class CallLog:
                 raise ValueError(
                     f"The log cannot go on, and is unchanged. {error} Or choose another file."
                 ) from None
-        extras = extras_in(table)
+        extras = {name: list(map(kept_cell, cells)) for name, cells in _extra_cells(table).items()}
+        if self._params and table.places and not table.is_log:
+            # A table from elsewhere becomes a log of this problem.
+            extras.setdefault(PARAMS, [self._params] * len(table.places))
         self._extras = [*extras, *new_extras]
         header = map(spreadsheet_text, [*self._variables, *self._outcomes, *self._extras, STATUS])
         x, values = np.split(table.numbers, [len(self._variables)], axis=1)
@@ -112,25 +117,29 @@ class CallLog:
         self._file = self._path.open("ab")
 
     def _rows(
-        self, x: np.ndarray, values: np.ndarray, extras: Mapping[str, Sequence[Any]]
+        self, x: np.ndarray, values: np.ndarray, extras: Mapping[str, list[str]]
     ) -> list[Any]:
         columns = list(map(variable_cells, self._variables.values(), x.T))
         columns += [list(map(cell_of, column)) for column in values.T]
-        columns += [list(map(cell_of, extras.get(name, [None] * len(x)))) for name in self._extras]
+        columns += [extras.get(name, [""] * len(x)) for name in self._extras]
         columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
         return list(zip(*columns, strict=True))
 
 
 def extras_in(table: Table) -> dict[str, list[Any]]:
     """The values in the other columns of `table`."""
-    others = {name: cells for name, cells in table.others.items() if name.casefold() != STATUS}
-    return {name.removeprefix("'"): list(map(value_of, cells)) for name, cells in others.items()}
+    return {name: list(map(value_of, cells)) for name, cells in _extra_cells(table).items()}
 
 
 def extra_label(key: Any, taken: set[str]) -> str:
     """The heading for an extra output, which must not be that of another column."""
     label = str(key).strip() or "extra"
     return f"{label} (returned)" if label.casefold() in taken else label
+
+
+def _extra_cells(table: Table) -> dict[str, list[str]]:
+    others = table.others.items()
+    return {name.removeprefix("'"): cells for name, cells in others if name.casefold() != STATUS}
 
 
 def _text(rows: Iterable[Sequence[str]]) -> str:

@@ -18,6 +18,11 @@ _TRUTHS = {
     **dict.fromkeys(("true", "yes", "wahr", "vrai", "verdadero", "vero", "waar"), 1.0),
     **dict.fromkeys(("false", "no", "falsch", "faux", "falso", "onwaar"), 0.0),
 }
+_MONTH = r"(jan|feb|mar(ch)?|apr(il)?|may|june?|july?|aug|sept?|oct|nov|dec)"
+_LIKE_A_DATE = re.compile(
+    rf"\d+([-/:]\d+){{1,2}}|\d+\.\d+\.\d+|{_MONTH}[- ]?\d+|\d+[- ]?{_MONTH}", re.I
+)
+_DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][+-]?\d+)?")
 _NOT_FINITE = re.compile(r"([+-]?inf(inity)?)|[+-]?nan|#?n/?a|null|none|")
 
 
@@ -32,20 +37,28 @@ def cell_of(value: Any) -> str:
     value = np.asarray(value)[()] if hasattr(value, "shape") else value
     if isinstance(value, numbers.Real | np.bool_):
         return "" if value != value else str(value)
+    if value is None:
+        return ""
     text = str(value.tolist() if isinstance(value, np.ndarray) else value)
-    return "" if value is None else f"'{text}" if text.startswith("'") else spreadsheet_text(text)
+    return f"'{text}" if text and not isinstance(value_of(text), str) else _label_cell(text)
 
 
 def value_of(cell: str) -> Any:
     """The inverse of `cell_of`, as far as a cell tells."""
-    for kind in (int, float):
+    # Python would read 2024_01 as a number.
+    for kind in () if "_" in cell else (int, float):
         try:
-            return kind(
-                cell.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE][+-]?\d+)?", cell) else cell
-            )
+            return kind(cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell)
         except ValueError:
             pass
     return {"True": True, "False": False, "": None}.get(cell, cell.removeprefix("'"))
+
+
+def kept_cell(cell: str) -> str:
+    """A cell that was read, to be written again. What looks like a number keeps its digits."""
+    if _DECIMAL_COMMA.fullmatch(cell):
+        return cell.replace(",", ".")
+    return spreadsheet_text(cell) if isinstance(value_of(cell), str) else cell
 
 
 def variable_cells(variable: Variable | None, column: np.ndarray) -> list[str]:
@@ -95,9 +108,14 @@ def _choice_cells(variable: Choice) -> list[str]:
     """A quote also keeps labels apart that a spreadsheet would merge, such as "01" and "1"."""
     counts = collections.Counter(map(_loosely, variable.labels))
     return [
-        f"'{label}" if counts[_loosely(label)] > 1 or not label.strip() else cell_of(label)
+        f"'{label}" if counts[_loosely(label)] > 1 or not label.strip() else _label_cell(label)
         for label in variable.labels
     ]
+
+
+def _label_cell(text: str) -> str:
+    is_changed = text.startswith("'") or _LIKE_A_DATE.fullmatch(text)
+    return f"'{text}" if is_changed else spreadsheet_text(text)
 
 
 def _loosely(text: str) -> Any:

@@ -29,11 +29,17 @@ class Table(NamedTuple):
         numbers: A column for each name that was asked for.
         places: Where each row stands, for messages.
         others: The cells of the other columns, by their headings.
+        leading: Those of these headings that stand before a column that was asked for.
     """
 
     numbers: np.ndarray
     places: list[str]
     others: dict[str, list[str]]
+    leading: tuple[str, ...] = ()
+
+    @property
+    def is_log(self) -> bool:
+        return STATUS in map(str.casefold, self.others)
 
 
 def read_table(
@@ -51,7 +57,9 @@ def read_table(
     origin, text = _text_of(source, names)
     delimiter, columns, header, rows = layout_of(origin, text, names)
     width, is_log = len(header) or len(names), STATUS in map(str.casefold, header)
-    if rows and _is_cut_short(rows[-1][1], header):
+    # A row with all its values and a line's end may have been typed, and is not dropped unasked.
+    is_whole = bool(rows) and text.endswith(("\n", "\r")) and len(rows[-1][1]) > max(columns)
+    if rows and not is_whole and _is_cut_short(rows[-1][1], header):
         rows.pop()
     if not rows and not may_be_empty:
         raise ValueError(f"{origin} has a header and no points.")
@@ -90,7 +98,8 @@ def read_table(
         words = [rows[-1][1][j] for j in rest if not NUMBER.fullmatch(rows[-1][1][j])]
         _refuse_summary(places[-1], list(filter(None, words)), certain=True)
     others = {header[j]: [row[j] for _, row in rows] for j in sorted(rest) if header[j]}
-    return Table(values, places, others)
+    leading = tuple(header[j] for j in sorted(rest) if header[j] and j < max(columns))
+    return Table(values, places, others, leading)
 
 
 def _text_of(source: Any, names: Sequence[str]) -> tuple[str, str]:

@@ -128,7 +128,10 @@ class Optimizer:
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
         if not self._manual.has_started:
-            raise RuntimeError("There is no result yet: call ask() and tell() first.")
+            raise RuntimeError(
+                "There is no result yet: call ask() and tell() first. "
+                "Points from add() count from then on."
+            )
         return require_points(self._manual.result())
 
     def save(self, path: str | os.PathLike[str]) -> None:

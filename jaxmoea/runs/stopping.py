@@ -120,7 +120,8 @@ def _affordable(
     if budget + known < algorithm.initial_size:
         raise ValueError(
             f"max_evaluations={budget} does not cover the first population of "
-            f"{algorithm.initial_size} points. Raise it, or use a smaller population."
+            f"{algorithm.initial_size} points. Raise it, or lower the algorithm's "
+            f"{'initial_points' if hasattr(algorithm, 'initial_points') else 'population'}."
         )
     each = points_per_generation(*as_arrays((problem, algorithm)))
     return min((budget + known - algorithm.initial_size) // each, MAX_GENERATIONS)

@@ -51,7 +51,10 @@ def grid_axis(key: str, given: Any) -> Axis:
     if isinstance(given, Mapping):
         return named_axis(f"grid[{key!r}]", given)
     if isinstance(given, Variable):
-        raise TypeError(f"grid[{key!r}]={given!r} is a range, which only tune takes. List values.")
+        raise TypeError(
+            f"grid[{key!r}]={given!r} is a range, which only tune takes, and only for "
+            "an option of the algorithm. List values."
+        )
     if hasattr(given, "tolist") and np.ndim(given):
         _check_length(f"grid[{key!r}]", len(given))
         given = given.tolist()

@@ -153,6 +153,72 @@ def test_a_log_of_other_params_is_refused(tmp_path):
         run(2, evaluated=path)
 
 
+@pytest.mark.parametrize(("first", "then"), [({}, {"load": 2}), ({"load": 2}, {})])
+def test_so_is_a_log_where_only_one_side_has_params(tmp_path, first, then):
+    def run(params, **options):
+        problem = jm.Problem(
+            lambda x, load=1: load * x, [0, 0], 1, n_obj=2, host=True, params=params
+        )
+        return jm.minimize(problem, RandomWalk(), 0, **options)
+
+    run(first, log=tmp_path / "calls.csv")
+    with pytest.raises(ValueError, match="no params|without them"):
+        run(then, evaluated=tmp_path / "calls.csv")
+
+
+def test_a_table_from_elsewhere_goes_on_as_the_log_of_a_problem_with_params(tmp_path):
+    problem = jm.Problem(lambda x, k: k * x, [0, 0], 1, n_obj=2, host=True, params={"k": 1})
+    (path := tmp_path / "calls.csv").write_text("x0,x1,f0,f1,batch\n0,0,0,0,007\n")
+    for _ in range(3):
+        result = jm.minimize(problem, RandomWalk(), 1, log=path, evaluated=path)
+    assert result.f.tolist() == [[0, 0]] and ",007," in path.read_text()
+
+
+def test_text_that_looks_like_a_number_or_a_date_outlasts_a_resumed_log(tmp_path):
+    texts = {
+        "job": "007",
+        "hash": "12e3456",
+        "run": "2024_01",
+        "v": "1.10",
+        "day": "1-2",
+        "b": "True",
+    }
+    space = {"t": jm.variables.Real(0, 1), "gene": jm.variables.Choice(["MARCH1", "3/4"])}
+    problem = jm.Problem(
+        lambda x: {"up": x["t"], "down": -x["t"]} | texts,
+        variables=space,
+        objective_names=["up", "down"],
+        host=True,
+    )
+    path, written = tmp_path / "calls.csv", ""
+    for _ in range(3):
+        table = jm.minimize(problem, RandomWalk(), 0, log=path, evaluated=path).to_pandas()
+        assert table[list(texts)].drop_duplicates().to_dict("records") == [texts]
+        assert path.read_text().startswith(written)
+        written = path.read_text()
+    assert {row["gene"] for row in csv.DictReader(written.splitlines())} == {"'MARCH1", "'3/4"}
+
+
+def test_a_log_with_a_variable_that_is_gone_gets_a_warning(tmp_path):
+    def run(*names, **options):
+        space = dict.fromkeys(names, jm.variables.Real(0, 1))
+        problem = jm.Problem(lambda x: (x["u"], x.get("w", 9)), variables=space, n_obj=2, host=True)
+        return jm.minimize(problem, RandomWalk(), 0, **options)
+
+    run("u", "w", log=tmp_path / "calls.csv")
+    with pytest.warns(RuntimeWarning, match="column 'w'.*another problem"):
+        run("u", evaluated=tmp_path / "calls.csv")
+
+
+def test_a_typed_row_without_a_status_is_not_erased(tmp_path):
+    problem, path = jm.Problem(lambda x: x, [0, 0], 1, n_obj=2, host=True), tmp_path / "calls.csv"
+    jm.minimize(problem, RandomWalk(), 0, log=path)
+    path.write_text(typed := path.read_text() + "0.5,0,0.5,0,\n")
+    with pytest.raises(ValueError, match="write ok there"):
+        jm.minimize(problem, RandomWalk(), 0, log=path)
+    assert path.read_text() == typed
+
+
 def labelled(x):
     if x["t"] > 0.95:
         raise RuntimeError("diverged")
