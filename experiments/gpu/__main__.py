@@ -17,9 +17,7 @@ PARTS = {"compiled": {"JAX_PLATFORMS": "cpu"}, "measured": {}}
 @click.command()
 @click.argument("names", metavar="[ALGORITHM]...", nargs=-1)
 @click.option("--batches", default=8, help="Of the study that is compiled. 1 leaves it in pieces.")
-@click.option(
-    "--batch-size", default=4096, help="Of that study. XLA picks its kernels by the size."
-)
+@click.option("--batch-size", default=4096, help="Of that study. XLA's kernels depend on it.")
 @click.option("--runs", default=16_384, help="Of each sweep that is timed.")
 @click.option("--platform", default="gpu", help="What to measure on.")
 @click.option(

@@ -13,9 +13,9 @@ from jax.sharding import make_single_device_sharding
 from jaxmoea.core.digests import digest
 from jaxmoea.core.retracing import Recent
 from jaxmoea.driver.machine import core_count
+from jaxmoea.driver.mappings import CODE_CACHES
 
-# Each holds machine code, and a process may map only so many regions of memory.
-_KEPT: "Recent[tuple[Piece, Future[Any]]]" = Recent(512)
+_KEPT: "Recent[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
 _LOCK = threading.RLock()
 _WATCHERS: list[Callable[[bool], object]] = []
 _WAITING: set[object] = set()
@@ -52,6 +52,7 @@ class Piece:
         def run(*values: Any) -> Any:
             return jax.core.eval_jaxpr(self.jaxpr, [], *self._constants, *values)
 
+        CODE_CACHES.make_room()
         run.__name__ = self.name
         device, float64, options = self._target
         sharding = make_single_device_sharding(device)

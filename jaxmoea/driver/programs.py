@@ -13,6 +13,7 @@ from jaxmoea.driver import compiling
 from jaxmoea.driver.compiling import Piece, Target
 from jaxmoea.driver.cutting import cut, uncut
 from jaxmoea.driver.machine import default_device
+from jaxmoea.driver.mappings import CODE_CACHES
 from jaxmoea.kernels.options import compiler_options
 
 T = TypeVar("T")
@@ -20,7 +21,7 @@ _MOST_BUILT_IN = 2**16
 # The pieces that run once, or take little of a generation: compiling is most of their cost.
 _LIGHT = ("start", "evaluation")
 _TRACING = threading.RLock()
-_KEPT: "Recent[Program]" = Recent(1024)
+_KEPT: "Recent[Program]" = CODE_CACHES.new(1024)
 
 
 class Stage(NamedTuple):
