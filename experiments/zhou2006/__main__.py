@@ -1,5 +1,6 @@
 """python -m experiments.zhou2006"""
 
+import functools
 import time
 from typing import Any
 
@@ -20,7 +21,7 @@ PROBLEMS = {
 KINDS = {
     "MEA/GTM": algorithms.MEAGTM,
     "NSGA-II": algorithms.NSGA2,
-    "SPEA2": algorithms.SPEA2,
+    "SPEA2": functools.partial(algorithms.SPEA2, normalize=False),
     "RM-MEDA": algorithms.RMMEDA,
 }
 
