@@ -11,6 +11,7 @@ from jaxmoea.core.component import Component
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.differential import binomial_mask
 from jaxmoea.operators.genetic import sbx
 
@@ -124,7 +125,10 @@ class Differential(Crossover):
     def cross(self, key: Array, parents: Sequence[Array], problem: BaseProblem) -> Array:
         base, plus, minus = parents
         moves = binomial_mask(key, len(base), base.shape[1], self.Cr)
-        return jnp.where(moves, base + self.F * (plus - minus), base)
+        mutant = base + self.F * (plus - minus)
+        # Flat, as XLA vectorises a short last axis poorly.
+        flat = jnp.where(materialize(moves.ravel()), mutant.ravel(), base.ravel())
+        return materialize(flat).reshape(base.shape)
 
 
 def _crossing(key: Array, pairs: int, probability: float) -> Array:

@@ -10,7 +10,7 @@ from jaxmoea.core.pieces import on_points, traced_once
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.lanes import elementwise, materialize
+from jaxmoea.kernels.lanes import any_run, elementwise, materialize, on_cpu
 from jaxmoea.operators.discrete import differential_trials, without_repeats
 
 
@@ -79,7 +79,14 @@ def _crossed(base: Array, plus: Array, minus: Array, F: Array, mask: Array, targ
 @traced_once
 def binomial_mask(key: Array, size: int, n_var: int, Cr: Array | float) -> Array:
     """Which coordinates come from the mutant: each with probability `Cr`, and one for certain."""
-    chance_key, certain_key = jax.random.split(key)
-    certain = materialize(draws.below(draws.words(certain_key, size), n_var))
-    by_chance = draws.chances(chance_key, size * n_var, Cr).reshape(size, n_var)
-    return by_chance | (certain[:, None] == jnp.arange(n_var, dtype=jnp.int32))
+
+    def drawn() -> Array:
+        chance_key, certain_key = jax.random.split(key)
+        certain = materialize(draws.below(draws.words(certain_key, size), n_var))
+        by_chance = draws.chances(chance_key, size * n_var, Cr).reshape(size, n_var)
+        return by_chance | (certain[:, None] == jnp.arange(n_var, dtype=jnp.int32))
+
+    if not on_cpu():
+        return drawn()  # A branch would make a GPU wait for the host.
+    # At the usual Cr = 1, the draws would take a tenth of MOEA/D-DE's time.
+    return jax.lax.cond(any_run(jnp.asarray(Cr) < 1), drawn, lambda: jnp.ones((size, n_var), bool))

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.prefix import minimum_before
 from jaxmoea.kernels.sorting import inverse, sort_position
 from jaxmoea.pareto.ranking import Fronts
@@ -34,14 +35,19 @@ def crowding_in_fronts(f: Array, rank: Array) -> Array:
     last = jnp.where(closes, here, minimum_before(jnp.where(closes, here, size)[::-1])[::-1])
 
     def share(column: Array, position: Array, order: Array) -> Array:
-        return take(_share(take(column, order), start, last + 1), position)
+        values = take(column, order)
+        span = _span(values, start, last + 1)
+        return take(_share(values, span, start, last + 1), position)
 
     return sum(jnp.unstack(jax.vmap(share)(f.T, positions, orders)), jnp.zeros(size))
 
 
 def crowding_along(f: Array, fronts: Fronts) -> Array:
     """`crowding_in_fronts` at each place of two-objective `fronts`."""
-    first, second = (_share(take(c, fronts.order), fronts.start, fronts.stop) for c in f.T)
+    # Gathering a row costs no more than gathering one of its values.
+    values, ends = take(f, fronts.order), (fronts.start, fronts.stop)
+    columns = materialize([jnp.unstack(rows, axis=1) for rows in (values, _span(values, *ends))])
+    first, second = (_share(column, span, *ends) for column, span in zip(*columns, strict=True))
     return first + second
 
 
@@ -51,11 +57,15 @@ def crowding_among(f: Array, members: Array) -> Array:
     return jnp.where(members, jnp.where(bits.total(members) > 2, distance, jnp.inf), 0)
 
 
-def _share(values: Array, start: Array, stop: Array) -> Array:
+def _span(values: Array, start: Array, stop: Array) -> Array:
+    """The range of each place's front, for values that are monotone within each front."""
+    return jnp.abs(take(values, stop - 1) - take(values, jnp.minimum(start, len(values) - 1)))
+
+
+def _share(values: Array, span: Array, start: Array, stop: Array) -> Array:
     """One objective's part of the distance, for values that are monotone within each front."""
     here = jnp.arange(len(values), dtype=jnp.int32)
     start = jnp.minimum(start, len(values) - 1)
-    span = jnp.abs(take(values, stop - 1) - take(values, start))
     gap = jnp.abs(jnp.roll(values, -1) - jnp.roll(values, 1))
     at_end = (here == start) | (here == stop - 1)
     share = jnp.where(span > 0, jnp.where(at_end, jnp.inf, gap / span), 0)

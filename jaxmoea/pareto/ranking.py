@@ -81,9 +81,12 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     """
     size = len(f)
     first, second = _feasible_keys(f, violation)
+    # A key above all floats marks the infeasible points, which spares gathering the violations.
+    last = np.iinfo(first.dtype).max
+    first = jnp.where(violation == 0, first, last)
     order = sort_order(first, second)
-    first, second, violation = take(first, order), take(second, order), take(violation, order)
-    feasible = violation == 0
+    first, second = take(first, order), take(second, order)
+    feasible = first != last
     here = jnp.arange(size, dtype=jnp.int32)
     # Copies lie together. All but the last bar later points a step higher, so no copy bars another.
     following = materialize([jnp.roll(key, -1) for key in (first, second)])
@@ -93,7 +96,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     def peel(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         place, start, stop, ranked = state
         waiting = feasible & (place == size)
-        best_before = minimum_before(jnp.where(waiting, bar, np.iinfo(second.dtype).max))
+        best_before = minimum_before(jnp.where(waiting, bar, last))
         front = materialize(waiting & (second < best_before) & (ranked < goal))
         grown = ranked + bits.total(front)
         placed = (ranked <= here) & (here < grown)
@@ -107,7 +110,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     unranked = jnp.full(size, size, jnp.int32)
     state = (unranked, unranked, unranked, jnp.int32(0))
     place, start, stop, ranked = while_any(lambda state: state[3] < goal, peel, state)
-    place = jnp.where(feasible, place, _infeasible_places(violation, ranked < needed))
+    place = jnp.where(feasible, place, _infeasible_places(violation, ranked < needed, order))
     alone = (ranked <= here) & (here < needed)
     return Fronts(
         scattered(size, place, order),
@@ -127,11 +130,15 @@ def _feasible_keys(f: Array, violation: Array) -> list[Array]:
     return [integer_keys(jnp.where(violation == 0, column, jnp.inf)) for column in f.T]
 
 
-def _infeasible_places(violation: Array, wanted: Array) -> Array:
-    """Each point's place by violation where `wanted`, else `len(violation)`. Seldom computed."""
+def _infeasible_places(violation: Array, wanted: Array, order: Array | None = None) -> Array:
+    """The place by violation of each point, or of each in `order`. It is seldom `wanted`.
+
+    Where it is not, all places are `len(violation)`.
+    """
     nowhere = jnp.full(len(violation), len(violation), jnp.int32)
-    return lax.cond(
-        any_run(wanted),
-        lambda: jnp.where(wanted, sort_position(violation), nowhere),
-        lambda: nowhere,
-    )
+
+    def places() -> Array:
+        ordered = violation if order is None else take(violation, order)
+        return jnp.where(wanted, sort_position(ordered), nowhere)
+
+    return lax.cond(any_run(wanted), places, lambda: nowhere)
