@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives, problems
-from jaxmoea.problems.real_world.base import BEST_KNOWN
+from jaxmoea.problems.suites.real_world.base import BEST_KNOWN
 
 NAMES = [name for name in problems.__all__ if name.startswith("RE")]
 SEEDS, GENERATIONS = 4, 750

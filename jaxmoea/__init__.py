@@ -13,9 +13,9 @@ __version__ = VERSION
 _LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "variables", "weighting")
 _LAZY_NAMES = {
     "Optimizer": "jaxmoea.runs.optimizer",
-    "Problem": "jaxmoea.problems.user",
+    "Problem": "jaxmoea.problems.user.problem",
     "Result": "jaxmoea.runs.result",
-    "import_fronts": "jaxmoea.sweeps.importing",
+    "import_fronts": "jaxmoea.sweeps.importing.import_fronts",
     "load": "jaxmoea.store.loading",
     "minimize": "jaxmoea.runs.minimize",
     "refine": "jaxmoea.runs.refine",
@@ -25,13 +25,13 @@ _LAZY_NAMES = {
 
 if TYPE_CHECKING:
     from jaxmoea import analysis, archives, extend, indicators, plot, variables, weighting
-    from jaxmoea.problems.user import Problem
+    from jaxmoea.problems.user.problem import Problem
     from jaxmoea.runs.minimize import minimize
     from jaxmoea.runs.optimizer import Optimizer
     from jaxmoea.runs.refine import refine
     from jaxmoea.runs.result import Result
     from jaxmoea.store.loading import load
-    from jaxmoea.sweeps.importing import import_fronts
+    from jaxmoea.sweeps.importing.import_fronts import import_fronts
     from jaxmoea.sweeps.sweep import sweep
     from jaxmoea.sweeps.tuning.tune import tune
 

@@ -12,7 +12,7 @@ import pytest
 
 import jaxmoea as jm
 from docs.tools.examples import IMAGE, PAGES, ROOT, examples, run_examples
-from jaxmoea.sweeps.study_file import read_study
+from jaxmoea.sweeps.study.study_file import read_study
 
 WITH_DOCTESTS = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)

@@ -14,13 +14,13 @@ from experiments.benchmarks.timing import GENERATIONS, row, timed
 from jaxmoea import algorithms, archives, problems
 from jaxmoea.archives.base import Offspring, Points
 from jaxmoea.driver.batch import Batch
-from jaxmoea.driver.machine import default_device, memory_limit
 from jaxmoea.driver.sieve import GUARDS
 from jaxmoea.kernels.lanes import shaped_for
-from jaxmoea.sweeps import work
-from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.measuring import Meter
-from jaxmoea.sweeps.study import Study
+from jaxmoea.machine.hardware import default_device, memory_limit
+from jaxmoea.sweeps.execution import work
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.metrics.meter import Meter
+from jaxmoea.sweeps.study.study import Study
 
 SIZES, REPEATS = (64, 1024), 9
 # A CPU is slow to sieve, so a batch repeats this many runs.

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxmoea as jm
 from experiments.benchmarks.timing import row, timed
-from jaxmoea.driver.identity import Code
+from jaxmoea.compile.code_fingerprint import Code
 
 ROUNDS = 21
 TABLE = np.random.default_rng(0).random(6_000_000, np.float32)

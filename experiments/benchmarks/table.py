@@ -57,7 +57,7 @@ def work(cores: int) -> None:
     """Run the phases, and write a byte after each."""
     pin(cores)
     import jaxmoea as jm
-    from jaxmoea.sweeps.study_file import read_study
+    from jaxmoea.sweeps.study.study_file import read_study
 
     study = read_study(STUDY)[0].given
     table = study["problem"], GENERATIONS

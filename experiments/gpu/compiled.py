@@ -10,9 +10,9 @@ from jax.experimental import topologies
 from experiments.benchmarks.timing import GENERATIONS, row
 from experiments.gpu.kernels import Count, Module
 from jaxmoea import algorithms, problems
-from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.study import Study
-from jaxmoea.sweeps.work import unstarted_batch
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.execution.work import unstarted_batch
+from jaxmoea.sweeps.study.study import Study
 
 MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB, MOST_COMPILE_RATIO = 6, 600, 2
 # These keep matrices for each member or point, so a card holds fewer of their runs.

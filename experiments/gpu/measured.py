@@ -12,7 +12,7 @@ from scipy import stats
 import jaxmoea as jm
 from experiments.benchmarks.timing import GENERATIONS, row, timed_sweep
 from jaxmoea import algorithms, problems
-from jaxmoea.driver.machine import this_machine
+from jaxmoea.machine.hardware import this_machine
 
 SEEDS = 32
 # The chance that a sound device fails the whole table.

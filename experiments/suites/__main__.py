@@ -6,7 +6,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from experiments.common import Findings, experiment
-from jaxmoea.sweeps.study_file import read_arguments
+from jaxmoea.sweeps.study.study_file import read_arguments
 
 SUITES = "ZDT", "DTLZ", "WFG", "UF", "MW", "RE"
 

@@ -8,10 +8,10 @@ from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.pieces import piece
 from jaxmoea.core.population import Population
 from jaxmoea.operators.mating import crowded_tournament
 from jaxmoea.pareto.survival import crowded_survivors
+from jaxmoea.tracing.pieces import piece
 
 
 class State(NamedTuple):

@@ -10,7 +10,6 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
@@ -18,6 +17,7 @@ from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.operators.mating import random_parents
 from jaxmoea.pareto.niches import associate, best_of_each, penalised_distance
 from jaxmoea.pareto.scaling import as_columns, highest, lowest, normalised, usable
+from jaxmoea.tracing.pieces import traced_once
 from jaxmoea.weighting.directions import nearest_others, unit_length
 
 

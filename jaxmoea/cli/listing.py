@@ -13,7 +13,7 @@ def list_components() -> None:
     """Show the problems, algorithms, schedules, archives and metrics, with their defaults."""
     import jaxmoea.variables as variables
     from jaxmoea.files.specs import built_in
-    from jaxmoea.sweeps.metrics import NAMES
+    from jaxmoea.sweeps.metrics.definitions import NAMES
 
     click.echo("Any option can be an axis of a grid. Those marked * share one compilation.")
     section = None

@@ -23,9 +23,9 @@ _LOG = logging.getLogger("jaxmoea")
 @contextlib.contextmanager
 def computing() -> Iterator[None]:
     """For a block that runs jobs. A fault in some code keeps its traceback."""
-    from jaxmoea.driver.memory import OutOfMemory
-    from jaxmoea.sweeps.code_check import ChangedCode
-    from jaxmoea.sweeps.job import StoreWriteError
+    from jaxmoea.machine.memory import OutOfMemory
+    from jaxmoea.sweeps.execution.job import StoreWriteError
+    from jaxmoea.sweeps.resume.code_check import ChangedCode
 
     try:
         yield

@@ -16,8 +16,8 @@ _folder = click.argument("folder", metavar="DIR", type=LocalPath())
 def status(folder: Path, check: bool) -> None:
     """Verify every chunk of a store, and say how much is done."""
     from jaxmoea.cli.summary import axes_text
-    from jaxmoea.store.chunks import Store
     from jaxmoea.store.imported import stored_imports
+    from jaxmoea.store.store import Store
 
     with exits.refusing():
         stores = Store.open(folder).with_growths()
@@ -87,9 +87,9 @@ def report(folders: tuple[Path, ...], out: Path | None, paper: Path | None) -> N
 )
 def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> None:
     """Add fronts from elsewhere to a store, from a table like that of `export --points`."""
-    from jaxmoea.store.chunks import Store
-    from jaxmoea.sweeps.importing import import_fronts
-    from jaxmoea.sweeps.study_file import read_arguments
+    from jaxmoea.store.store import Store
+    from jaxmoea.sweeps.importing.import_fronts import import_fronts
+    from jaxmoea.sweeps.study.study_file import read_arguments
 
     with running.logging_to_stderr(), exits.refusing():
         Store.open(folder)
@@ -107,8 +107,8 @@ def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> N
 @click.option("--points", is_flag=True, help="A row for each kept point, not for each run.")
 def export(folder: Path, file: Path, points: bool) -> None:
     """Write a store as a tidy table, with a row for each run and recorded time."""
-    from jaxmoea.store.chunks import Store
     from jaxmoea.store.export import export_csv
+    from jaxmoea.store.store import Store
 
     if file.suffix.lower() != ".csv" or not file.parent.is_dir():
         raise exits.Failure(f"{file} must end in .csv, in a folder that exists.", exits.REFUSED)

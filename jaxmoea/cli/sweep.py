@@ -15,7 +15,7 @@ from jaxmoea.cli.paths import LocalPath
 from jaxmoea.core.checks import duration_text
 
 if TYPE_CHECKING:
-    from jaxmoea.sweeps.job import Job
+    from jaxmoea.sweeps.execution.job import Job
 
 
 def _shard(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | None:
@@ -52,10 +52,10 @@ def sweep(
     elif dry_run:
         devices.look_without_reserving()
     with running.logging_to_stderr(), running.stopping_on_signals(out):
-        from jaxmoea.driver.machine import on_host_cpu
-        from jaxmoea.store.chunks import version_in
-        from jaxmoea.sweeps.growth import jobs_for, open_all
-        from jaxmoea.sweeps.study_file import read_study
+        from jaxmoea.machine.hardware import on_host_cpu
+        from jaxmoea.store.store import version_in
+        from jaxmoea.sweeps.resume.growth import jobs_for, open_all
+        from jaxmoea.sweeps.study.study_file import read_study
 
         running.use_compile_cache()
         with exits.refusing(), on_host_cpu() if dry_run else contextlib.nullcontext():
@@ -86,7 +86,7 @@ def sweep(
 
 def _describe(jobs: list["Job"], in_full: bool) -> None:
     from jaxmoea.cli.summary import axes_text
-    from jaxmoea.driver.memory import size_text
+    from jaxmoea.machine.memory import size_text
 
     runs, left = sum(job.record.layout.runs for job in jobs), sum(job.pending_runs for job in jobs)
     click.echo(f"{runs:,} runs ({axes_text(jobs[-1].record.layout)}), {left:,} to do here.")
@@ -105,7 +105,7 @@ def _describe(jobs: list["Job"], in_full: bool) -> None:
 
 
 def _forecast_lines(job: "Job") -> list[str]:
-    from jaxmoea.sweeps.forecast import cost_warning, forecast
+    from jaxmoea.sweeps.execution.forecast import cost_warning, forecast
 
     ahead = forecast(job.study, job.record, job.pending.tolist())
     count = f"{'' if ahead.is_whole else 'about '}{ahead.pieces:,} pieces"

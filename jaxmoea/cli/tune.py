@@ -25,7 +25,7 @@ def tune(
     if scheduler is not None:
         devices.use_cpu_alone()
     with running.logging_to_stderr(), running.stopping_on_signals(out):
-        from jaxmoea.sweeps.study_file import blaming, read_arguments
+        from jaxmoea.sweeps.study.study_file import blaming, read_arguments
         from jaxmoea.sweeps.tuning.tuner import Tuner
 
         running.use_compile_cache()

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.core.digests import LIBRARY_FOLDER
+from jaxmoea.tracing.digests import LIBRARY_FOLDER
 
 
 def suggestion(name: object, valid: Iterable[object]) -> str:

@@ -12,14 +12,14 @@ from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.checks import warn_user
 from jaxmoea.core.component import as_arrays, has_users_code
 from jaxmoea.core.overrides import ignored_in
-from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, check_sizes
-from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.kernels.lanes import scan_rounds
+from jaxmoea.tracing.pieces import piece, traced_once
+from jaxmoea.tracing.retracing import jit_by_content
 
 MAX_GENERATIONS = 2**31 - 1
 _Components = tuple[BaseProblem, Algorithm, Siblings | None]

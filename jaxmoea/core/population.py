@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import on_points
 from jaxmoea.kernels.indexing import joined, take
 from jaxmoea.kernels.rows import MOST_UNROLLED
+from jaxmoea.tracing.pieces import on_points
 
 
 class Population(NamedTuple):

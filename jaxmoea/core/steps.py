@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
-from jaxmoea.core.pieces import piece, traced_once
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.tracing.pieces import piece, traced_once
 
 
 class Run(NamedTuple):

@@ -1,1 +1,1 @@
-"""Running batches: compiled pieces, host evaluation and pacing."""
+"""A batch of runs, and the loops that advance it."""

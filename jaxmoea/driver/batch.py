@@ -9,22 +9,22 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.base import Archive, ArchiveBatch, Fronts, Offspring, Points
+from jaxmoea.archives.fronts import Front, first_front, fronts_of
+from jaxmoea.compile.code_fingerprint import Code
+from jaxmoea.compile.program import Program, Runner
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.siblings import Siblings
-from jaxmoea.driver.advancing import Advancer
-from jaxmoea.driver.doubts import doubts_about_start
+from jaxmoea.driver.ask_tell_loop import Stepper
+from jaxmoea.driver.device_loop import Advancer
 from jaxmoea.driver.floats import computing, of_type
-from jaxmoea.driver.frames import one_run
-from jaxmoea.driver.fronts import Front, first_front, fronts_of
-from jaxmoea.driver.hosting import Evaluator
-from jaxmoea.driver.identity import Code
-from jaxmoea.driver.interrupts import uninterrupted
-from jaxmoea.driver.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
-from jaxmoea.driver.programs import Program, Runner
 from jaxmoea.driver.stages import unstarted_runs
-from jaxmoea.driver.stepping import Stepper
+from jaxmoea.driver.start_warnings import doubts_about_start
+from jaxmoea.evaluation.evaluator import Evaluator
+from jaxmoea.machine.interrupts import uninterrupted
+from jaxmoea.machine.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
+from jaxmoea.problems.wrappers.frames import one_run
 
 T = TypeVar("T")
 # One chunk of offspring is being filed while the next is written, and filing copies it.

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from jaxmoea.driver.machine import default_device
 from jaxmoea.kernels.lanes import shaped_for
+from jaxmoea.machine.hardware import default_device
 
 T = TypeVar("T")
 

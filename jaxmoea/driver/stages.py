@@ -13,12 +13,12 @@ from jaxmoea.core import loop, steps
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import static
-from jaxmoea.core.pieces import piece
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.tracing.pieces import piece
 
 
 class RecordShape(Component):

@@ -1,1 +1,1 @@
-"""Reading and writing: atomic files, tables of points, components as data, checkpoints."""
+"""Reading and writing: atomic files, tables of points, and components as data."""

@@ -17,7 +17,7 @@ import jaxmoea.weighting as weighting
 from jaxmoea.core.checks import one_of, suggestion
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of, public_fields
-from jaxmoea.problems.user import Problem
+from jaxmoea.problems.user.problem import Problem
 from jaxmoea.variables.kinds import Variable
 
 # The options whose value is a function, which a file names as "module:function".

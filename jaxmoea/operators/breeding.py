@@ -9,12 +9,12 @@ from jax import Array
 
 import jaxmoea.operators.discrete as discrete
 from jaxmoea.core.component import with_unchecked
-from jaxmoea.core.pieces import on_points
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.operators.crossovers import SBX, Blend, Crossover, Differential, Uniform
 from jaxmoea.operators.mutations import Gaussian, Mutation, Polynomial
+from jaxmoea.tracing.pieces import on_points
 
 # With two variables, 8% of children would copy a parent. Past this many, under 4% do.
 _FEW_VARIABLES = 6

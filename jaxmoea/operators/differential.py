@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import on_points, traced_once
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put_within, take
 from jaxmoea.kernels.lanes import any_run, elementwise, materialize, on_cpu
 from jaxmoea.operators.discrete import differential_trials, without_repeats
+from jaxmoea.tracing.pieces import on_points, traced_once
 
 
 def rand_1_bin(

@@ -8,12 +8,12 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.powers import unit_power
 from jaxmoea.kernels.prefix import sum_before
+from jaxmoea.tracing.pieces import traced_once
 
 
 @traced_once

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population, beats, dominates
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
+from jaxmoea.tracing.pieces import traced_once
 
 
 @traced_once

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, row_of, stored_range, take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.sorting import kth_least
+from jaxmoea.tracing.pieces import traced_once
 
 # A table of all masks saves a round three kernels, and takes size**2 bytes.
 _MOST_TABULATED = 1024

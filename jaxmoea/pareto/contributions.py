@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.kernels.lanes import materialize, while_any
@@ -16,6 +15,7 @@ from jaxmoea.kernels.sorting import first_minimum, indices_of, integer_keys, inv
 from jaxmoea.pareto.ranking import front_ranks
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
 from jaxmoea.pareto.survival import cut_at, pruned_survivors
+from jaxmoea.tracing.pieces import traced_once
 
 # In each objective: the front's worst value, plus its range once more.
 REFERENCE = 2.0

@@ -5,7 +5,6 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
@@ -15,6 +14,7 @@ from jaxmoea.kernels.rows import power, row_sum
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, sort_order
 from jaxmoea.pareto.ranking import front_ranks
 from jaxmoea.pareto.scaling import highest, lowest, normalised, usable
+from jaxmoea.tracing.pieces import traced_once
 
 _LEAST_EXPONENT, _MOST_EXPONENT = 0.1, 20
 

@@ -6,7 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import stored_range, take
@@ -16,6 +15,7 @@ from jaxmoea.kernels.trig import arcsin
 from jaxmoea.pareto.ranking import front_ranks
 from jaxmoea.pareto.scaling import Hyperplane, as_columns, normalised
 from jaxmoea.pareto.survival import Cut, cut_at
+from jaxmoea.tracing.pieces import traced_once
 
 
 class Niches(NamedTuple):

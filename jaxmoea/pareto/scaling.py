@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
@@ -15,6 +14,7 @@ from jaxmoea.kernels.linear import pivoted_solve
 from jaxmoea.kernels.rows import Rows, stored_rows
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, least
 from jaxmoea.pareto.ranking import dominators
+from jaxmoea.tracing.pieces import traced_once
 
 # A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
 # two points on an axis wins over one that is a hair closer to the axis.

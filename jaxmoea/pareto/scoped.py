@@ -3,13 +3,13 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.prefix import sum_before
 from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.pareto.pruning import prune_by_crowding
 from jaxmoea.pareto.ranking import dominator_ranks, front_ranks
 from jaxmoea.pareto.survival import cut_at, pruned_survivors
+from jaxmoea.tracing.pieces import traced_once
 
 RANKINGS = ("goldberg", "fonseca_fleming")
 SCOPES = ("last", "last_two", "kept")

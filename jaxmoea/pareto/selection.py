@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.pareto import niches, survival
 from jaxmoea.pareto.scaling import Hyperplane
+from jaxmoea.tracing.pieces import traced_once
 
 
 def survivors(population: Population, size: int) -> Population:

@@ -13,7 +13,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import stored_range, take
@@ -21,6 +20,7 @@ from jaxmoea.kernels.lanes import any_run, apart, materialize, while_any
 from jaxmoea.kernels.rows import pairwise_reduce
 from jaxmoea.kernels.sorting import first_minimum, sort_order
 from jaxmoea.pareto.pruning import scaled
+from jaxmoea.tracing.pieces import traced_once
 
 
 @traced_once

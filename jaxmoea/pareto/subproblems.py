@@ -6,11 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import on_points
 from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import overwritten, take, with_row
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import Rows, stored_rows
+from jaxmoea.tracing.pieces import on_points
 
 
 class Incumbents(NamedTuple):

@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.pieces import traced_once
 from jaxmoea.core.population import Population
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import scattered, take
@@ -13,6 +12,7 @@ from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
 from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
 from jaxmoea.pareto.ranking import front_ranks, two_objective_fronts
+from jaxmoea.tracing.pieces import traced_once
 
 Density = Literal["crowding", "nearest", "hypervolume"]
 

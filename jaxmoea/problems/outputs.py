@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.problems._calling import Outputs
-from jaxmoea.problems.distorted import Distorted
-from jaxmoea.problems.user import Problem
-from jaxmoea.problems.wrappers import Frame, Wrapper
+from jaxmoea.problems.user.calling import Outputs
+from jaxmoea.problems.user.problem import Problem
+from jaxmoea.problems.wrappers.base import Frame, Wrapper
+from jaxmoea.problems.wrappers.distorted import Distorted
 
 
 def outputs_of(problem: BaseProblem, x: Any) -> Outputs:

@@ -20,7 +20,7 @@ from jaxmoea.report.selecting import (
     on,
     some,
 )
-from jaxmoea.sweeps.recorded import problem_of_case
+from jaxmoea.sweeps.importing.recorded import problem_of_case
 
 _MOST_SURFACES, _PANELS_A_ROW = 3, 3
 

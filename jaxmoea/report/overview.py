@@ -25,7 +25,7 @@ from jaxmoea.report.selecting import (
     some,
 )
 from jaxmoea.store.labelling import time_dim
-from jaxmoea.sweeps.metrics import RELATIVE_VOLUMES
+from jaxmoea.sweeps.metrics.definitions import RELATIVE_VOLUMES
 
 _MOST_PANELS, _CASES_A_FIGURE = 6, 16
 

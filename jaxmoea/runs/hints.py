@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.problems.user import Problem
+from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs.result import Result
 
 # A range over so many orders of magnitude, with the front in so small a share of it.

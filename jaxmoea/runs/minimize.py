@@ -12,14 +12,14 @@ from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver import progress as bars
-from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
 from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.driver.floats import computing
-from jaxmoea.driver.initial import starting_points
-from jaxmoea.driver.memory import check_run_fits
-from jaxmoea.runs.driving import Driver
+from jaxmoea.machine import progress as bars
+from jaxmoea.machine.memory import check_run_fits
 from jaxmoea.runs.hints import log_scale_hint
+from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
+from jaxmoea.runs.inputs.initial import starting_points
+from jaxmoea.runs.minimize_loop import Driver
 from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import Stopping, checked_horizon
 

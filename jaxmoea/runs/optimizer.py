@@ -11,18 +11,18 @@ from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
 from jaxmoea.core.precision import check_precision
-from jaxmoea.driver.arguments import MAX_SEED, resolved_archive, resolved_dtype
-from jaxmoea.driver.evaluated import read_evaluated
-from jaxmoea.driver.initial import starting_points
-from jaxmoea.driver.memory import check_run_fits
 from jaxmoea.files import checkpoint
 from jaxmoea.files.disk import local_path
-from jaxmoea.problems.user import Problem
+from jaxmoea.machine.memory import check_run_fits
+from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs import saving
-from jaxmoea.runs.manual import ManualRun
+from jaxmoea.runs.ask_tell import ManualRun
+from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
+from jaxmoea.runs.inputs.evaluated import read_evaluated
+from jaxmoea.runs.inputs.initial import starting_points
+from jaxmoea.runs.inputs.told import checked_values, in_asked_order
 from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import checked_horizon
-from jaxmoea.runs.telling import checked_values, in_asked_order
 
 
 class Optimizer:

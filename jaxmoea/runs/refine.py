@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.archives.base import Points
+from jaxmoea.archives.fronts import front_of
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import static
@@ -16,14 +17,13 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.retracing import jit_by_content
 from jaxmoea.core.steps import assessed
-from jaxmoea.driver.arguments import resolved_dtype
 from jaxmoea.driver.floats import computing, of_type
-from jaxmoea.driver.fronts import front_of
-from jaxmoea.driver.initial import checked_points
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
+from jaxmoea.runs.inputs.arguments import resolved_dtype
+from jaxmoea.runs.inputs.initial import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
+from jaxmoea.tracing.retracing import jit_by_content
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.
 _AUGMENTATION = 0.2

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxmoea.archives.base import Points
+from jaxmoea.archives.fronts import Front
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.frames import space_of
-from jaxmoea.driver.fronts import Front
-from jaxmoea.files.call_log import extra_label, write_rows
+from jaxmoea.evaluation.call_log import extra_label, write_rows
 from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
 from jaxmoea.files.disk import local_path
 from jaxmoea.files.tables import STATUS
+from jaxmoea.problems.wrappers.frames import space_of
 from jaxmoea.variables.space import Space, own_values
 
 if TYPE_CHECKING:

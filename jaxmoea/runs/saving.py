@@ -6,13 +6,13 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.base import Points
+from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.floats import of_type
-from jaxmoea.driver.ledger import Plan
-from jaxmoea.driver.shapes import blank_run
+from jaxmoea.evaluation.cache import Plan
 from jaxmoea.files import specs
-from jaxmoea.runs.manual import ManualRun
+from jaxmoea.runs.ask_tell import ManualRun
 
 Arrays = dict[str, np.ndarray]
 

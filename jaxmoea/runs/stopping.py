@@ -5,15 +5,15 @@ import time
 
 import numpy as np
 
+from jaxmoea.archives.fronts import Front
 from jaxmoea.archives.thinning import thin_evenly
+from jaxmoea.compile.shapes import points_per_generation
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
-from jaxmoea.driver.fronts import Front
-from jaxmoea.driver.shapes import points_per_generation
 
 # Comparing two fronts costs the product of their sizes.
 _MOST_POINTS_COMPARED = 1000

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.files import disk
-from jaxmoea.store.chunks import Store
 from jaxmoea.store.labelling import described_components, widened, with_axis
+from jaxmoea.store.store import Store
 
 _FOLDER = "__imported"
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.store.chunks import Store
+from jaxmoea.store.store import Store
 
 
 class Reader:

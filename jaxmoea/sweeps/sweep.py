@@ -10,12 +10,12 @@ import xarray as xr
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.progress import wanted
-from jaxmoea.store.chunks import version_in
+from jaxmoea.machine.progress import wanted
 from jaxmoea.store.loading import in_memory, load
-from jaxmoea.sweeps.executors import coordinating
-from jaxmoea.sweeps.growth import jobs_for, open_all
-from jaxmoea.sweeps.study import Study
+from jaxmoea.store.store import version_in
+from jaxmoea.sweeps.execution.executors import coordinating
+from jaxmoea.sweeps.resume.growth import jobs_for, open_all
+from jaxmoea.sweeps.study.study import Study
 
 
 def sweep(

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import jaxmoea as jm
-from jaxmoea.store.chunks import Store
+from jaxmoea.store.store import Store
 from tests.commands import run
 from tests.compilations import counting_compilations
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 import jaxmoea as jm
 from experiments.durability import trials
-from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.study_file import read_study
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.study.study_file import read_study
 
 # With no metric there is no summary, so the processes need not import the figures' libraries.
 STUDY = """

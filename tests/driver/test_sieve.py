@@ -5,9 +5,9 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.archives import Bounded, Similarity, Unbounded
+from jaxmoea.compile.program import Runner
 from jaxmoea.driver import sieve
 from jaxmoea.driver.batch import Batch, repeated
-from jaxmoea.driver.programs import Runner
 from jaxmoea.kernels.lanes import shaped_for
 from tests.archives import twins
 from tests.toys import RandomWalk

@@ -14,8 +14,8 @@ from jaxmoea.algorithms import MOEAD, NSGA2, NSGA3
 from jaxmoea.files import specs
 from jaxmoea.operators import SBX, Blend, Differential, Gaussian, Polynomial, Uniform
 from jaxmoea.operators.breeding import Variation
-from jaxmoea.sweeps.study import Study
-from jaxmoea.sweeps.study_file import read_study
+from jaxmoea.sweeps.study.study import Study
+from jaxmoea.sweeps.study.study_file import read_study
 from tests.toys import Tilted
 
 BOX = jm.problems.WFG4(n_var=8)

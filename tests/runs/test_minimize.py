@@ -6,7 +6,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives, indicators, pareto, problems
-from jaxmoea.driver import advancing
+from jaxmoea.driver import device_loop
 from tests.archives import twins
 from tests.compilations import counting_compilations
 from tests.toys import RandomWalk, Tilted
@@ -98,7 +98,7 @@ def test_the_device_hands_the_archive_what_a_host_problem_sees():
 def test_the_length_of_a_chunk_never_changes_an_archive(archive, monkeypatch):
     whole = jm.minimize(Tilted(), RandomWalk(), 70, archive=archive)
     cut = jm.minimize(Tilted(), RandomWalk(), 70, archive=archive, every=3)
-    monkeypatch.setattr(advancing, "chunk_generations", lambda *_: 2)
+    monkeypatch.setattr(device_loop, "chunk_generations", lambda *_: 2)
     small = jm.minimize(Tilted(), RandomWalk(), 70, archive=archive)
     assert len(whole.x) > 3
     np.testing.assert_array_equal(whole.x, cut.x)

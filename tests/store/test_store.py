@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 import jaxmoea as jm
-from jaxmoea.store.chunks import Store
-from jaxmoea.sweeps import executors
-from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.study_file import read_study
+from jaxmoea.store.store import Store
+from jaxmoea.sweeps.execution import executors
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.study.study_file import read_study
 from tests.toys import RandomWalk, Tilted
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

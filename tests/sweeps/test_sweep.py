@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives, indicators, problems
-from jaxmoea.sweeps import job
+from jaxmoea.sweeps.execution import job
 from tests.compilations import counting_compilations
 from tests.toys import RandomWalk, Tilted
 

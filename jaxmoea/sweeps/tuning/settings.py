@@ -10,8 +10,8 @@ from scipy import stats
 
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import Component
-from jaxmoea.sweeps import paths
-from jaxmoea.sweeps.axes import Axis, grid_axis
+from jaxmoea.sweeps.study import paths
+from jaxmoea.sweeps.study.axes import Axis, grid_axis
 from jaxmoea.variables import Binary, Choice, Integer, Real
 from jaxmoea.variables.kinds import Variable
 from jaxmoea.variables.space import Space

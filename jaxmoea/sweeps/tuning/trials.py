@@ -15,10 +15,10 @@ from jaxmoea.files import disk, specs
 from jaxmoea.store.layout import TUNING_FILE
 from jaxmoea.store.loading import in_memory, load
 from jaxmoea.store.record import first_difference
-from jaxmoea.sweeps.axes import Axis
-from jaxmoea.sweeps.grid import Grid, Part, program_key
-from jaxmoea.sweeps.job import Job
-from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.study.axes import Axis
+from jaxmoea.sweeps.study.grid import Grid, Part, program_key
+from jaxmoea.sweeps.study.study import Study
 
 FORMAT_VERSION = 1
 CANDIDATE = "algorithm.candidate"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.sweeps.executors import coordinating
+from jaxmoea.sweeps.execution.executors import coordinating
 from jaxmoea.sweeps.tuning.outcome import Tuned
 from jaxmoea.sweeps.tuning.tuner import Tuner
 

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.core import checks
-from jaxmoea.driver import progress as bars
-from jaxmoea.driver.machine import this_machine
 from jaxmoea.files.disk import local_path
+from jaxmoea.machine import progress as bars
+from jaxmoea.machine.hardware import this_machine
 from jaxmoea.store.labelling import axis_coordinate
-from jaxmoea.sweeps import sizing
-from jaxmoea.sweeps.axes import checked_grid
-from jaxmoea.sweeps.cluster import Cluster
-from jaxmoea.sweeps.grid import MAX_RUNS
-from jaxmoea.sweeps.metrics import higher_is_better
-from jaxmoea.sweeps.study import Study
+from jaxmoea.sweeps.execution import sizing
+from jaxmoea.sweeps.execution.cluster import Cluster
+from jaxmoea.sweeps.metrics.definitions import higher_is_better
+from jaxmoea.sweeps.study.axes import checked_grid
+from jaxmoea.sweeps.study.grid import MAX_RUNS
+from jaxmoea.sweeps.study.study import Study
 from jaxmoea.sweeps.tuning import racing
 from jaxmoea.sweeps.tuning.outcome import Tuned
 from jaxmoea.sweeps.tuning.settings import STATIC_LEVELS, Candidate, Dimension, Settings

@@ -1,0 +1,1 @@
+"""Cutting traced programs into pieces, compiling each once, and what that costs."""

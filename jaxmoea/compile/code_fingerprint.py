@@ -1,0 +1,156 @@
+"""Which version of a user's problem and algorithm a run is about to use."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmoea.compile.costs import array_sizes
+from jaxmoea.compile.shapes import blank_points
+from jaxmoea.core import steps
+from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.checks import warn_user
+from jaxmoea.core.component import has_users_code
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.floats import of_type
+from jaxmoea.driver.stages import unstarted_runs
+from jaxmoea.kernels.lanes import shaped_for
+from jaxmoea.tracing.digests import digest, needed
+from jaxmoea.tracing.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
+
+# A number that no other axis is likely to have.
+_POINTS_TRACED = 1013
+_OVER_POINTS = (
+    "The problem takes a sum, mean or extreme over all the points at once, so each point's values "
+    "depend on the others. Give it an axis: 0 in a problem class, and 1 in a vectorized function."
+)
+_REMEDIES = {"problem": HOST_REMEDY, "algorithm": "Draw with jax.random from the key it is given."}
+_CHECKED: Recent[Any] = Recent(256)
+
+
+class Code:
+    """The user's code in a problem and an algorithm, as it is now. Built-in ones cost nothing.
+
+    Attributes:
+        key: Equal for equal code, within this process. None where there is no code of the user's.
+    """
+
+    def __init__(self, problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) -> None:
+        given = of_type((problem, algorithm), dtype)
+        run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
+        self._traces: dict[str, Trace] = {}
+        # In one shape on every machine, so that a store's digests hold on all.
+        with jax.enable_x64(dtype == np.float64), shaped_for("cpu"):
+            if _has_users_class(problem) or (has_users_code(problem) and not problem.host):
+                x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
+                uses = functools.partial(_problem_uses, algorithm.needs_gradients)
+                self._traces["problem"] = Trace(uses, given[0], run.seed, x)
+            if has_users_code(algorithm):
+                self._traces["algorithm"] = Trace(_algorithm_uses, *given, run, np.zeros((), dtype))
+            keys = [self._checked_key(role, trace) for role, trace in self._traces.items()]
+        self.key = tuple(keys) or None
+
+    @functools.cached_property
+    def portable(self) -> dict[str, str]:
+        """A digest for a store, of the "problem" and the "algorithm" if they are a user's."""
+        return {role: trace.portable_digest[:32] for role, trace in self._traces.items()}
+
+    @functools.cached_property
+    def calls_back(self) -> bool:
+        """Whether the problem leaves JAX through a callback, whose inside no digest covers."""
+        text = str(self._traces["problem"].jaxpr) if "problem" in self._traces else ""
+        return "pure_callback" in text or "io_callback" in text
+
+    def working_bytes(self, points: int) -> int:
+        """A high guess of the memory that the user's code takes in one run, for so many points.
+
+        XLA may never store the arrays that this counts, so only compiling tells.
+        """
+        total = 0
+        for role, trace in self._traces.items():
+            sizes = list(array_sizes(trace.jaxpr))
+            if role == "problem":
+                sizes = [
+                    s // _POINTS_TRACED * points if s % _POINTS_TRACED == 0 else s for s in sizes
+                ]
+            total += sum(sizes)
+        return total
+
+    def _checked_key(self, role: str, trace: Trace) -> object:
+        key = _Key(digest(trace.jaxpr, trace.constants))
+        key.jaxpr = trace.jaxpr
+        if _CHECKED.get(key):
+            return key
+        if not trace.is_repeatable():
+            warn_of_frozen_values(f"The {role}'s code", _REMEDIES[role])
+            return object()  # The programs will be of another draw than this digest.
+        if role == "problem" and _sums_over_points(trace.jaxpr):
+            warn_user(_OVER_POINTS)
+        else:
+            _CHECKED.put(key, True)
+        return key
+
+
+class _Key(str):
+    """A digest that keeps its jaxpr alive, as `digest` requires."""
+
+    jaxpr: Any
+
+
+def _sums_over_points(jaxpr: Any) -> bool:
+    """Whether floats are reduced along the points. Flags may be, as for a loop's condition."""
+    for equation in needed(jaxpr, effects=False):
+        if equation.primitive.name in ("reduce_sum", "reduce_prod", "reduce_max", "reduce_min"):
+            operand = equation.invars[0].aval
+            sizes = [operand.shape[axis] for axis in equation.params["axes"]]
+            if _POINTS_TRACED in sizes and jnp.issubdtype(operand.dtype, jnp.floating):
+                return True
+        if equation.primitive.name == "jit" and _sums_over_points(equation.params["jaxpr"].jaxpr):
+            return True
+    return False
+
+
+def _has_users_class(problem: BaseProblem) -> bool:
+    inner = [value for value in vars(problem).values() if isinstance(value, BaseProblem)]
+    return not type(problem).__module__.startswith("jaxmoea.") or any(map(_has_users_class, inner))
+
+
+def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:
+    """All that a run asks of the user's code in a problem. A host function is asked each time."""
+    uses: list[Any] = []
+    # The space of a `Problem` is the library's code, and may change with its version.
+    if _has_users_class(problem):
+        key = jax.random.wrap_key_data(seed[:1], impl="philox2x32")
+        facts = (
+            problem.lower,
+            problem.upper,
+            problem.objective_signs,
+            getattr(problem, "integer", 0),
+        )
+        uses += [jnp.asarray(values, float) for values in facts]
+        uses += [problem.project(x), problem.sample(key, len(x))]
+    if not problem.host:
+        uses.append(problem.evaluate_columns(x.T))
+    if with_gradients:
+        uses.append(jax.vmap(jax.jacrev(problem.evaluate))(x))
+    return uses
+
+
+def _algorithm_uses(
+    problem: BaseProblem, algorithm: Algorithm, run: steps.Run, value: Array
+) -> Any:
+    """A start and a round, with `value` for all that the problem would give."""
+
+    def evaluated(x: Array) -> Any:
+        return jax.tree.map(lambda blank: blank + value, blank_points(problem, algorithm, x))
+
+    problem, round_ = problem.with_precomputation(), run.horizon
+    first = evaluated(jnp.zeros((algorithm.initial_size, problem.n_var)))
+    started = steps.start(problem, algorithm, run, *first)
+    run, x = steps.ask(problem, algorithm, steps.begin(problem, algorithm, started), round_)
+    run = steps.end(problem, algorithm, steps.tell(problem, algorithm, run, round_, *evaluated(x)))
+    sizes = algorithm.rounds, algorithm.archive_size or 0
+    return started, x, run, algorithm.population(run.state), sizes

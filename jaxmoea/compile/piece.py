@@ -1,0 +1,99 @@
+"""Compiling each piece once, for all programs and threads, on whatever cores are idle."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax
+from jax.sharding import make_single_device_sharding
+
+from jaxmoea.compile.mmap_limit import CODE_CACHES
+from jaxmoea.machine.hardware import core_count
+from jaxmoea.tracing.digests import digest
+from jaxmoea.tracing.retracing import Recent
+
+_KEPT: "Recent[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
+_LOCK = threading.RLock()
+_WATCHERS: list[Callable[[bool], object]] = []
+_WAITING: set[object] = set()
+
+
+class Target(NamedTuple):
+    """Where and how a piece runs: all that its machine code depends on beside its jaxpr."""
+
+    device: Any
+    float64: bool
+    options: tuple[tuple[str, Any], ...]
+
+
+class Piece:
+    """A jaxpr to compile, with the values of its first inputs. Equal pieces have equal keys."""
+
+    def __init__(self, name: str, jaxpr: Any, constants: Sequence[Any], target: Target) -> None:
+        self.name, self.jaxpr, self._constants, self._target = name, jaxpr, constants, target
+        self.key = digest(jaxpr, constants), target
+
+    def compiled(self) -> "Future[Any]":
+        """The executable. The first call for an equal piece starts compiling it, and returns."""
+        with _LOCK:
+            piece, future = _KEPT.get(self.key) or (self, None)
+            if future is None or (future.done() and future.exception()):
+                piece, future = self, _compilers().submit(self.compile_now)
+            # Each use makes it the newest entry. The piece keeps alive what its digest names.
+            _KEPT.put(self.key, (piece, future))
+        return future
+
+    def compile_now(self) -> Any:
+        """A new executable, made in this thread and not kept."""
+
+        def run(*values: Any) -> Any:
+            return jax.core.eval_jaxpr(self.jaxpr, [], *self._constants, *values)
+
+        CODE_CACHES.make_room()
+        run.__name__ = self.name
+        device, float64, options = self._target
+        sharding = make_single_device_sharding(device)
+        with jax.enable_x64(float64), jax.default_device(device):
+            types = [
+                jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
+                for v in self.jaxpr.invars[len(self._constants) :]
+            ]
+            return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
+
+
+@contextlib.contextmanager
+def waiting_for_compiler() -> Iterator[None]:
+    """A block that cannot go on until something is compiled, which a bar may want to say."""
+    token = object()
+    try:
+        _tell_watchers(_WAITING.add, token)
+        yield
+    finally:
+        _tell_watchers(_WAITING.discard, token)
+
+
+@contextlib.contextmanager
+def watching(watcher: Callable[[bool], object]) -> Iterator[None]:
+    """During the block, tell `watcher` whenever threads begin or cease to wait for the compiler."""
+    _WATCHERS.append(watcher)
+    try:
+        yield
+    finally:
+        _WATCHERS.remove(watcher)
+
+
+def _tell_watchers(change: Callable[[object], None], token: object) -> None:
+    with _LOCK:
+        before = bool(_WAITING)
+        change(token)
+        for watcher in list(_WATCHERS) if bool(_WAITING) != before else ():
+            watcher(not before)
+
+
+@functools.cache
+def _compilers() -> ThreadPoolExecutor:
+    # XLA releases the GIL while it compiles. Each compilation may take some hundred megabytes.
+    return ThreadPoolExecutor(min(core_count(), 8), "jaxmoea-compile")

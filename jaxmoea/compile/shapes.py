@@ -1,0 +1,54 @@
+"""The sizes of a run, found by tracing it. Nothing here compiles."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmoea.core import steps
+from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.component import has_users_code
+from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.steps import Run
+from jaxmoea.tracing.retracing import Trace
+
+
+def points_per_generation(problem: BaseProblem, algorithm: Algorithm) -> int:
+    """How many evaluations a generation takes."""
+    x = _shapes_of(_first_ask, problem, algorithm, blank_run(problem, algorithm))
+    return algorithm.rounds * x.shape[0]
+
+
+def blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
+    """The shapes and types of a run between generations."""
+    return _shapes_of(_blank_run, problem, algorithm)
+
+
+def _shapes_of(function: Any, *arguments: Any) -> Any:
+    if has_users_code(arguments):
+        return Trace(function, *arguments).results
+    return jax.eval_shape(function, *arguments)
+
+
+def blank_points(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
+    """What `loop.visit` gives for `x`, with every value 0."""
+
+    def zeros(*shape: int) -> Array:
+        return jnp.zeros((len(x), *shape))
+
+    n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, len(problem.constraint_labels)
+    gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
+    return Population(x, zeros(n_obj), zeros()), gradients if algorithm.needs_gradients else None
+
+
+def _blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
+    run = steps.unstarted(jnp.zeros(2, jnp.uint32), jnp.int32(0))
+    first = blank_points(problem, algorithm, jnp.zeros((algorithm.initial_size, problem.n_var)))
+    return steps.start(problem.with_precomputation(), algorithm, run, *first)
+
+
+def _first_ask(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
+    problem = problem.with_precomputation()
+    return steps.ask(problem, algorithm, steps.begin(problem, algorithm, run), 0)[1]

@@ -1,0 +1,1 @@
+"""The cores, devices and memory of this process, its interrupts and its progress bar."""

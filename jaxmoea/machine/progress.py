@@ -1,0 +1,59 @@
+"""The progress bar."""
+
+import contextlib
+import datetime
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from jaxmoea.compile.piece import watching
+from jaxmoea.core import checks
+
+_SECONDS_BETWEEN_LOGS = 15
+
+
+def wanted(progress: bool | None) -> bool:
+    """`progress`, or for None whether a person is likely to be watching."""
+    if progress is not None:
+        return checks.flag("progress", progress)
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextlib.contextmanager
+def bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
+    """A function to call with each amount of work done. The bar says when it is compiling."""
+    if not shown:
+        yield lambda _: None
+        return
+    # The text bar works in notebooks too, where the widget needs a further package.
+    from tqdm import tqdm
+
+    display = tqdm(total=total, unit=unit, dynamic_ncols=True)
+    with display, watching(lambda waits: display.set_postfix_str("compiling" if waits else "")):
+        yield display.update
+
+
+def logger(total: int) -> Callable[[int], None]:
+    """The bar's counterpart for a log: a line now and then."""
+    began = logged = time.monotonic()
+    done = 0
+
+    def count(runs: int) -> None:
+        nonlocal done, logged
+        done, now = done + runs, time.monotonic()
+        if now - logged >= _SECONDS_BETWEEN_LOGS or done == total:
+            logged, rate = now, done / max(now - began, 1e-9)
+            left = datetime.timedelta(seconds=round((total - done) / rate))
+            logging.getLogger("jaxmoea").info(
+                "%s of %s runs, %.1f runs/s, %s left", f"{done:,}", f"{total:,}", rate, left
+            )
+
+    return count
+
+
+@contextlib.contextmanager
+def counter(shown: bool, total: int) -> Iterator[Callable[[int], object]]:
+    """What counts runs: on a bar, or else in the log."""
+    with bar(shown, total, "run") as count:
+        yield count if shown else logger(total)

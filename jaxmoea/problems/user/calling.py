@@ -1,0 +1,87 @@
+"""Calling a user's function."""
+
+import copy
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxmoea.problems.user.returns import Returns
+from jaxmoea.variables.space import Space
+
+
+class Outputs(NamedTuple):
+    """What a function gave for some points, a row each.
+
+    Attributes:
+        g: The constraints and then the equalities, as they were returned.
+        extras: Its other outputs by name, each with an entry for every point.
+    """
+
+    f: Any
+    g: Any
+    extras: dict[Any, Any]
+
+
+class Call(NamedTuple):
+    """A function with its params. `key` is for a noisy one in JAX."""
+
+    fn: Callable[..., Any]
+    params: dict[str, Any]
+    returns: Returns
+    vectorized: bool
+    variables: Space | None
+    key: Any = None
+
+    def __call__(self, x: Any) -> Outputs:
+        """The outputs for `(points, n_var)`."""
+        if not self.returns.host:
+            if self.vectorized:
+                return self._outputs(x, self.key)
+            keys = None if self.key is None else jax.random.split(self.key, len(x))
+            return jax.vmap(self._outputs)(x, keys)
+        # A copy, as a function may write to its argument.
+        x = np.array(x, order="C")
+        if not self.vectorized:
+            return joined(list(map(self._as_row, x)))
+        n_obj, g, h, *_ = self.returns
+        if 1 < len(x) in (n_obj, g, h, g + h):
+            # In a square result, a row for each objective would pass for a row for each point.
+            return joined([self(x[:-1]), self(x[-1:])])
+        f, g, extras = self._outputs(x)
+        return Outputs(f, g, {key: _by_point(value, len(x)) for key, value in extras.items()})
+
+    def argument(self, x: Any) -> Any:
+        """What the function gets for `x`."""
+        return x if self.variables is None else self.variables.arguments(x, host=self.returns.host)
+
+    def _as_row(self, point: np.ndarray) -> Outputs:
+        f, g, extras = self._outputs(point)
+        return Outputs(f[None], g[None], extras and {key: [own] for key, own in extras.items()})
+
+    def _outputs(self, x: Any, key: Any = None) -> Outputs:
+        # Copies, as a host function may write to an array that the next call gets too.
+        params = copy.deepcopy(self.params) if self.returns.host and self.params else self.params
+        returned = self.fn(self.argument(x), **params, **({} if key is None else {"key": key}))
+        return Outputs(*self.returns.read(returned, x.shape[:-1]))
+
+
+def joined(parts: list[Outputs]) -> Outputs:
+    """The outputs of several calls on the host. An extra that a call lacks is None."""
+    if len(parts) == 1:
+        return parts[0]
+    names = dict.fromkeys(name for part in parts for name in part.extras)
+    extras = {
+        name: [value for part in parts for value in part.extras.get(name, [None] * len(part.f))]
+        for name in names
+    }
+    return Outputs(
+        np.concatenate([p.f for p in parts]), np.concatenate([p.g for p in parts]), extras
+    )
+
+
+def _by_point(value: Any, points: int) -> list[Any]:
+    """An extra output of a vectorised call, which may be one value for all its points."""
+    is_column = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+    return list(value) if is_column and len(value) == points else [value] * points

@@ -1,0 +1,291 @@
+"""A user's own function as a problem."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike
+
+from jaxmoea.core.component import with_unchecked
+from jaxmoea.core.fields import checked_value, static, traced
+from jaxmoea.core.labels import in_order, warn_of_unaligned
+from jaxmoea.core.problem import Evaluation, Kinds, check_sizes
+from jaxmoea.problems._stochastic import Stochastic
+from jaxmoea.problems.user import probing, settings
+from jaxmoea.problems.user.calling import Call, Outputs, joined
+from jaxmoea.problems.user.from_pymoo import options_of
+from jaxmoea.problems.user.returns import BadReturn, Returns
+
+__all__ = ["BadReturn", "Outputs", "Problem", "joined"]
+MAX_WORKERS = 1024
+# These are checked together, and not each by its field.
+_SETTLED_APART = (
+    *("fn", "lower", "upper", "integer", "maximize", "variables"),
+    *("variable_names", "objective_names", "constraint_names"),
+)
+
+
+class Problem(Stochastic):
+    """Your own function of bounded variables.
+
+    >>> problem = Problem(lambda x: (x[0], 1 - x[0] + x[1]), lower=[0, 0], upper=[1, 1])
+    >>> problem.n_obj
+    2
+
+    A point whose values hold NaN or inf, or at which a host function raises, is a failed
+    evaluation: it is counted and loses to every other point, and the run goes on.
+
+    Args:
+        fn: `fn(x, **params)` gives the objectives of one point, as an array, list or tuple. With
+            constraints it gives `(f, g)`, `(f, h)` or `(f, g, h)`, where g <= 0 and h = 0 are
+            feasible. Or it gives a dict, whose other keys become extra columns of a result.
+        lower, upper: Finite bounds, one for each variable. One of them may be a single number.
+        variables: In place of the bounds, a dict of name to one of `jaxmoea.variables`. `fn` then
+            gets a dict by name.
+        n_obj: The number of objectives. If no option tells it, a host function is called once here.
+        n_constraints, n_equalities: The number of inequalities, and of equalities.
+        equality_tolerance: An equality holds where |h| is no more than this.
+        maximize: True for objectives to maximise: one flag for all, or one each.
+        integer: True for variables that take whole values, which `fn` receives as floats.
+        params: Numbers or arrays that `fn` receives as keywords, as floats. A sweep can vary them.
+            A Series or DataFrame arrives as an array, without its labels.
+        host: False for a function written in JAX, True for any other.
+        vectorized: `fn` takes `(points, n_var)` and gives `(points, n_obj)`, or a list or tuple
+            with one column for each objective; likewise for `g`.
+        workers: How many processes evaluate a host function side by side.
+        timeout: The seconds after which a call of a host function is ended, and fails. The
+            function then runs in a process of its own.
+        noisy: Two calls at one point may differ. A JAX function gets `key=`, new for each point.
+            A host function may be called again at a point, which otherwise it never is.
+        variable_names, objective_names, constraint_names: For tables, files and messages, and the
+            keys to read from a dict. Equalities come last. Default: x0, ..., f0, ..., g0, ..., h0.
+    """
+
+    fn: Callable[..., Any] = static(kw_only=False)
+    lower: Any = static(None, kw_only=False)
+    upper: Any = static(None, kw_only=False)
+    n_obj: int = static(None, low=1)
+    n_constraints: int = static(0, low=0)
+    maximize: Any = static(False)
+    integer: Any = static(False)
+    params: Any = traced(None)
+    host: bool = static(False)
+    vectorized: bool = static(False)
+    workers: int = static(1, low=1, high=MAX_WORKERS)
+    variable_names: Any = static(None)
+    objective_names: Any = static(None)
+    variables: Any = static(None)
+    n_equalities: int = static(0, low=0)
+    equality_tolerance: float = static(1e-4, low=0)
+    constraint_names: Any = static(None)
+    timeout: float | None = static(None, above=0)
+    noisy: bool = static(False)
+    # "first" behaves as 0.1.0 did, and "coded" is the form that algorithms search.
+    _mode: str = static("plain")
+
+    later_options = ("n_equalities", "equality_tolerance", "noisy")
+
+    def __post_init__(self) -> None:
+        values, given_params = vars(self), self.params
+        if self.params is not None and not isinstance(self.params, Mapping):
+            raise TypeError(f"params={self.params!r} must be a dict, such as {{'load': 20.0}}.")
+        for field in dataclasses.fields(Problem):
+            if field.name not in _SETTLED_APART:
+                values[field.name] = checked_value(field.name, field, values[field.name])
+        values["params"] = self.params or {}
+        settings.check_host_options(self.host, self.workers, self.timeout)
+        keywords = [*values["params"], *["key"] * self._takes_key]
+        values["fn"] = settings.function(self.fn, keywords, self.n_equalities)
+        values.update(settings.space(*(values[name] for name in settings.SPACE_OPTIONS)))
+        values["constraint_names"], values["n_constraints"] = settings.constraints(
+            self.constraint_names, self.n_constraints, self.n_equalities
+        )
+        self._settle_objectives()
+        names = self.variable_names, self.objective_names, self.constraint_names
+        warn_of_unaligned("params", given_params, *names)
+
+    @classmethod
+    def from_pymoo(cls, theirs: Any, **options: Any) -> "Problem":
+        """A host problem with the bounds, variables and constraints of a pymoo problem.
+
+        `options` are any others of `Problem`, such as `workers` or `objective_names`.
+        """
+        return cls(**options_of(theirs) | options)
+
+    @property
+    def n_var(self) -> int:
+        return len(self.integer)
+
+    def bounds(self) -> tuple[ArrayLike, ArrayLike]:
+        return vars(self)["lower"], vars(self)["upper"]
+
+    def evaluate(self, x: ArrayLike, key: Array | None = None) -> Evaluation:
+        """Evaluate points of shape `(..., n_var)`. In `g`, an equality is |h| less its tolerance.
+
+        A host function is called in this process with float64, and its errors are not caught.
+        A noisy JAX function gets its keys from `key`, which by default is always the same.
+        """
+        if key is not None:
+            return self.with_noise_key(key).evaluate(x)
+        if not self.host:
+            return super().evaluate(x)
+        points = np.asarray(in_order("x", x, self.variable_names), np.float64)
+        if points.shape[-1:] != (self.n_var,):
+            raise ValueError(f"x must have the shape (..., {self.n_var}), not {points.shape}.")
+        values = self.evaluate_columns(points.reshape(-1, self.n_var).T)  # type: ignore[arg-type]
+        return Evaluation(*(v.T.reshape(*points.shape[:-1], len(v)) for v in values))
+
+    def sample(self, key: Array, size: int) -> Array:
+        if self._is_to_be_coded:
+            return self.values_of_codes(self.with_precomputation().sample(key, size))
+        # Half a step beyond each end, so that rounding makes every integer equally likely.
+        margin = 0.5 * np.array(self.integer, jnp.result_type(float))
+        lower, upper = self.representable_bounds()
+        unit = jax.random.uniform(key, (size, self.n_var))
+        return self.project(lower - margin + unit * (upper - lower + 2 * margin))
+
+    def project(self, x: Array) -> Array:
+        inside = super().project(x)
+        if not any(self.integer):
+            return inside
+        whole = jnp.round(inside)
+        return jnp.where(np.array(self.integer), jnp.where(whole == 0, 0, whole), inside)
+
+    def __repr__(self) -> str:
+        name = getattr(self.fn, "__name__", repr(self.fn))
+        options = {"n_var": self.n_var, "n_obj": self.n_obj} | {
+            option: getattr(self, option)
+            for option in ("n_constraints", "n_equalities", "params", "host", "noisy")
+            if getattr(self, option)
+        }
+        return f"Problem({name}, {', '.join(f'{k}={v!r}' for k, v in options.items())})"
+
+    @property
+    def objective_signs(self) -> np.ndarray:
+        return np.where(self.maximize, -1.0, 1.0)
+
+    @property
+    def projects_by_clipping(self) -> bool:
+        return type(self).project is Problem.project and not any(self.integer)
+
+    @property
+    def variable_labels(self) -> tuple[str, ...]:
+        return self.variable_names
+
+    @property
+    def objective_labels(self) -> tuple[str, ...]:
+        return self.objective_names
+
+    @property
+    def constraint_labels(self) -> tuple[str, ...]:
+        equalities = (f"h{i}" for i in range(self.n_equalities))
+        return self.constraint_names or (*super().constraint_labels, *equalities)
+
+    @property
+    def variable_kinds(self) -> Kinds | None:
+        if self.variables is not None:
+            kinds = Kinds(self.variables.is_discrete, self.variables.is_unordered)
+        else:
+            kinds = Kinds(np.array(self.integer), np.zeros(self.n_var, bool))
+        return kinds if kinds.discrete.any() and self._mode != "first" else None
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.noisy
+
+    @property
+    def has_first_behaviour(self) -> bool:
+        """Whether points may be evaluated twice, and any return fail, as in 0.1.0."""
+        return self._mode == "first"
+
+    def with_first_behaviour(self) -> "Problem":
+        return with_unchecked(self, _mode="first")
+
+    def with_precomputation(self) -> "Problem":
+        if not self._is_to_be_coded:
+            return self
+        lower, upper = map(tuple, self.variables.code_bounds.tolist())
+        integer = tuple(self.variables.is_discrete.tolist())
+        return with_unchecked(self, _mode="coded", lower=lower, upper=upper, integer=integer)
+
+    def values_of_codes(self, x: Any) -> Any:
+        return x if self.variables is None else self.variables.decoded(x)
+
+    def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
+        if self.host and isinstance(x, jax.core.Tracer):
+            raise TypeError("A host=True problem cannot be evaluated under jit, vmap or grad.")
+        f, g, _ = self.outputs(self.values_of_codes(x.T) if self._mode == "coded" else x.T)
+        f, g = f.T, self.as_inequalities(g).T
+        return (f, g) if self.host else (f.astype(x.dtype), g.astype(x.dtype))
+
+    def outputs(self, x: Any) -> Outputs:
+        """All that the function gives for the values `(points, n_var)`."""
+        return self._call(x)
+
+    def as_inequalities(self, g: Any) -> Any:
+        """The constraints of `outputs` in the form that is feasible where all are <= 0."""
+        if not self.n_equalities:
+            return g
+        is_equality = np.arange(g.shape[-1]) >= self.n_constraints
+        return g.__array_namespace__().where(is_equality, abs(g) - self.equality_tolerance, g)
+
+    @property
+    def _is_to_be_coded(self) -> bool:
+        return self.variables is not None and self._mode != "coded"
+
+    @property
+    def _call(self) -> Call:
+        names = self.objective_names
+        names = names if isinstance(names, tuple) else settings.as_tuple(names)
+        counts = self.n_obj, self.n_constraints, self.n_equalities
+        returns = Returns(*counts, names, self.constraint_names, self.host)
+        key = self._noise_key if self._takes_key else None
+        return Call(self.fn, self.params, returns, self.vectorized, self.variables, key)
+
+    @property
+    def _takes_key(self) -> bool:
+        return self.noisy and not self.host
+
+    def _settle_objectives(self) -> None:
+        values = vars(self)
+        options = {name: values[name] for name in ("n_obj", "maximize", "objective_names")}
+        values["n_obj"] = settings.common_length("objectives", **options)
+        check_sizes("Problem", None, self.n_obj)
+        if not self.host:
+            values["n_obj"] = probing.traced_outputs(self._call, self._probes()[0]).f.shape[1]
+        elif self.n_obj is None:
+            if self.timeout is not None:
+                raise ValueError(
+                    "With timeout, give n_obj or objective_names. Otherwise the function would be "
+                    "called here to count its objectives, where nothing could end it."
+                )
+            values["n_obj"] = probing.probed_objective_count(self._call, self._probes())
+        check_sizes("Problem", None, self.n_obj)
+        values["maximize"] = in_order("maximize", self.maximize, self._call.returns.objective_names)
+        values["maximize"] = settings.flags("maximize", self.maximize, self.n_obj)
+        values["objective_names"] = settings.names(
+            "objective_names", self.objective_names, "f", self.n_obj
+        )
+        constraints = self.constraint_names or ()
+        settings.check_distinct(self.variable_names + self.objective_names + constraints)
+
+    def _probes(self) -> np.ndarray:
+        coded = self.with_precomputation()
+        x = coded.lower + np.array(probing.PROBES)[:, None] * (coded.upper - coded.lower)
+        return self.values_of_codes(np.where(coded.integer, np.round(x), x))
+
+
+def _bound_field(name: str) -> property:
+    """A field that is stored as a tuple, which JAX can hash, and read as an array."""
+    return property(
+        # A broadcast is read-only, so a write fails and does not go to a copy unnoticed.
+        lambda problem: np.broadcast_to(vars(problem)[name], np.shape(vars(problem)[name])),
+        lambda problem, value: vars(problem).update({name: value}),
+    )
+
+
+Problem.lower, Problem.upper = _bound_field("lower"), _bound_field("upper")  # type: ignore[method-assign]

@@ -1,0 +1,107 @@
+"""Checks on where a run starts."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.core.labels import as_table, labels_of, unmasked
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost, space_of
+
+# A point of an earlier float32 run may lie this far outside a bound, relative to its size.
+_ROUNDING = float(np.finfo(np.float32).eps)
+
+
+def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray:
+    """The checked points of `minimize(initial=)` in float64: none for None."""
+    if initial is None:
+        return np.zeros((0, problem.n_var))
+    x = checked_points("initial", initial, problem)
+    if len(x) > most:
+        raise ValueError(
+            f"initial has {len(x):,} points, but the algorithm starts with {most}. "
+            "Give fewer points, or use a larger population."
+        )
+    return x
+
+
+def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
+    """The codes of points from an array, a list of dicts, a DataFrame or a CSV file's path."""
+    labels, given = None, as_table(from_dicts(given, problem))
+    if labels_of(given) and not hasattr(given, "columns"):
+        given = given.to_pandas() if hasattr(given, "coords") else given
+        given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
+    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
+        from jaxmoea.files.cells import variable_parser
+        from jaxmoea.files.tables import read_table
+
+        parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
+        x, labels, *_ = read_table(given, problem.variable_labels, parsers)
+    else:
+        x = _array(option, given, problem.n_var)
+    return checked_codes(option, x, labels, problem)
+
+
+def checked_codes(
+    option: str, x: np.ndarray, labels: list[str] | None, problem: BaseProblem
+) -> np.ndarray:
+    """The codes of the rows `x`, if they lie in the space. `labels` tell where each came from."""
+
+    def refuse(wrong: np.ndarray, values: np.ndarray, rule: Any) -> None:
+        if wrong.any():
+            row, column = np.argwhere(wrong)[0]
+            where = f"{option}[{row}]" if labels is None else labels[row]
+            name, value = problem.variable_labels[column], values[row, column]
+            raise ValueError(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
+
+    refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
+    inner, space = inner_points(problem, x), innermost(problem)
+    lower, upper = space.lower, space.upper
+    sizes, frame = np.abs([lower, upper]), ""
+    if space is not problem:
+        sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation or shift is undone"
+    below, above = np.broadcast_to(_ROUNDING * sizes, (2, problem.n_var))
+    outside = (inner < lower - below) | (inner > upper + above)
+    refuse(outside, inner, lambda j: f"outside its bounds {lower[j]} to {upper[j]}{frame}")
+    integer = np.asarray(getattr(problem, "integer", False))
+    refuse(integer & (x != np.round(x)), x, lambda _: "but must be a whole number")
+    variables = space_of(problem)
+    if variables is None:
+        return x
+    codes, kinds = variables.encoded(x), list(variables.columns.values())
+    refuse(np.isnan(codes), x, lambda j: f"which is no value of {kinds[j]!r}")
+    return codes
+
+
+def from_dicts(given: Any, problem: BaseProblem) -> Any:
+    """A DataFrame for one dict or a list of them, each a point as a function gets it."""
+    rows = [given] if isinstance(given, Mapping) else given
+    if not isinstance(rows, list | tuple) or not rows or not isinstance(rows[0], Mapping):
+        return given
+    import pandas
+
+    arrays = [name for name, kind in (space_of(problem) or {}).items() if kind.size]
+    spread = (
+        {f"{name}[{i}]": value for name in arrays for i, value in enumerate(row.get(name, ()))}
+        | {name: value for name, value in row.items() if name not in arrays}
+        for row in rows
+    )
+    return pandas.DataFrame(list(spread), dtype=object)
+
+
+def _array(option: str, given: Any, n_var: int) -> np.ndarray:
+    try:
+        x = np.array(unmasked(given), np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"{option} must be numbers of the shape (points, {n_var}), such as result.x, or the "
+            f"path of a CSV file. This {type(given).__name__} is neither."
+        ) from None
+    if x.ndim != 2 or x.shape[1] != n_var:
+        raise ValueError(
+            f"{option} has the shape {np.shape(given)}. It must be (points, {n_var}), with one "
+            "column for each variable."
+        )
+    return x

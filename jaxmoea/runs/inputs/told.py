@@ -1,0 +1,113 @@
+"""Checks on the values that a user tells an `Optimizer`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
+from jaxmoea.problems.user.problem import Problem
+from jaxmoea.runs.inputs.initial import checked_points, from_dicts
+
+# A share of each range, which allows for a file with few digits.
+_SAME_POINT = 1e-3
+
+
+class Told(NamedTuple):
+    """The objectives and then the constraints of each point, and the labels for a later `f`."""
+
+    outcomes: np.ndarray
+    labels: list[str] | None
+
+
+def checked_values(
+    problem: Problem, points: int, f: Any, g: Any, h: Any, first_labels: list[str] | None
+) -> Told:
+    """`f`, `g` and `h` for so many points. `first_labels` are the `labels` of the call before."""
+    if g is None and h is None and (by_name := _by_name(problem, f)) is not None:
+        width = problem.n_obj + len(problem.constraint_labels)
+        return Told(_matrix("f", by_name, points, width, "objective and constraint"), first_labels)
+    n_constraints, n_equalities = problem.n_constraints, problem.n_equalities
+    if h is None and n_equalities and not n_constraints:
+        g, h = None, g
+    call = f"tell(f{', g' * bool(n_constraints)}{', h' * bool(n_equalities)})"
+    for name, values, option in (("g", g, "n_constraints"), ("h", h, "n_equalities")):
+        if values is None and getattr(problem, option):
+            raise ValueError(f"With {option}={getattr(problem, option)}, call {call}.")
+        if values is not None and np.size(values) and not getattr(problem, option):
+            raise ValueError(f"tell got {name}, but this Optimizer was made without {option}.")
+    f = as_table(f)
+    check_row_order("f", f)
+    check_row_order("g", g)
+    check_row_order("h", h)
+    if labels := labels_of(f) if getattr(f, "ndim", 0) == 2 else None:
+        ordered = in_order("f", f, problem.objective_labels)
+        # Labels that match no name must at least keep the order of the first such table.
+        if ordered is f:
+            first_labels = first_labels or list(map(str, labels))
+        f = in_order("f", ordered, first_labels)
+    f = _matrix("f", f, points, problem.n_obj, "objective")
+    g = _matrix("g", g, points, n_constraints, "constraint") if n_constraints else f[:, :0]
+    h = _matrix("h", h, points, n_equalities, "equality") if n_equalities else f[:, :0]
+    return Told(np.hstack([f, g, h]), first_labels)
+
+
+def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: bool) -> Any:
+    """A table that has the variables too, with its rows matched to the points `asked`.
+
+    `has_more` says that further arguments hold values of the same rows.
+    """
+    is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
+    table = from_dicts(told, problem) if is_rows else told
+    if not set(problem.variable_labels) <= set(getattr(table, "columns", ())) or len(table) != len(
+        asked
+    ):
+        return told
+    x = problem.values_of_codes(checked_points("f", table[list(problem.variable_labels)], problem))
+    ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
+    rows, is_free = [], np.ones(len(x), bool)
+    for point in asked:
+        gaps = np.where(is_free, (abs(x - point) / ranges).max(1), np.inf)
+        rows.append(int(gaps.argmin()))
+        is_free[rows[-1]] = False
+    if rows == sorted(rows):
+        return told
+    if has_more or (abs(x[rows] - asked) / ranges).max() > _SAME_POINT:
+        raise ValueError(
+            "The variables in f are not those of ask(), row by row. Give the rows in that order, "
+            "or one table with the same points and all their values. For other points, use add()."
+        )
+    return [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
+
+
+def _by_name(problem: Problem, f: Any) -> Any:
+    """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
+    names = [*problem.objective_labels, *problem.constraint_labels]
+    columns = set(getattr(f, "columns", ()))
+    if set(names) <= columns and (
+        problem.constraint_labels or columns >= {*problem.variable_labels}
+    ):
+        check_row_order("f", f)
+        return f[names]
+    if not isinstance(f, list | tuple) or not any(isinstance(row, Mapping) for row in f):
+        return None
+    for row in filter(None, f):
+        if missing := [name for name in names if name not in row]:
+            raise ValueError(
+                f"A dict with the keys {', '.join(map(repr, row))} lacks {missing[0]!r}. Give the "
+                "Optimizer objective_names and constraint_names that are keys of each."
+            )
+    return [[row[name] if row else np.nan for name in names] for row in f]
+
+
+def _matrix(name: str, values: Any, points: int, columns: int, kind: str) -> np.ndarray:
+    rule = f"({points}, {columns}): a row for each point of ask(), and a column for each {kind}"
+    try:
+        array = np.array(unmasked(values), np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be numbers of the shape {rule}. Give a row of NaN for a failed point."
+        ) from None
+    if array.shape != (points, columns) and not (columns == 1 and array.shape == (points,)):
+        raise ValueError(f"{name} has the shape {array.shape}. It must be {rule}.")
+    return array.reshape(points, columns)

@@ -1,0 +1,142 @@
+"""Spreading the batches of a study over a Dask cluster."""
+
+import functools
+import itertools
+import logging
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from jaxmoea.evaluation.workers import random_generators, reseed
+from jaxmoea.machine.hardware import Machine, this_machine, usable_devices
+from jaxmoea.machine.memory import Footprint
+from jaxmoea.store.record import Record, versions
+from jaxmoea.sweeps.execution.admission import least_busy
+from jaxmoea.sweeps.execution.executors import SECONDS_A_WAIT, Results, results_of
+from jaxmoea.sweeps.execution.work import compute, largest_footprint
+from jaxmoea.sweeps.resume.code_check import code_digests
+from jaxmoea.sweeps.study.study import Study
+
+_LOG = logging.getLogger("jaxmoea")
+_UNPACKING = threading.Lock()
+
+
+class Cluster:
+    """An `Executor`. Results come back to this process, so the workers need no disk."""
+
+    def __init__(self, client: Any) -> None:
+        if not hasattr(client, "nthreads"):
+            raise TypeError(f"executor={client!r} must be a dask.distributed.Client.")
+        self._client = client
+
+    def machine(self) -> Machine:
+        """The least that any worker has. It waits for the first worker."""
+        if not self._client.nthreads():
+            _LOG.info("The cluster has no workers yet. The sweep waits for them.")
+        # A worker that is leaving gives no answer.
+        while not (answers := self._client.run(_machine_of_worker, on_error="return")) or all(
+            isinstance(answer, OSError) for answer in answers.values()
+        ):
+            time.sleep(SECONDS_A_WAIT)
+        found = [answer for answer in answers.values() if not isinstance(answer, BaseException)]
+        if not found:
+            raise RuntimeError(
+                f"No worker can run jaxmoea {versions()['jaxmoea']}: {[*answers.values()][0]!r}. "
+                "Install the same versions everywhere."
+            )
+        limits = [machine.device_memory for machine in found]
+        return Machine(
+            " + ".join(sorted({machine.platform for machine in found})),
+            min(machine.cores for machine in found),
+            max(machine.devices for machine in found),
+            min(machine.host_memory for machine in found),
+            None if None in limits else min(filter(None, limits)),
+            len(found),
+        )
+
+    def footprint(
+        self, study: Study, record: Record, batches: Sequence[int], held: int
+    ) -> Footprint:
+        return self._submitter(largest_footprint, study, record)(tuple(batches)).result()
+
+    def results(
+        self, study: Study, record: Record, batches: Iterable[int], held: int, threads: int
+    ) -> Results:
+        import distributed
+
+        client, submit, waiting = (
+            self._client,
+            self._submitter(compute, study, record),
+            iter(batches),
+        )
+        running: set[Any] = set()
+        try:
+            while True:
+                room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
+                running.update(map(submit, itertools.islice(waiting, max(room, 0))))
+                if not running:
+                    return
+                try:
+                    with client.as_current():
+                        done, running = distributed.wait(running, SECONDS_A_WAIT, "FIRST_COMPLETED")
+                except TimeoutError:
+                    continue
+                yield from results_of(done)
+        finally:
+            if client.status == "running":
+                client.cancel(list(running))
+
+    def _submitter(self, task: Any, study: Study, record: Record) -> Callable[[Any], Any]:
+        import cloudpickle
+
+        # Each task carries the study, so that losing a worker loses nothing that others need.
+        pickled, job = cloudpickle.dumps((study, record, code_digests(study))), uuid.uuid4().hex
+        return lambda which: self._client.submit(
+            _on_worker, task, versions(), pickled, job, which, key=f"jaxmoea-{job}-{which}"
+        )
+
+
+def _machine_of_worker(dask_worker: Any) -> Machine:
+    """Dask ends a worker that passes its own limit, which may be a share of the machine's."""
+    machine = this_machine()
+    return machine._replace(
+        cores=min(machine.cores, dask_worker.state.nthreads),
+        host_memory=min(machine.host_memory, dask_worker.memory_manager.memory_limit or 2**63),
+    )
+
+
+def _on_worker(task: Any, expected: dict[str, str], pickled: bytes, job: str, which: Any) -> Any:
+    import distributed
+
+    for name in ("jaxmoea", "jax"):
+        if versions()[name] != expected[name]:
+            raise RuntimeError(
+                f"A worker has {name} {versions()[name]}, and the client {expected[name]}. "
+                "Install the same versions everywhere."
+            )
+    with _UNPACKING:
+        study, record = _unpacked(pickled, job)
+    memory = _machine_of_worker(distributed.get_worker()).host_memory
+    with least_busy(usable_devices()) as device:
+        return task(study, record, which, device, memory)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(pickled: bytes, _job: str) -> tuple[Study, Record]:
+    """Once for each worker and job, as its code is then traced and checked."""
+    import cloudpickle
+
+    before = random_generators()
+    study, record, expected = cloudpickle.loads(pickled)
+    if study.grid.has_host_problem:
+        known = set(map(id, before))
+        reseed([generator for generator in random_generators() if id(generator) not in known])
+    for name, digest in code_digests(study).items():
+        if digest != expected[name]:
+            raise RuntimeError(
+                f"On a worker, {name.partition(' ')[2]} is not as it is on the client. "
+                "Restart the workers, so that they import your modules as they are now."
+            )
+    return study, record

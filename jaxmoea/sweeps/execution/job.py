@@ -1,0 +1,316 @@
+"""One process's share of a study: what is left to do, and doing it."""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import os
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.core import checks
+from jaxmoea.core.checks import warn_user
+from jaxmoea.files import specs
+from jaxmoea.files.disk import local_path
+from jaxmoea.machine import progress as bars
+from jaxmoea.machine.hardware import Machine, memory_limit
+from jaxmoea.machine.interrupts import uninterrupted
+from jaxmoea.machine.memory import OutOfMemory
+from jaxmoea.store.grown import without_earlier
+from jaxmoea.store.record import Record, versions
+from jaxmoea.store.store import Store
+from jaxmoea.sweeps.execution import sizing
+from jaxmoea.sweeps.execution.cluster import Cluster
+from jaxmoea.sweeps.execution.executors import Executor, Local
+from jaxmoea.sweeps.execution.forecast import cost_warning
+from jaxmoea.sweeps.execution.plan import fused_parts
+from jaxmoea.sweeps.metrics.definitions import ABSOLUTE_VOLUMES
+from jaxmoea.sweeps.resume.code_check import ChangedCode, code_digests, traced_change
+from jaxmoea.sweeps.resume.probe_checks import Witnesses
+from jaxmoea.sweeps.study.study import Study
+
+_LOG = logging.getLogger("jaxmoea")
+_GIVEN_REMEDY = "No batch is stored yet, so lower batch_size: try {}, or leave it out."
+_SETTLED_REMEDY = (
+    "The batches that are done are safe, and they fix the batch size. Resume with more memory, or "
+    "start again in another folder with batch_size={}."
+)
+_NO_VOLUME = (
+    "The hypervolume is 0 in every run: no point beats ref_point in all objectives. Move it "
+    "further out, which is lower for an objective that is maximised."
+)
+
+
+class StoreWriteError(OSError):
+    """The disk is full, or refuses a write."""
+
+
+class Job:
+    """A study with the place for its results. Making one checks everything and writes nothing.
+
+    The batch size is open until the first batch is kept: a default one shrinks if it does not fit,
+    and a given one replaces that of a store. From then on it is settled, for all processes.
+
+    Args:
+        executor: A Dask `Client`, or None for this process.
+        earlier: For a growth, what the study had before, as in `GrownLayout`.
+
+    Attributes:
+        pending: The batches of this shard that are not whole in the store.
+        finished_runs: How many runs this job has computed and kept.
+        rows: Without a store, the values of all batches, end to end, once one is kept.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        out: str | os.PathLike[str] | None = None,
+        batch_size: int | None = None,
+        shard: tuple[int, int] | None = None,
+        same_code: bool = False,
+        executor: Any = None,
+        *,
+        earlier: dict[str, list[int]] | None = None,
+    ) -> None:
+        if batch_size is not None:
+            batch_size = checks.whole_number("batch_size", batch_size, 1, sizing.MAX_BATCH_SIZE)
+        self.study, self.folder = study, None if out is None else local_path("out", out)
+        self._earlier = earlier
+        self._same_code = checks.flag("same_code", same_code)
+        self._executor: Executor = Local() if executor is None else Cluster(executor)
+        self._witnesses = Witnesses(study, self.folder, self._same_code)
+        self._asked_size, self._shard = batch_size, _checked_shard(shard, out)
+        self.finished_runs, self._is_open, self._has_settled = 0, False, False
+        self.rows: dict[str, np.ndarray] = {}
+        self._store = Store.found_in(self.folder) if self.folder else None
+        self.record = _new_record(study)
+        if self._store is not None:
+            self._adopt(self._store)
+            return
+        self._plan(batch_size or sizing.default_batch_size(study, self.machine, self._shard[1]))
+
+    @functools.cached_property
+    def machine(self) -> Machine:
+        """What computes. A cluster is asked only if there is a need."""
+        return self._executor.machine()
+
+    @property
+    def needs(self) -> sizing.Needs:
+        stored = self.folder is not None
+        return sizing.needs(self.study, self.record.layout, self.machine, stored=stored)
+
+    @property
+    def pending_runs(self) -> int:
+        return sum(map(self.record.layout.runs_in, self.pending.tolist()))
+
+    def check_room(self) -> None:
+        """Raise if the work left is past the disk, or far past the memory. It compiles nothing."""
+        if not len(self.pending):
+            return
+        sizing.check_results_fit(self.needs, memory_limit())
+        if self.folder is not None:
+            left = len(self.pending) / self.record.layout.batches
+            sizing.check_disk(self.folder, int(self.needs.disk * left))
+        self._fitting(
+            lambda: sizing.check_batch_fits(self.needs, self.machine, self.record.layout.batch_size)
+        )
+
+    def open(self) -> None:
+        """Find a batch size that fits, which may take compiling, and make the store."""
+        if len(self.pending):
+            self._fitting(self._try_largest_batches)
+        self._is_open = True
+        if self.folder is not None:
+            with self._writing():
+                if self._store is None:
+                    self._adopt(Store.publish(self.folder, self.record), keeping_size=True)
+                self._store.prepare()  # type: ignore[union-attr]
+
+    def run(
+        self, progress: bool | None = None, count: Callable[[int], object] | None = None
+    ) -> None:
+        """Compute and keep the pending batches. `count` gets their runs, in place of a bar."""
+        shown = bars.wanted(progress)
+        if not self._is_open:
+            self.check_room()
+            self.open()
+        if len(self.pending) and (slow := cost_warning(self.study)):
+            warn_user(slow)
+        self._fitting(functools.partial(self._compute_pending, shown, count))
+
+    def _compute_pending(self, shown: bool, count: Callable[[int], object] | None) -> None:
+        if not len(self.pending):
+            return
+        self._warn_of_other_versions()
+        needs, total, warned = self.needs, self.pending_runs, set[str]()
+        work = self.study, self.record, map(int, self.pending), needs.results, needs.threads
+        volumes = {
+            name: np.nan for name, kind in self.study.metrics.items() if kind in ABSOLUTE_VOLUMES
+        }
+        with (
+            contextlib.closing(self._executor.results(*work)) as results,
+            contextlib.nullcontext(count) if count else bars.counter(shown, total) as report,
+        ):
+            for batch, values, messages, witness in results:
+                if not self._settle():
+                    return
+                with self._writing():
+                    self._witnesses.keep(self._store, self.record, batch, witness)
+                with uninterrupted():
+                    self._keep(batch, values)
+                    self.finished_runs += self.record.layout.runs_in(batch)
+                report(self.record.layout.runs_in(batch))
+                volumes = {
+                    n: np.fmax.reduce(values[n], None, initial=v) for n, v in volumes.items()
+                }
+                for kind in messages.keys() - warned:
+                    warned.add(kind)
+                    warn_user(messages[kind])
+        if 0 in volumes.values():
+            warn_user(_NO_VOLUME)
+
+    def _fitting(self, attempt: Callable[[], None]) -> None:
+        """`attempt()`, and again whenever that leads to another batch size."""
+        size = None
+        while size != (size := self.record.layout.batch_size):
+            try:
+                attempt()
+            except OutOfMemory as error:
+                if size == 1:
+                    raise
+                smaller = sizing.shrunk(size, error.share / 2)
+                if not self._may_shrink:
+                    remedy = _SETTLED_REMEDY if self._settled_size else _GIVEN_REMEDY
+                    raise OutOfMemory(error.reason, error.share, remedy.format(smaller)) from error
+                _LOG.warning("%s Going on with batches of %d.", error.reason, smaller)
+                self._plan(smaller)
+
+    def _try_largest_batches(self) -> None:
+        """A late part that does not fit would find the size settled by an early one."""
+        layout = self.record.layout
+        doubtful = sizing.doubtful_batches(self.study, layout, self.machine)
+        if doubtful and not self._settled_size:
+            need = self._executor.footprint(self.study, self.record, doubtful, self.needs.results)
+            share = sizing.share_that_fits(need, self.machine, layout.batches)
+            if share < 1 and self._may_shrink:
+                self._plan(sizing.shrunk(layout.batch_size, share))
+
+    @property
+    def _settled_size(self) -> int | None:
+        if self._has_settled:
+            return self.record.layout.batch_size
+        return None if self._store is None else self._store.settled_size()
+
+    @property
+    def _may_shrink(self) -> bool:
+        return self._asked_size is None and not self._settled_size
+
+    def _plan(self, batch_size: int) -> None:
+        """Lay the study out in batches of this size, and find those that are left."""
+        store, (index, count) = self._store, self._shard
+        if store is not None and store.record.layout.batch_size == batch_size:
+            self.record = store.record
+        else:
+            layout, store = without_earlier(self.study.layout(batch_size), self._earlier), None
+            fused = fused_parts(self.study, layout)
+            self.record = dataclasses.replace(
+                self.record, layout=layout, fused=fused, platform=self.machine.platform
+            )
+        self.pending = np.arange(index, self.record.layout.batches, count)
+        if store is not None:
+            written = store.written()
+            whole = [written[batch] and store.is_whole(batch) for batch in self.pending.tolist()]
+            self.pending = self.pending[~np.array(whole, bool)]
+
+    def _adopt(self, store: Store, keeping_size: bool = False) -> None:
+        """Take over the record of `store`, if it is of this study."""
+        self._check_same(store.record)
+        own = self.record.layout.batch_size if keeping_size else store.record.layout.batch_size
+        settled = store.settled_size()
+        if settled and self._asked_size not in (None, settled):
+            _LOG.warning("The store's batch size, %d, holds.", settled)
+        # Results may have come in since the root was read.
+        self._store = store = Store.open(store.folder) if settled else store
+        self.record = store.record
+        self._plan(settled or self._asked_size or min(own, store.record.layout.batch_size))
+        self._witnesses.check_stored(store)
+
+    def _settle(self) -> bool:
+        """Fix the batch size before the first results are kept. False if another size was first."""
+        if self._has_settled:
+            return True
+        if self._store is None:
+            places = self.record.layout.batches * self.record.layout.batch_size
+            self.rows = {name: kind.blank(places) for name, kind in self.record.variables.items()}
+        else:
+            with self._writing():
+                store = self._store.settle(self.record)
+            if store is None:
+                self._adopt(self._store)
+                return False
+            self._store = store
+        self._has_settled = True
+        return True
+
+    def _check_same(self, stored: Record) -> None:
+        current = _new_record(self.study)
+        difference = stored.difference(current)
+        if difference:
+            raise ValueError(
+                f"{self.folder} holds a different study: {difference}. Nothing was changed. "
+                "Choose another folder, or restore the study. It may gain seeds, grid values, "
+                "problems and algorithms, but must keep all that it has."
+            )
+        change = None if self._same_code else traced_change(self.study, stored, current)
+        if change:
+            raise ChangedCode(self.folder, change)
+
+    def _warn_of_other_versions(self) -> None:
+        then = self.record.versions | {"platform": self.record.platform}
+        now = versions() | {"platform": self.machine.platform}
+        for name in ("jaxmoea", "jax", "platform"):
+            if then[name] != now[name]:
+                _LOG.warning(
+                    "The store began on %s %s, and this is %s. New runs may round differently.",
+                    *(name, then[name], now[name]),
+                )
+
+    def _keep(self, batch: int, values: dict[str, np.ndarray]) -> None:
+        if self._store is not None:
+            with self._writing():
+                self._store.write(batch, values)
+            return
+        size = self.record.layout.batch_size
+        for name, rows in self.rows.items():
+            rows[batch * size : (batch + 1) * size] = values[name]
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise StoreWriteError(
+                error.errno,
+                f"Could not write to {self.folder}: {error.strerror}. The finished batches are "
+                "safe. Once there is room and the right to write, run the same sweep to resume.",
+            ) from error
+
+
+def _new_record(study: Study) -> Record:
+    """With the batch size, the plan and the platform still to come."""
+    described, layout = specs.describe(study.arguments()), study.layout(1)
+    shape = layout, study.variables, study.coords
+    return Record(described, code_digests(study), *shape, versions(), "", [], study.cases)
+
+
+def _checked_shard(shard: Any, out: Any) -> tuple[int, int]:
+    if shard is None:
+        return 0, 1
+    if not isinstance(shard, tuple | list) or len(shard) != 2:
+        raise TypeError(f"shard={shard!r} must be a pair (i, n), with i from 0 to n - 1.")
+    if out is None:
+        raise ValueError("shard needs out, the folder that all the shards write to.")
+    count = checks.whole_number("The number of shards", shard[1], low=1)
+    return checks.whole_number("The shard's index", shard[0], 0, count - 1), count

@@ -1,0 +1,182 @@
+"""Computing one batch of a study."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoea.archives.base import Fronts, Points, run_in
+from jaxmoea.archives.thinning import evenly_thinned
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.pacing import Pace
+from jaxmoea.evaluation.evaluator import Evaluator
+from jaxmoea.machine.memory import Footprint, explaining_exhaustion
+from jaxmoea.store.layout import Layout
+from jaxmoea.store.record import Record
+from jaxmoea.sweeps.execution.admission import room_for
+from jaxmoea.sweeps.execution.plan import siblings_of
+from jaxmoea.sweeps.metrics.meter import Meter
+from jaxmoea.sweeps.resume.probe_checks import witness_of
+from jaxmoea.sweeps.study.study import Study
+
+# How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
+_SECONDS_A_CHUNK = 2
+
+
+class Finished(NamedTuple):
+    """A batch's number, its rows of each variable, what to warn of by kind, and its witness."""
+
+    batch: int
+    values: dict[str, np.ndarray]
+    warnings: dict[str, str]
+    witness: dict[str, Any]
+
+
+def compute(
+    study: Study,
+    record: Record,
+    number: int,
+    device: Any,
+    host_memory: int,
+    stop: threading.Event | None = None,
+) -> Finished:
+    """Run batch `number` to its end, or raise CancelledError soon after `stop` is set."""
+
+    def check_stop() -> None:
+        if stop is not None and stop.is_set():
+            raise CancelledError
+
+    problem, batch = unstarted_batch(study, record, number, device)
+    with (
+        contextlib.closing(batch),
+        room_for(
+            batch.footprint(host_memory, _kept_bytes(record)), device, host_memory, check_stop
+        ),
+        explaining_exhaustion(record.layout.batch_size),
+    ):
+        return _finished(study, record.layout, number, problem, batch, check_stop)
+
+
+def largest_footprint(
+    study: Study, record: Record, numbers: Sequence[int], device: Any, host_memory: int
+) -> Footprint:
+    """The most that one of these batches takes. It compiles them, and raises if one is too big."""
+    batches = [unstarted_batch(study, record, number, device)[1] for number in numbers]
+    needs = [batch.footprint(host_memory, _kept_bytes(record)) for batch in batches]
+    return Footprint(*map(max, zip(*needs, strict=True)))
+
+
+def unstarted_batch(
+    study: Study, record: Record, number: int, device: Any = None
+) -> tuple[BaseProblem, Batch]:
+    """Batch `number`, and the problems of its runs."""
+    layout, index = record.layout, record.layout.part_at(number)
+    part, cells, seeds = study.grid.parts[index], layout.cells(number), study.grid.axes["seed"]
+    problem, algorithm = study.grid.components(part, cells)
+    own_seeds = [seeds.values[place] for place in cells["seed"]]
+    return problem, Batch(
+        problem,
+        algorithm,
+        own_seeds,
+        horizon=study.generations(part),
+        dtype=study.dtype,
+        device=device,
+        archive=study.archive(part),
+        # A host function never sees the padding.
+        evaluator=Evaluator(problem, own_seeds[: layout.runs_in(number)], study.dtype)
+        if problem.host
+        else None,
+        fused=record.fused[index],
+        siblings=siblings_of(study.grid, record, index),
+        with_variables="solutions" in study.keep,
+        code=study.code(part),
+    )
+
+
+def _finished(
+    study: Study,
+    layout: Layout,
+    number: int,
+    problem: BaseProblem,
+    batch: Batch,
+    check_stop: Callable[[], None],
+) -> Finished:
+    part, runs = study.grid.parts[layout.part_at(number)], layout.runs_in(number)
+    values = {name: kind.blank(layout.batch_size) for name, kind in study.variables.items()}
+    series = {name: values[name].reshape(layout.batch_size, -1) for name in study.metrics}
+    signs = part.problem.objective_signs.astype(study.dtype)
+
+    batch.start()
+    first = Points._make(points[:runs] for points in batch.first)
+    meter, pace = (
+        Meter(study, part, problem, first, check_stop),
+        Pace(problem.host, _SECONDS_A_CHUNK),
+    )
+    stops = study.stops(part)
+    for column, (mark, generation) in enumerate(zip(study.budget.marks, stops, strict=True)):
+        if column and stops[column - 1] == generation >= 0:
+            for own in series.values():
+                own[:, column] = own[:, column - 1]
+            continue
+        _advance_to(generation, batch, pace, check_stop)
+        fronts = batch.fronts() if generation >= 0 else meter.first_fronts(mark)
+        for name, metric in study.metrics.items():
+            series[name][:runs, column] = meter.measure(metric, fronts)
+
+    _keep_points(values, study.keep, fronts, part.problem, runs)
+    values["feasible"][:runs] = np.concatenate([block.violation for block in fronts])[:runs] == 0
+    values["evaluations"][:runs] = batch.evaluations[:runs]
+    values["failures"][:runs] = batch.failures[:runs]
+    values["done"][:runs] = True
+
+    def measured(run: int) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+        initial = first.f[run, first.violation[run] == 0]
+        last = {name: series[name][run, -1] for name in series}
+        return run_in(fronts, run).f * signs, initial * signs, last
+
+    feasible = np.flatnonzero(values["feasible"]).tolist()
+    samples = {run: measured(run) for run in feasible[:1] + feasible[-1:]}
+    final = Points._make(points[:runs] for points in batch.population())
+    witness = witness_of(study, part, problem, (first, final), samples)
+    error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
+    warnings = batch.first_warnings() | {"error": error}
+    return Finished(
+        number, values, {kind: text for kind, text in warnings.items() if text}, witness
+    )
+
+
+def _kept_bytes(record: Record) -> int:
+    """A batch's rows, and their copy on the way to the store."""
+    each = sum(variable.bytes_a_run for variable in record.variables.values())
+    return 2 * each * record.layout.batch_size
+
+
+def _advance_to(generation: int, batch: Batch, pace: Pace, check_stop: Callable[[], None]) -> None:
+    while batch.generation < generation:
+        check_stop()
+        length = min(pace.length(), generation - batch.generation)
+        with pace.timing(length):
+            batch.advance(length)
+
+
+def _keep_points(
+    values: dict[str, np.ndarray],
+    keep: list[str],
+    fronts: list[Fronts],
+    problem: BaseProblem,
+    runs: int,
+) -> None:
+    for start, block in zip(range(0, runs if keep else 0, len(fronts[0].f)), fronts, strict=False):
+        kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
+        for name in keep:
+            points = (
+                kept.f * problem.objective_signs
+                if name == "front"
+                else problem.values_of_codes(kept.x)
+            )
+            place = values[name][start:][tuple(map(slice, points.shape))]
+            np.copyto(place, points, where=kept.present[..., None])

@@ -1,0 +1,1 @@
+"""Fronts from other programs, as further runs of a study."""

@@ -1,0 +1,82 @@
+"""The problems of a study, built again from its Dataset. No code of the user's is looked up."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.files import specs
+from jaxmoea.problems.wrappers.frames import innermost
+from jaxmoea.store.labelling import described_components
+from jaxmoea.sweeps.study import paths
+
+_ENOUGH_TO_MEASURE = (
+    "type",
+    "fn",
+    "lower",
+    "upper",
+    "n_obj",
+    "maximize",
+    "objective_names",
+    "params",
+)
+
+
+def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None) -> BaseProblem:
+    """The problem at one label of each case axis, without its rotations.
+
+    A user's function is replaced by one that raises. A user's class must be among the problems
+    that are `given`, as they were to `sweep`.
+    """
+    described, name = described_components(data, "problem"), case.get("problem")
+    spec = described[name] if name else next(iter(described.values()))
+    own = given.get(name) if isinstance(given, Mapping) else given
+    if own is not None and spec not in (
+        specs.describe(p) for p in (own, own.with_first_behaviour())
+    ):
+        raise ValueError(f"problem={own!r} is not the one that the study had: {spec}.")
+    root = {"problem": _built(spec) if own is None else own}
+    values = {key: _value(data, key, label) for key, label in case.items() if key != "problem"}
+    # Whole components come first, as they decide which other fields there are.
+    for are_whole in (True, False):
+        changes = {
+            place[0]: _built(value) if are_whole else value
+            for key, value in values.items()
+            if are_whole == (isinstance(value, dict) and "type" in value)
+            and (place := paths.find(root, key))
+        }
+        root = paths.with_values(root, changes)
+    return innermost(root["problem"])
+
+
+def _value(data: xr.Dataset, key: str, label: Any) -> Any:
+    values = json.loads(data.attrs["study"])["grid"][key]
+    if not isinstance(label, str):
+        return label
+    labels = json.loads(data[key].attrs["labels"])
+    return (
+        values[label]
+        if isinstance(values, dict)
+        else dict(zip(labels, values, strict=False))[label]
+    )
+
+
+def _built(spec: dict[str, Any]) -> BaseProblem:
+    return specs.build(_without_code(spec), lambda _: _not_at_hand)
+
+
+def _without_code(spec: dict[str, Any]) -> dict[str, Any]:
+    if ":" in spec["type"]:
+        raise ValueError(
+            f"The problem {spec['type']} is a class of your own, which a store does not hold. "
+            "Pass the study's problem=, or on the command line --study."
+        )
+    if spec["type"] == "Problem":
+        return {name: spec[name] for name in _ENOUGH_TO_MEASURE} | {"host": True}
+    return spec | {"problem": _without_code(spec["problem"])} if "problem" in spec else spec
+
+
+def _not_at_hand(x: Any, **params: Any) -> None:
+    raise RuntimeError("A store does not hold the function of a problem.")

@@ -1,0 +1,1 @@
+"""The numbers that a sweep takes from each run's front."""

@@ -1,0 +1,138 @@
+"""Studies that grow: finding an earlier study inside a later one, and a job for each."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jaxmoea.files import specs
+from jaxmoea.files.disk import local_path
+from jaxmoea.store.imported import stored_imports
+from jaxmoea.store.store import Store
+from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.study import paths
+from jaxmoea.sweeps.study.axes import Axis
+from jaxmoea.sweeps.study.study import Study
+
+
+class Earlier(NamedTuple):
+    """A study that a later one contains, and its labels' indices there, as in `GrownLayout`."""
+
+    study: Study
+    indices: dict[str, list[int]]
+
+
+def jobs_for(study: Study, out: str | os.PathLike[str] | None, *options: Any) -> list[Job]:
+    """A job for each study that the store has been, and a last one if `study` has grown again.
+
+    So each run is computed and checked as in the study that added it. `options` are those of `Job`.
+    """
+    root = None if out is None else Store.found_in(local_path("out", out))
+    if root is None:
+        return [Job(study, out, *options)]
+    stores = root.with_growths()
+    _check_names(study, stores)
+    last = earlier_study(study, stores[-1].record.study)
+    jobs: list[Job] = []
+    # The last comes first, as it is the one that a refusal should speak of.
+    for store in reversed(stores):
+        earlier = last if store is stores[-1] else earlier_study(study, store.record.study)
+        own = getattr(store.record.layout, "earlier", None)
+        jobs.insert(
+            0, Job(earlier.study if earlier else study, store.folder, *options, earlier=own)
+        )
+    if last is None:
+        return jobs
+    return [*jobs, Job(study, root.growth_folder(len(stores)), *options, earlier=last.indices)]
+
+
+def open_all(jobs: list[Job]) -> None:
+    """Nothing is written unless all have room, and a growth shows before any run is computed."""
+    for job in jobs:
+        job.check_room()
+    for job in jobs:
+        job.open()
+
+
+def earlier_study(study: Study, stored: dict[str, Any]) -> Earlier | None:
+    """`study` cut back to the axes and labels of the description `stored`.
+
+    None if it lacks any of them, or has no more runs. Whether all else agrees is left to `Job`.
+    """
+    axes, count = study.grid.axes, stored["seeds"]
+    had = stored.get("grid", {}) | {"seed": range(count) if isinstance(count, int) else count}
+    for role in ("problem", "algorithm"):
+        if role in axes or f"{role}s" in stored:
+            had[role] = stored.get(f"{role}s") or [stored[role]]
+    indices = {name: _indices(axes[name], own) for name, own in had.items() if name in axes}
+    if len(indices) < len(had) or not all(indices.values()):
+        return None
+    if [len(indices.get(name, ())) for name in axes] == [
+        len(axis.values) for axis in axes.values()
+    ]:
+        return None
+    earlier = _cut_back(study, stored, {name: (had[name], indices[name]) for name in had})
+    for key in axes.keys() - indices.keys():
+        values = [_key(specs.describe(value)) for value in _values_in(earlier, key)]
+        indices[key] = _indices(axes[key], _values_in(earlier, key)[:1]) if values else [0]
+        if len(set(values)) > 1 or not indices[key]:
+            return None
+    return Earlier(earlier, indices) if earlier.layout(1).runs < study.layout(1).runs else None
+
+
+def _cut_back(
+    study: Study, stored: dict[str, Any], kept: dict[str, tuple[Any, list[int]]]
+) -> Study:
+    given, values = study.arguments(), {}
+    for name, (had, indices) in kept.items():
+        own = [study.grid.axes[name].values[index] for index in indices]
+        values[name] = dict(zip(had, own, strict=True)) if isinstance(had, dict) else own
+    if isinstance(points := given.get("ref_point"), dict) or isinstance(
+        stored.get("ref_point"), dict
+    ):
+        names = [study.grid.axes["problem"].labels[index] for index in kept["problem"][1]]
+        points = {name: points.get(name) if isinstance(points, dict) else points for name in names}
+        is_one = len(set(points.values())) == 1 and not isinstance(stored.get("ref_point"), dict)
+        given["ref_point"] = (
+            points[names[0]] if is_one else {n: p for n, p in points.items() if p} or None
+        )
+    for role in ("problem", "algorithm"):
+        if given.pop(f"{role}s", None):
+            given[role] = values.pop(role) if f"{role}s" in stored else values.pop(role)[0]
+    # The default metric is only called "hv_auto" once some problem has many objectives.
+    if (given["metrics"], stored["metrics"]) == ({"hv": "hv_auto"}, {"hv": "hv"}):
+        given["metrics"] = None
+    given |= {"seeds": values.pop("seed"), "grid": values}
+    return Study(**given, store_version=study.store_version)
+
+
+def _indices(axis: Axis, had: dict[str, Any] | Sequence[Any]) -> list[int]:
+    """Where each of `had` is on `axis`, by its name or else its value. Empty if one is not."""
+    if isinstance(had, dict):
+        now, then = axis.labels, list(had)
+    else:
+        now, then = ([_key(specs.describe(value)) for value in own] for own in (axis.values, had))
+    places = {key: index for index, key in reversed(list(enumerate(now)))}
+    return [places[key] for key in then] if places.keys() >= set(then) else []
+
+
+def _key(described: Any) -> Any:
+    return (
+        json.dumps(described, sort_keys=True) if isinstance(described, dict | list) else described
+    )
+
+
+def _values_in(study: Study, key: str) -> list[Any]:
+    """The value of the field for a grid key, in each part that has it."""
+    places = ((part.root, paths.find(part.root, key)) for part in study.grid.parts)
+    return [paths.value_at(root, place[0]) for root, place in places if place]
+
+
+def _check_names(study: Study, stores: list[Store]) -> None:
+    own = study.grid.axes["algorithm"].labels if "algorithm" in study.grid.axes else ()
+    for runs in stored_imports(stores):
+        if runs.name in own:
+            raise ValueError(
+                f"{stores[0].folder} has imported fronts under the name {runs.name!r}. Give the "
+                "algorithm another name."
+            )

@@ -1,0 +1,210 @@
+"""Telling whether a function that JAX cannot trace is still the one that a store began with.
+
+The first batch of each problem leaves a few of its calls in the store, so keeping them costs no
+further call. A later process makes those calls again.
+"""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxmoea.archives.base import Points
+from jaxmoea.archives.fronts import assessed_on_host
+from jaxmoea.core.component import has_users_code
+from jaxmoea.driver.floats import computing
+from jaxmoea.evaluation.caller import Caller
+from jaxmoea.files import specs
+from jaxmoea.problems.outputs import as_inequalities
+from jaxmoea.problems.wrappers.frames import inner_points, innermost, one_run
+from jaxmoea.store.record import Record
+from jaxmoea.store.store import Store
+from jaxmoea.sweeps.metrics.definitions import is_costly
+from jaxmoea.sweeps.resume.code_check import ChangedCode
+from jaxmoea.sweeps.study.grid import Part
+from jaxmoea.sweeps.study.study import Study
+
+# Of the first population and of the last, in the first and the last run of a batch.
+_POINTS_EACH = 2
+# A costly function is called only twice.
+_LEAST_CALLS, _ENOUGH_SECONDS = 2, 10
+_TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
+# Kept apart, as a first batch may have no front, or only fronts that measure 0 whatever the metric.
+KINDS = ("calls", "fronts", "zeros")
+
+
+class Witnesses:
+    """Checks the user's functions against a store, and leaves their first calls there."""
+
+    def __init__(self, study: Study, folder: object, same_code: bool) -> None:
+        self._study, self._folder, self._same_code = study, folder, same_code
+        self._names = witness_names(study)
+        # Those that this process has checked, or made.
+        self._trusted: set[str] = set()
+
+    def check_stored(self, store: Store) -> None:
+        """Raise `ChangedCode` if a function no longer gives what `store` has seen it give."""
+        problems = dict.fromkeys(filter(None, self._names))
+        for name in map("-".join, itertools.product(problems, KINDS)):
+            self._check(name, store.record, store.witness(name))
+
+    def keep(
+        self, store: Store | None, record: Record, batch: int, by_kind: dict[str, Any]
+    ) -> None:
+        """Before the first results of a problem are kept. Another shard may have come first."""
+        problem = self._names[record.layout.part_at(batch)]
+        for kind, cases in by_kind.items():
+            name, witness = f"{problem}-{kind}", {"batch": batch, kind: cases}
+            if store is not None and name not in self._trusted:
+                stored = store.keep_witness(name, witness)
+                if str(stored) == str(witness):  # As text, since NaN equals nothing.
+                    self._trusted.add(name)
+                self._check(name, record, stored)
+
+    def _check(self, name: str, record: Record, witness: dict[str, Any] | None) -> None:
+        if witness is not None and name not in self._trusted:
+            change = None if self._same_code else change_since(self._study, record, witness)
+            if change:
+                raise ChangedCode(self._folder, change)
+            self._trusted.add(name)
+
+
+def witness_names(study: Study) -> list[str | None]:
+    """For each part, the name of its witness; None if it needs none. Equal problems share one."""
+    firsts: dict[Any, int] = {}
+    names: list[str | None] = []
+    for number, part in enumerate(study.grid.parts):
+        is_needed = _is_opaque(study, part) or _watched_metrics(study, part)
+        key = part.problem, part.fixed.get("problem")
+        names.append(str(firsts.setdefault(key, number)) if is_needed else None)
+    return names
+
+
+def witness_of(
+    study: Study,
+    part: Part,
+    problems: Any,
+    populations: tuple[Points, Points],
+    measured: dict[int, tuple[np.ndarray, np.ndarray, dict[str, float]]],
+) -> dict[str, Any]:
+    """Some calls of a finished batch, as JSON data under those of `KINDS` that it has.
+
+    Args:
+        populations: The first and the last of each run that is not padding.
+        measured: For some runs, the last front, the feasible first points, and the metrics.
+    """
+    calls = []
+    for run in {0, len(populations[0].x) - 1} if _is_opaque(study, part) else ():
+        problem = one_run(problems, run)
+        for x, f, violation in ([values[run] for values in points] for points in populations):
+            # A failure may have been bad luck, so it only serves where all failed.
+            rows = np.flatnonzero(np.isfinite(violation) | np.isinf(violation).all())
+            for row in np.unique(rows[np.linspace(0, len(rows) - 1, _POINTS_EACH).astype(int)]):
+                inner = inner_points(
+                    problem, problem.values_of_codes(x[row : row + 1]).astype(np.float64)
+                )[0]
+                calls.append({"run": run, "x": inner, "values": [*f[row], violation[row]]})
+    names = _watched_metrics(study, part)
+    fronts: list[dict[str, Any]] = [
+        {"run": run, "f": f, "initial": initial, "values": {name: found[name] for name in names}}
+        for run, (f, initial, found) in measured.items()
+        if names
+    ]
+    is_telling = all(any(front["values"][name] for front in fronts) for name in names)
+    found = {"calls": calls, "fronts" if is_telling else "zeros": fronts}
+    return specs.describe({kind: cases for kind, cases in found.items() if cases})
+
+
+def change_since(study: Study, record: Record, witness: dict[str, Any]) -> str | None:
+    """How the user's functions now differ from `witness`, which came from its "batch"."""
+    layout, number = record.layout, witness["batch"]
+    part = study.grid.parts[layout.part_at(number)]
+    problems, _ = study.grid.components(part, layout.cells(number))
+    if "calls" in witness:
+        return next(_of_problem(study, problems, witness["calls"]), None)
+    return next(_of_metrics(study, part, problems, witness.get("fronts") or witness["zeros"]), None)
+
+
+def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Iterator[str]:
+    runs = sorted({call["run"] for call in calls})
+    stored = np.array([call["values"] for call in calls])
+    sizes, began, made = np.where(np.isfinite(stored), abs(stored), 0).max(0), time.monotonic(), 0
+    for run in runs:
+        problem = innermost(one_run(problems, run))
+        name = specs.describe(getattr(problem, "fn", type(problem)))
+        with contextlib.closing(Caller([problem.with_first_behaviour()])) as caller:
+            for call in (call for call in calls if call["run"] == run):
+                if made >= _LEAST_CALLS and time.monotonic() - began > _ENOUGH_SECONDS:
+                    return
+                x = np.clip(call["x"], problem.lower, problem.upper).astype(study.dtype)
+                now, made = _values_at(problem, caller, x), made + 1
+                if not _agree(now, call["values"], sizes, study.dtype):
+                    again = _values_at(problem, caller, x)
+                    is_noisy = not _agree(now, again, sizes, study.dtype)
+                    where = f"at x = {np.array2string(x, precision=4, threshold=8)}"
+                    then, gives = (_outcome(v, problem) for v in (call["values"], now))
+                    yield _message(name, where, then, gives, is_noisy)
+
+
+def _of_metrics(study: Study, part: Part, problems: Any, fronts: list[Any]) -> Iterator[str]:
+    for front in fronts:
+        reference = study.metric_reference(part, one_run(problems, front["run"]))
+        n_obj = part.problem.n_obj
+        f, initial = (
+            np.reshape(front[key], (-1, n_obj)).astype(study.dtype) for key in ("f", "initial")
+        )
+        for name, then in front["values"].items():
+            given = study.metrics[name], f, initial, lambda: None
+            now = reference.measure(*given)
+            if not _agree(now, then, 0, np.dtype(np.float64)):
+                is_noisy = not _agree(now, reference.measure(*given), 0, np.dtype(np.float64))
+                owner = f"the metric {name!r} ({specs.describe(study.metrics[name])})"
+                yield _message(owner, "for a stored front", f"{then:.10g}", f"{now:.10g}", is_noisy)
+
+
+def _is_opaque(study: Study, part: Part) -> bool:
+    """A function that is declared noisy would give other values at every check."""
+    problem = part.problem
+    return (problem.host or study.code(part).calls_back) and not problem.is_stochastic
+
+
+def _watched_metrics(study: Study, part: Part) -> list[str]:
+    """A user's metrics, and on a user's problem class also those that use its true front."""
+    problem = innermost(part.problem)
+    has_front = has_users_code(problem) and not hasattr(problem, "fn")
+    return [
+        name
+        for name, metric in study.metrics.items()
+        if callable(metric) or (has_front and not is_costly(metric, problem.n_obj))
+    ]
+
+
+def _values_at(problem: Any, caller: Caller, x: np.ndarray) -> np.ndarray:
+    with computing(x.dtype):
+        ((_, _, outcome),) = caller.outcomes([(0, x[None])])
+    f, g, _ = outcome.outputs
+    g = as_inequalities(problem, g)
+    return np.append(*assessed_on_host(x, f, g, problem.objective_signs)[1:])
+
+
+def _agree(now: Any, then: Any, sizes: Any, dtype: np.dtype) -> bool:
+    tolerance = _TOLERANCES[dtype.name]
+    return bool(np.isclose(now, then, tolerance, tolerance * sizes, equal_nan=True).all())
+
+
+def _outcome(values: Any, problem: Any) -> str:
+    *f, violation = values
+    if np.isinf(violation):
+        return "a failure"
+    objectives = ", ".join(f"{value:.10g}" for value in np.multiply(f, problem.objective_signs))
+    return f"[{objectives}]" + (f" with the violation {violation:.10g}" if violation else "")
+
+
+def _message(name: str, where: str, then: str, now: str, is_noisy: bool) -> str:
+    seen = f"{where} it gave {then}, and now gives {now}"
+    if is_noisy:
+        return f"{name} is noisy, so it cannot be checked: {seen}"
+    return f"the code or data of {name} has changed: {seen}"

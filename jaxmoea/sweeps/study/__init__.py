@@ -1,0 +1,1 @@
+"""What a study is: its axes, parts, budget and outputs, and the file that describes it."""
