@@ -24,7 +24,7 @@ def microseconds(problem: Any) -> list[float]:
 
     def started(seed: jax.Array) -> steps.Run:
         run = steps.unstarted(jnp.stack([0 * seed, seed]), jnp.int32(STARTS[-1] + SPAN))
-        first = loop.visit(problem, algorithm, steps.sample(problem, algorithm, run))
+        first = loop.evaluate_offspring(problem, algorithm, steps.sample(problem, algorithm, run))
         return steps.start(problem, algorithm, run, *first)
 
     batched = jax.vmap(functools.partial(loop.advance, problem, algorithm), (0, None))

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxmoea as jm
 from experiments.benchmarks.timing import row, timed
-from jaxmoea.compile.code_fingerprint import Code
+from jaxmoea.compile.code_fingerprint import CodeFingerprint
 
 ROUNDS = 21
 TABLE = np.random.default_rng(0).random(6_000_000, np.float32)
@@ -31,5 +31,5 @@ def main() -> None:
     row("Problem", "First check, ms", "Later ones, ms", header=True)
     for name, problem in problems.items():
         given = problem, jm.algorithms.NSGA2(), np.dtype("float32")
-        first, *later = (1e3 * timed(Code, *given).wall for _ in range(ROUNDS + 1))
+        first, *later = (1e3 * timed(CodeFingerprint, *given).wall for _ in range(ROUNDS + 1))
         row(name, first, statistics.median(later))

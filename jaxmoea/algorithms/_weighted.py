@@ -37,7 +37,7 @@ class Weighted(Algorithm):
         self.schedule.check(problem.n_obj)
         refuse_unordered(self, problem)
 
-    def doubt_about_ranges(self, problem: BaseProblem, ranges: np.ndarray) -> str | None:
+    def warning_about_ranges(self, problem: BaseProblem, ranges: np.ndarray) -> str | None:
         least, most = int(ranges.argmin()), int(ranges.argmax())
         if self.normalize or not 0 < _LOPSIDED * ranges[least] < ranges[most]:
             return None

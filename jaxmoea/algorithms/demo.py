@@ -71,7 +71,7 @@ class DEMO(DifferentialEvolution):
         points = state.members.points(context.problem.n_var)
         trial = differential.trial(points, donors, self.F, from_mutant, current)
         given = trial[None], current, points, donors, from_mutant
-        return differential.mended(context.key, context.problem, *given), state
+        return differential.repair_discrete(context.key, context.problem, *given), state
 
     def tell(self, context: Context, state: Pool, offspring: Population) -> Pool:
         trial, target = row_of(offspring, 0), row_of(state.targets, context.round)

@@ -19,7 +19,7 @@ from jaxmoea.driver.floats import of_type
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.tracing.digests import digest, needed
-from jaxmoea.tracing.retracing import HOST_REMEDY, Recent, Trace, warn_of_frozen_values
+from jaxmoea.tracing.retracing import HOST_REMEDY, BoundedCache, Trace, warn_of_frozen_values
 
 # A number that no other axis is likely to have.
 _POINTS_TRACED = 1013
@@ -28,10 +28,10 @@ _OVER_POINTS = (
     "depend on the others. Give it an axis: 0 in a problem class, and 1 in a vectorized function."
 )
 _REMEDIES = {"problem": HOST_REMEDY, "algorithm": "Draw with jax.random from the key it is given."}
-_CHECKED: Recent[Any] = Recent(256)
+_CHECKED: BoundedCache[Any] = BoundedCache(256)
 
 
-class Code:
+class CodeFingerprint:
     """The user's code in a problem and an algorithm, as it is now. Built-in ones cost nothing.
 
     Attributes:

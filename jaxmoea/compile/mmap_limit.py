@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from jaxmoea.tracing.retracing import Recent
+from jaxmoea.tracing.retracing import BoundedCache
 
 # Shares of the limit: where to drop the code, and how much must be new before that happens again.
 _CROWDED, _WORTH_DROPPING = 0.75, 0.05
@@ -18,11 +18,11 @@ class CodeCaches:
     """The caches that keep machine code alive. Runs under way hold on to their own."""
 
     def __init__(self) -> None:
-        self._caches: list[Recent[Any]] = []
+        self._caches: list[BoundedCache[Any]] = []
         self._left_over, self._lock = 0, threading.Lock()
 
-    def new(self, places: int) -> Recent[Any]:
-        self._caches.append(Recent(places))
+    def new(self, places: int) -> BoundedCache[Any]:
+        self._caches.append(BoundedCache(places))
         return self._caches[-1]
 
     def make_room(self) -> None:

@@ -13,9 +13,9 @@ from jax.sharding import make_single_device_sharding
 from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.machine.hardware import core_count
 from jaxmoea.tracing.digests import digest
-from jaxmoea.tracing.retracing import Recent
+from jaxmoea.tracing.retracing import BoundedCache
 
-_KEPT: "Recent[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
+_KEPT: "BoundedCache[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
 _LOCK = threading.RLock()
 _WATCHERS: list[Callable[[bool], object]] = []
 _WAITING: set[object] = set()

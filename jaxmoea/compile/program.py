@@ -13,14 +13,14 @@ from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.compile.piece import Piece, Target, waiting_for_compiler
 from jaxmoea.kernels.options import compiler_options, light_optimisation
 from jaxmoea.machine.hardware import default_device
-from jaxmoea.tracing.retracing import Recent, Trace
+from jaxmoea.tracing.retracing import BoundedCache, Trace
 
 T = TypeVar("T")
 _MOST_BUILT_IN = 2**16
 # The pieces that run once, or take little of a generation: compiling is most of their cost.
 _QUICK = ("start", "evaluation")
 _TRACING = threading.RLock()
-_KEPT: "Recent[Program]" = CODE_CACHES.new(1024)
+_KEPT: "BoundedCache[Program]" = CODE_CACHES.new(1024)
 
 
 class Stage(NamedTuple):
@@ -46,7 +46,7 @@ class Program:
         structure: The tree of these.
     """
 
-    def __init__(self, stage: Stage, arguments: Sequence[Any], runner: "Runner") -> None:
+    def __init__(self, stage: Stage, arguments: Sequence[Any], runner: "StageRunner") -> None:
         axes = [None if place in stage.shared else 0 for place in range(len(arguments))]
         function = stage.function if runner.is_single else jax.vmap(stage.function, axes)
         trace = Trace(function, *arguments)
@@ -113,7 +113,7 @@ class Program:
         return [values[slot] for slot in self._outputs]
 
 
-class Runner:
+class StageRunner:
     """Runs stages for a batch of `runs`. The caller enters the float type first.
 
     On the host every array has the runs on its leading axis. On the device a single run has no such

@@ -33,7 +33,7 @@ def _shapes_of(function: Any, *arguments: Any) -> Any:
 
 
 def blank_points(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
-    """What `loop.visit` gives for `x`, with every value 0."""
+    """What `loop.evaluate_offspring` gives for `x`, with every value 0."""
 
     def zeros(*shape: int) -> Array:
         return jnp.zeros((len(x), *shape))

@@ -75,7 +75,7 @@ class Algorithm(Component):
         It may be called under `jit`, so it reads static fields only.
         """
 
-    def doubt_about_ranges(self, problem: BaseProblem, ranges: Any) -> str | None:
+    def warning_about_ranges(self, problem: BaseProblem, ranges: Any) -> str | None:
         """A warning, if the `ranges` of the objectives in a first population do not suit it."""
         return None
 

@@ -90,7 +90,9 @@ def check_pair(problem: Any, algorithm: Any) -> None:
         warn_user(message)
 
 
-def visit(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
+def evaluate_offspring(
+    problem: BaseProblem, algorithm: Algorithm, x: Array
+) -> tuple[Population, Any]:
     """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
     # A key for noise is no leaf of its problem, and would be lost on the way into `jit`.
     is_plain = not has_users_code(problem) and not problem.is_stochastic
@@ -148,7 +150,9 @@ def _one_round(components: _Components, run: Run, round_: Any) -> tuple[Run, Pop
     problem, algorithm, siblings = components
     run, x = steps.ask(problem, algorithm, run, round_)
     if siblings is None:
-        offspring, gradients = visit(steps.with_noise(problem, run, round_), algorithm, x)
+        offspring, gradients = evaluate_offspring(
+            steps.with_noise(problem, run, round_), algorithm, x
+        )
     else:
         offspring, gradients = _evaluated_sibling(siblings, x)
     return steps.tell(problem, algorithm, run, round_, offspring, gradients), offspring
@@ -165,7 +169,7 @@ def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
     problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
-    first = visit(
+    first = evaluate_offspring(
         steps.with_noise(problem, run, -1), algorithm, steps.sample(problem, algorithm, run)
     )
     run = steps.start(problem, algorithm, run, *first)

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxmoea.archives.base import Archive, Offspring, Points
 from jaxmoea.archives.fronts import assessed_on_host
-from jaxmoea.compile.program import Program, Runner, Stage
+from jaxmoea.compile.program import Program, Stage, StageRunner
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
@@ -37,11 +37,11 @@ class _Step(NamedTuple):
     told: tuple[tuple[np.ndarray, np.ndarray, np.ndarray], ...]
 
 
-class Stepper:
+class AskTellLoop:
     """Ask and tell for runs side by side. The caller enters the float type.
 
     Args:
-        problem, algorithm, run: As `Runner.to_device` takes them.
+        problem, algorithm, run: As `StageRunner.to_device` takes them.
 
     Attributes:
         run: On the device: the runs after their last complete generation.
@@ -50,7 +50,7 @@ class Stepper:
 
     def __init__(
         self,
-        runner: Runner,
+        runner: StageRunner,
         problem: BaseProblem,
         algorithm: Algorithm,
         run: Run,

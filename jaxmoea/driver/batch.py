@@ -10,17 +10,17 @@ import numpy as np
 
 from jaxmoea.archives.base import Archive, ArchiveBatch, Fronts, Offspring, Points
 from jaxmoea.archives.fronts import Front, first_front, fronts_of
-from jaxmoea.compile.code_fingerprint import Code
-from jaxmoea.compile.program import Program, Runner
+from jaxmoea.compile.code_fingerprint import CodeFingerprint
+from jaxmoea.compile.program import Program, StageRunner
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.siblings import Siblings
-from jaxmoea.driver.ask_tell_loop import Stepper
-from jaxmoea.driver.device_loop import Advancer
+from jaxmoea.driver.ask_tell_loop import AskTellLoop
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.stages import unstarted_runs
-from jaxmoea.driver.start_warnings import doubts_about_start
+from jaxmoea.driver.start_warnings import start_warnings
 from jaxmoea.evaluation.evaluator import Evaluator
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.machine.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
@@ -74,7 +74,7 @@ class Batch:
         fused: bool = False,
         siblings: Siblings | None = None,
         with_variables: bool = True,
-        code: Code | None = None,
+        code: CodeFingerprint | None = None,
     ) -> None:
         self.generation = 0
         self.evaluations = self.failures = np.zeros(len(seeds), np.int64)
@@ -86,14 +86,14 @@ class Batch:
         self._archives: ArchiveBatch | None = None
         self._columns = problem.n_var if with_variables else 0
         initial = np.zeros((0, problem.n_var), dtype) if initial is None else initial.astype(dtype)
-        code = code or Code(*one_run((problem, algorithm), 0), dtype)
+        code = code or CodeFingerprint(*one_run((problem, algorithm), 0), dtype)
         given = *of_type((problem, algorithm), dtype), unstarted_runs(seeds, horizon), initial
         with computing(dtype, device):
-            self._runner = runner = Runner(len(seeds), dtype, device, code.key)
+            self._runner = runner = StageRunner(len(seeds), dtype, device, code.key)
             self._engine: Any = (
-                Stepper(runner, *given, archive)
+                AskTellLoop(runner, *given, archive)
                 if self._evaluator
-                else Advancer(runner, *given, archive, fused, with_variables, siblings)
+                else DeviceLoop(runner, *given, archive, fused, with_variables, siblings)
             )
 
     def programs(self) -> list[Program]:
@@ -148,7 +148,7 @@ class Batch:
 
     def first_warnings(self) -> dict[str, str]:
         """What the first points give reason to tell the user, by kind."""
-        return doubts_about_start(*self._components, self.first)
+        return start_warnings(*self._components, self.first)
 
     def population(self) -> Population:
         """The current members as NumPy arrays, minimised, with the runs on the leading axis."""
@@ -186,7 +186,7 @@ class Batch:
         starting = 2 if self._evaluator else 1
         return itertools.islice(self._engine.programs(), None if self._horizon else starting)
 
-    def _advance_on_device(self, advancer: Advancer, end: int) -> None:
+    def _advance_on_device(self, advancer: DeviceLoop, end: int) -> None:
         fetch: Any = None
         while self.generation < end:
             length = advancer.longest
@@ -199,7 +199,7 @@ class Batch:
             self._reach(count)
         self._add_to_archives(fetch and fetch())
 
-    def _advance_on_host(self, stepper: Stepper, evaluate: Evaluator, end: int) -> None:
+    def _advance_on_host(self, stepper: AskTellLoop, evaluate: Evaluator, end: int) -> None:
         while self.generation < end:
             told = evaluate(*stepper.ask())
             if not stepper.is_last_round:

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring
 from jaxmoea.archives.non_dominated import THINNING_PERIOD
-from jaxmoea.compile.program import Program, Runner, Stage
+from jaxmoea.compile.program import Program, Stage, StageRunner
 from jaxmoea.compile.shapes import points_per_generation
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
@@ -42,11 +42,11 @@ def offspring_bytes(
     return points * (with_variables * problem.n_var + problem.n_obj + 1) * dtype.itemsize
 
 
-class Advancer:
+class DeviceLoop:
     """Starts and advances the runs of a batch. The caller enters the float type.
 
     Args:
-        problem, algorithm, run: As `Runner.to_device` takes them.
+        problem, algorithm, run: As `StageRunner.to_device` takes them.
         fused: Whether the generations are one program, and not pieces that the host calls in turn.
         with_variables: Whether the archive gets the variables of the offspring.
         siblings: The problems with which this one shares its rounds, if not `fused`.
@@ -59,7 +59,7 @@ class Advancer:
 
     def __init__(
         self,
-        runner: Runner,
+        runner: StageRunner,
         problem: BaseProblem,
         algorithm: Algorithm,
         run: Run,

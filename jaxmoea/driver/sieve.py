@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.archives.base import Offspring
-from jaxmoea.compile.program import Runner
+from jaxmoea.compile.program import StageRunner
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.sorting import indices_of
 
@@ -58,7 +58,9 @@ def sifted(
     return counts.max(), [_sliced(ahead, at, at + width) for at in range(0, shape[1], width)]
 
 
-def fetched(runner: Runner, filled: Array, parts: Sequence[Offspring], count: int) -> Offspring:
+def fetched(
+    runner: StageRunner, filled: Array, parts: Sequence[Offspring], count: int
+) -> Offspring:
     """What `sifted` gave, on the host, in the form of `count` generations."""
     used = max(-(-int(runner.fetched(filled).max()) // parts[0].violation.shape[-1]), 1)
     found = jax.tree.map(lambda *some: np.concatenate(some, 2), *runner.to_host(parts[:used]))

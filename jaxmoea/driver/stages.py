@@ -52,7 +52,7 @@ def start(
 ) -> tuple[BaseProblem, Run, Population, Population]:
     """The prepared problem, the run at generation 0, its members, and all its first points."""
     problem, x = first_points(problem, algorithm, run, initial)
-    first, gradients = loop.visit(steps.with_noise(problem, run, -1), algorithm, x)
+    first, gradients = loop.evaluate_offspring(steps.with_noise(problem, run, -1), algorithm, x)
     run = steps.start(problem, algorithm, run, first, gradients)
     return problem, run, algorithm.population(run.state), first
 

@@ -9,7 +9,7 @@ from jaxmoea.core.problem import BaseProblem
 _LEAST_FOR_RANGES = 4
 
 
-def doubts_about_start(problem: BaseProblem, algorithm: Algorithm, first: Points) -> dict[str, str]:
+def start_warnings(problem: BaseProblem, algorithm: Algorithm, first: Points) -> dict[str, str]:
     """Warnings by kind, for the `first` points of the runs of a batch."""
     found = {"ties": _of_ties(first), "units": _of_units(problem, algorithm, first)}
     return {kind: text for kind, text in found.items() if text}
@@ -21,7 +21,7 @@ def _of_units(problem: BaseProblem, algorithm: Algorithm, first: Points) -> str 
         return None
     # Without the tails, where a penalty or a pole may lie.
     ordered, tail = np.sort(good.astype(np.float64), axis=0), len(good) // 4
-    return algorithm.doubt_about_ranges(problem, ordered[-1 - tail] - ordered[tail])
+    return algorithm.warning_about_ranges(problem, ordered[-1 - tail] - ordered[tail])
 
 
 def _of_ties(first: Points) -> str | None:

@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     outcomes: np.ndarray
 
 
-class Ledger:
+class EvaluationCache:
     """Turns the points that an algorithm asks for into those that are worth a call.
 
     Attributes:

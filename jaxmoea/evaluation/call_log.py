@@ -20,7 +20,7 @@ from jaxmoea.files.cells import (
     variable_cells,
     variable_parser,
 )
-from jaxmoea.files.tables import STATUS, STATUSES, Table, read_table
+from jaxmoea.files.tables import STATUS, STATUSES, PointTable, read_table
 from jaxmoea.variables.kinds import Variable
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
@@ -30,7 +30,7 @@ PARAMS = "call_params"
 
 def read_calls(
     source: Any, variables: Mapping[str, Variable | None], outcomes: Sequence[str]
-) -> Table:
+) -> PointTable:
     """A log or any other table, with the columns of `variables` and then those of `outcomes`."""
     parsers = {name: variable_parser(variable) for name, variable in variables.items()}
     parsers |= dict.fromkeys(outcomes, outcome_parser)
@@ -93,7 +93,7 @@ class CallLog:
     def _rewrite(self, new_extras: list[str]) -> None:
         """Put the file in the log's own form: a spreadsheet or a kill may have changed it."""
         self.close()
-        table = Table(np.zeros((0, len(self._variables) + len(self._outcomes))), [], {})
+        table = PointTable(np.zeros((0, len(self._variables) + len(self._outcomes))), [], {})
         if self._path.exists() and self._path.stat().st_size:
             try:
                 table = read_calls(self._path, self._variables, self._outcomes)
@@ -126,7 +126,7 @@ class CallLog:
         return list(zip(*columns, strict=True))
 
 
-def extras_in(table: Table) -> dict[str, list[Any]]:
+def extras_in(table: PointTable) -> dict[str, list[Any]]:
     """The values in the other columns of `table`."""
     return {name: list(map(value_of, cells)) for name, cells in _extra_cells(table).items()}
 
@@ -137,7 +137,7 @@ def extra_label(key: Any, taken: set[str]) -> str:
     return f"{label} (returned)" if label.casefold() in taken else label
 
 
-def _extra_cells(table: Table) -> dict[str, list[str]]:
+def _extra_cells(table: PointTable) -> dict[str, list[str]]:
     others = table.others.items()
     return {name.removeprefix("'"): cells for name, cells in others if name.casefold() != STATUS}
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.evaluation.cache import Ledger, Plan
+from jaxmoea.evaluation.cache import EvaluationCache, Plan
 from jaxmoea.evaluation.caller import Caller
 from jaxmoea.problems.wrappers.frames import innermost, one_run
 
 
 class Evaluator:
-    """Calls the function of each run of a batch at the points that its `Ledger` finds due.
+    """Calls the function of each run of a batch at the points that its `EvaluationCache` finds due.
 
     The caller enters the float type.
 
@@ -40,7 +40,9 @@ class Evaluator:
         self.first_error: str | None = None
         self.calls, self.failures = (np.zeros(len(seeds), np.int64) for _ in range(2))
         each = [one_run(problem, run) for run in range(len(seeds))]
-        self.ledgers = [Ledger(own, seed, dtype) for own, seed in zip(each, seeds, strict=True)]
+        self.ledgers = [
+            EvaluationCache(own, seed, dtype) for own, seed in zip(each, seeds, strict=True)
+        ]
         # Runs with equal params share their calls to a vectorised function.
         groups: dict[bytes, tuple[BaseProblem, list[int]]] = {}
         for run, own in enumerate(map(innermost, each)):

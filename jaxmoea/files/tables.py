@@ -22,7 +22,7 @@ _SUMMARY = re.compile(
 )
 
 
-class Table(NamedTuple):
+class PointTable(NamedTuple):
     """The rows of a file or DataFrame.
 
     Attributes:
@@ -48,7 +48,7 @@ def read_table(
     parsers: Mapping[str, Parser | None],
     *,
     may_be_empty: bool = False,
-) -> Table:
+) -> PointTable:
     """The columns `names` of a CSV file or DataFrame. Cells are plain numbers, or else parsed.
 
     A file without a header has one column for each name, in order. What could be read in two ways
@@ -99,7 +99,7 @@ def read_table(
         _refuse_summary(places[-1], list(filter(None, words)), certain=True)
     others = {header[j]: [row[j] for _, row in rows] for j in sorted(rest) if header[j]}
     leading = tuple(header[j] for j in sorted(rest) if header[j] and j < max(columns))
-    return Table(values, places, others, leading)
+    return PointTable(values, places, others, leading)
 
 
 def _text_of(source: Any, names: Sequence[str]) -> tuple[str, str]:

@@ -20,10 +20,10 @@ def rand_1_bin(
     """One trial point for each row of `x`, which needs at least four rows."""
     with on_points():
         trials, index, mask = _rand_1_bin(key, x, F, Cr)
-        return mended(key, problem, trials, x, x, index, mask)
+        return repair_discrete(key, problem, trials, x, x, index, mask)
 
 
-def mended(
+def repair_discrete(
     key: Array,
     problem: BaseProblem | None,
     trials: Array,

@@ -14,7 +14,7 @@ from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.prefix import minimum_before
 from jaxmoea.kernels.sorting import inverse, sort_position
-from jaxmoea.pareto.ranking import Fronts
+from jaxmoea.pareto.ranking import FrontLayout
 
 
 def objective_positions(f: Array, group: Array) -> Array:
@@ -42,7 +42,7 @@ def crowding_in_fronts(f: Array, rank: Array) -> Array:
     return sum(jnp.unstack(jax.vmap(share)(f.T, positions, orders)), jnp.zeros(size))
 
 
-def crowding_along(f: Array, fronts: Fronts) -> Array:
+def crowding_along(f: Array, fronts: FrontLayout) -> Array:
     """`crowding_in_fronts` at each place of two-objective `fronts`."""
     # Gathering a row costs no more than gathering one of its values.
     values, ends = take(f, fronts.order), (fronts.start, fronts.stop)

@@ -19,7 +19,7 @@ from jaxmoea.kernels.prefix import minimum_before, sum_before
 from jaxmoea.kernels.sorting import integer_keys, inverse, sort_order, sort_position
 
 
-class Fronts(NamedTuple):
+class FrontLayout(NamedTuple):
     """Two-objective points laid out front by front, each front by rising first objective.
 
     Attributes:
@@ -75,7 +75,7 @@ def dominator_ranks(f: Array, violation: Array) -> Array:
     return jnp.where(feasible, bits.count(dominators(f, violation)), place)
 
 
-def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
+def two_objective_fronts(f: Array, violation: Array, needed: int) -> FrontLayout:
     """The fronts of `front_ranks` by one sort, after which a front is a running minimum.
 
     Places past the last ranked front have `start` and `stop` equal to `len(f)`.
@@ -113,7 +113,7 @@ def two_objective_fronts(f: Array, violation: Array, needed: int) -> Fronts:
     place, start, stop, ranked = while_any(lambda state: state[3] < goal, peel, state)
     place = jnp.where(feasible, place, _infeasible_places(violation, ranked < needed, order))
     alone = (ranked <= here) & (here < needed)
-    return Fronts(
+    return FrontLayout(
         scattered(size, place, order),
         jnp.where(alone, here, start),
         jnp.where(alone, here + 1, stop),

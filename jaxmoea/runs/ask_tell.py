@@ -6,15 +6,15 @@ import numpy as np
 
 from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
 from jaxmoea.archives.fronts import first_front, fronts_of, merged
-from jaxmoea.compile.code_fingerprint import Code
-from jaxmoea.compile.program import Runner
+from jaxmoea.compile.code_fingerprint import CodeFingerprint
+from jaxmoea.compile.program import StageRunner
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.steps import Run
-from jaxmoea.driver.ask_tell_loop import Stepper
+from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.driver.batch import repeated
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.driver.stages import unstarted_runs
-from jaxmoea.evaluation.cache import Ledger, Plan
+from jaxmoea.evaluation.cache import EvaluationCache, Plan
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs.inputs.evaluated import Evaluated
@@ -22,7 +22,7 @@ from jaxmoea.runs.inputs.told import Told
 from jaxmoea.runs.result import Result, result_of
 
 
-class ManualRun:
+class AskTellRun:
     """One run that waits for its user at every round.
 
     Attributes:
@@ -50,10 +50,10 @@ class ManualRun:
         self.known: list[tuple[np.ndarray, np.ndarray]] = []
         self.evaluations = self.failures = 0
         self.first_labels: list[str] | None = None
-        self.ledger = Ledger(problem, seed, dtype)
-        self._runner = Runner(1, dtype, code=Code(problem, algorithm, dtype).key)
+        self.ledger = EvaluationCache(problem, seed, dtype)
+        self._runner = StageRunner(1, dtype, code=CodeFingerprint(problem, algorithm, dtype).key)
         with self.computing():
-            self._stepper = Stepper(
+            self._stepper = AskTellLoop(
                 self._runner,
                 *of_type(repeated((problem, algorithm), 1), dtype),
                 unstarted_runs([seed], horizon),

@@ -19,7 +19,7 @@ from jaxmoea.machine.memory import check_run_fits
 from jaxmoea.runs.hints import log_scale_hint
 from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
 from jaxmoea.runs.inputs.initial import starting_points
-from jaxmoea.runs.minimize_loop import Driver
+from jaxmoea.runs.minimize_loop import MinimizeLoop
 from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import Stopping, checked_horizon
 
@@ -85,7 +85,9 @@ def minimize(
     points = starting_points(initial, problem, algorithm.initial_size)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback={callback!r} must be a function that takes the result so far.")
-    driver = Driver(problem, algorithm, seed, dtype, len(points), log, evaluated, every, callback)
+    driver = MinimizeLoop(
+        problem, algorithm, seed, dtype, len(points), log, evaluated, every, callback
+    )
     rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
     with computing(dtype):
         stopping = Stopping(problem, algorithm, *rules, driver.known_first)

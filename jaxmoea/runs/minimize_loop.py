@@ -28,7 +28,7 @@ from jaxmoea.runs.result import Result, result_of
 from jaxmoea.runs.stopping import Stopping
 
 
-class Driver:
+class MinimizeLoop:
     """Advances a batch of one run in short chunks, and reads results off it.
 
     The arguments are those of `minimize`, and `kept` is the number of its initial points.

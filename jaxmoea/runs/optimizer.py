@@ -16,7 +16,7 @@ from jaxmoea.files.disk import local_path
 from jaxmoea.machine.memory import check_run_fits
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs import saving
-from jaxmoea.runs.ask_tell import ManualRun
+from jaxmoea.runs.ask_tell import AskTellRun
 from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
 from jaxmoea.runs.inputs.evaluated import read_evaluated
 from jaxmoea.runs.inputs.initial import starting_points
@@ -81,7 +81,7 @@ class Optimizer:
         check_precision(problem, dtype)
         keep = resolved_archive(archive, algorithm)
         points = starting_points(initial, problem, algorithm.initial_size)
-        self._manual = ManualRun(problem, algorithm, seed, horizon, dtype, keep, points)
+        self._manual = AskTellRun(problem, algorithm, seed, horizon, dtype, keep, points)
         if evaluated is not None:
             self.add(evaluated)
 

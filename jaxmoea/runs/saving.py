@@ -12,7 +12,7 @@ from jaxmoea.core.version import VERSION
 from jaxmoea.driver.floats import of_type
 from jaxmoea.evaluation.cache import Plan
 from jaxmoea.files import specs
-from jaxmoea.runs.ask_tell import ManualRun
+from jaxmoea.runs.ask_tell import AskTellRun
 
 Arrays = dict[str, np.ndarray]
 
@@ -24,7 +24,7 @@ PROBLEM_OPTIONS = (
 )
 
 
-def record_of(run: ManualRun) -> dict[str, Any]:
+def record_of(run: AskTellRun) -> dict[str, Any]:
     """The settings and the counts, as JSON data."""
     options = {name: specs.describe(getattr(run.problem, name)) for name in PROBLEM_OPTIONS}
     return {
@@ -39,7 +39,7 @@ def record_of(run: ManualRun) -> dict[str, Any]:
     }
 
 
-def arrays_of(run: ManualRun) -> Arrays:
+def arrays_of(run: AskTellRun) -> Arrays:
     """The last complete generation, the rounds since then, and the ledger."""
     arrays = {"initial": run.initial}
     if run.has_started:
@@ -74,11 +74,11 @@ def saved_arguments(
     return _saved_algorithm(path, record["algorithm"], algorithm), options
 
 
-def restored(path: Any, record: dict[str, Any], arrays: Arrays, new: ManualRun) -> ManualRun:
+def restored(path: Any, record: dict[str, Any], arrays: Arrays, new: AskTellRun) -> AskTellRun:
     """The run that was saved. `new` is one with its `saved_arguments`."""
     problem = new.problem.with_first_behaviour() if _has_first_behaviour(record) else new.problem
     settings = new.algorithm, new.seed, new.horizon, new.dtype, new.archive
-    run = ManualRun(problem, *settings, arrays["initial"])
+    run = AskTellRun(problem, *settings, arrays["initial"])
     if "run.generation" in arrays:
         _resume(path, run, arrays)
     run.evaluations, run.failures = record["evaluations"], record["failures"]
@@ -91,7 +91,7 @@ def _has_first_behaviour(record: dict[str, Any]) -> bool:
     return record.get("first_behaviour", True)  # Version 1 lacks the key.
 
 
-def _resume(path: Any, run: ManualRun, arrays: Arrays) -> None:
+def _resume(path: Any, run: AskTellRun, arrays: Arrays) -> None:
     with run.computing():
         blank = blank_run(*of_type((run.problem, run.algorithm), run.dtype))
     expected = _named_leaves(blank, lambda leaf: ((1, *leaf.shape), leaf.dtype))
@@ -111,7 +111,7 @@ def _resume(path: Any, run: ManualRun, arrays: Arrays) -> None:
         run.close_round(*told)
 
 
-def _restore_ledger(run: ManualRun, arrays: Arrays) -> None:
+def _restore_ledger(run: AskTellRun, arrays: Arrays) -> None:
     def group(name: str) -> Any:
         return tuple(arrays[key] for key in sorted(arrays) if key.startswith(f"{name}."))
 

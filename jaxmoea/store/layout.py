@@ -16,7 +16,7 @@ ROOT_FILE, TUNING_FILE = "zarr.json", "tuning.json"
 _RUNS_A_LABEL_CHUNK = 2**16
 
 
-class Variable(NamedTuple):
+class StoredArray(NamedTuple):
     """What a study keeps of each run. `sizes` has the dimensions of one run's value."""
 
     dtype: str

@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxmoea.core.version import VERSION
 from jaxmoea.store.grown import GrownLayout
-from jaxmoea.store.layout import Layout, Variable
+from jaxmoea.store.layout import Layout, StoredArray
 
 FORMAT_VERSION = 3
 # Earlier stores go on with each component's `with_first_behaviour`.
@@ -34,7 +34,7 @@ class Record:
     study: dict[str, Any]
     code: dict[str, str]
     layout: Layout
-    variables: dict[str, Variable]
+    variables: dict[str, StoredArray]
     coords: dict[str, list[Any]]
     versions: dict[str, str]
     platform: str
@@ -65,7 +65,7 @@ class Record:
         # Version 1 knew no other way to compile.
         fields.setdefault("fused", [True] * len(fields["layout"]["fixed"]))
         fields.setdefault("cases", _cases_in(fields["study"]))
-        variables = {name: Variable(*kind) for name, kind in fields["variables"].items()}
+        variables = {name: StoredArray(*kind) for name, kind in fields["variables"].items()}
         layout = (GrownLayout if "earlier" in fields["layout"] else Layout)(**fields["layout"])
         fields |= {"layout": layout, "variables": variables}
         return cls(**fields, format_version=attrs["format_version"])

@@ -18,7 +18,7 @@ from jaxmoea.store.layout import ROOT_FILE, TUNING_FILE
 from jaxmoea.store.record import Record
 
 # Zarr reserves this prefix, so no array can have these names.
-_WITNESSES, _SETTLED, _GROWTH = "__witnesses", "__batch_size", "__growth_"
+_PROBES, _SETTLED, _GROWTH = "__witnesses", "__batch_size", "__growth_"
 
 
 class Store:
@@ -160,19 +160,19 @@ class Store:
             return None
         return status.st_size, status.st_mtime_ns
 
-    def witness(self, name: str) -> dict[str, Any] | None:
+    def probes(self, name: str) -> dict[str, Any] | None:
         """The calls of a user's function that were kept under `name`; None if there are none."""
         try:
-            return json.loads((self.folder / _WITNESSES / f"{name}.json").read_bytes())
+            return json.loads((self.folder / _PROBES / f"{name}.json").read_bytes())
         except (FileNotFoundError, ValueError):
             return None
 
-    def keep_witness(self, name: str, calls: dict[str, Any]) -> dict[str, Any]:
+    def keep_probes(self, name: str, calls: dict[str, Any]) -> dict[str, Any]:
         """Store `calls`, unless another process was first. Gives what is there afterwards."""
-        path = f"{_WITNESSES}/{name}.json"
-        is_damaged = (self.folder / path).exists() and self.witness(name) is None
+        path = f"{_PROBES}/{name}.json"
+        is_damaged = (self.folder / path).exists() and self.probes(name) is None
         self._put(path, json.dumps(calls).encode(), unless_present=not is_damaged)
-        return self.witness(name) or calls
+        return self.probes(name) or calls
 
     def _put(self, name: str, content: bytes, *, unless_present: bool = False) -> None:
         (self.folder / name).parent.mkdir(exist_ok=True)

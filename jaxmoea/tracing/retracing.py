@@ -29,7 +29,7 @@ _FROZEN = (
 HOST_REMEDY = "For fresh values, make it a Problem with host=True."
 
 
-class Recent(Generic[T]):
+class BoundedCache(Generic[T]):
     """A cache that drops its oldest entries. Each megabyte of constants takes one more place."""
 
     def __init__(self, places: int) -> None:
@@ -99,7 +99,7 @@ def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:
 
     Changed code then compiles anew, and unchanged code does not, even in a new object.
     """
-    plain, compiled = jax.jit(function), Recent[Callable[..., Any]](128)
+    plain, compiled = jax.jit(function), BoundedCache[Callable[..., Any]](128)
 
     def call(*arguments: Any) -> T:
         if not has_users_code(arguments):

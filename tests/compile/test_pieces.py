@@ -9,7 +9,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, extend, problems
-from jaxmoea.compile.program import Runner, Stage
+from jaxmoea.compile.program import Stage, StageRunner
 from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.tracing.digests import digest
 from jaxmoea.tracing.pieces import on_points, piece
@@ -117,7 +117,7 @@ def test_any_cut_gives_the_values_of_the_whole(capfd):
     given = np.ones((2, 6), np.float32) * [[1], [2]], np.float32([3, 4]), np.float32([0, 0])
     given = jax.tree.map(np.float32, given)
     for runs in (1, 2):
-        runner, some = Runner(runs, FLOAT32), [array[:runs] for array in given]
+        runner, some = StageRunner(runs, FLOAT32), [array[:runs] for array in given]
         for fused in (False, True):
             results = runner.to_host(runner(Stage(awkward, fused=fused), *runner.to_device(some)))
             jax.effects_barrier()

@@ -5,7 +5,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.archives import Bounded, Similarity, Unbounded
-from jaxmoea.compile.program import Runner
+from jaxmoea.compile.program import StageRunner
 from jaxmoea.driver import sieve
 from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.kernels.lanes import shaped_for
@@ -30,7 +30,7 @@ def test_it_hands_over_fewer_points_and_changes_no_archive(archive, n_obj):
     for start, count in [(3, 5), *((at, 8) for at in range(8, 96, 8))]:
         # The rows past `count` are the next generations, which must not count yet.
         chunk, guards = twins.part(offspring, start, start + 8), keeper.guards(6)
-        found = sieve.fetched(Runner(4, f.dtype), *sifted(chunk, guards, count), count)
+        found = sieve.fetched(StageRunner(4, f.dtype), *sifted(chunk, guards, count), count)
         handed_over += np.isfinite(found.violation[0]).sum()
         keeper.add(found)
         expected = twins.filed(archive, twins.part(offspring, 0, start + count))

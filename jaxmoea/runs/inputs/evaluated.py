@@ -13,7 +13,7 @@ from jaxmoea.problems.wrappers.frames import columns_of
 from jaxmoea.runs.inputs.initial import checked_codes, from_dicts
 
 if TYPE_CHECKING:
-    from jaxmoea.files.tables import Table
+    from jaxmoea.files.tables import PointTable
 
 
 class Evaluated(NamedTuple):
@@ -76,7 +76,7 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
     return Evaluated(codes, values, outcomes, extras)
 
 
-def _check_params(table: "Table", recorded: list[Any], own: str) -> None:
+def _check_params(table: "PointTable", recorded: list[Any], own: str) -> None:
     """A log that names no params was made without any. Another table may just not say."""
     from jaxmoea.evaluation.call_log import PARAMS
 
@@ -90,7 +90,7 @@ def _check_params(table: "Table", recorded: list[Any], own: str) -> None:
             )
 
 
-def _warn_of_lost_variables(table: "Table") -> None:
+def _warn_of_lost_variables(table: "PointTable") -> None:
     """A log has its variables first, so a full column there was one when the log was written."""
     from jaxmoea.files.tables import STATUS
 

@@ -28,7 +28,7 @@ from jaxmoea.sweeps.execution.forecast import cost_warning
 from jaxmoea.sweeps.execution.plan import fused_parts
 from jaxmoea.sweeps.metrics.definitions import ABSOLUTE_VOLUMES
 from jaxmoea.sweeps.resume.code_check import ChangedCode, code_digests, traced_change
-from jaxmoea.sweeps.resume.probe_checks import Witnesses
+from jaxmoea.sweeps.resume.probe_checks import ProbeChecks
 from jaxmoea.sweeps.study.study import Study
 
 _LOG = logging.getLogger("jaxmoea")
@@ -80,7 +80,7 @@ class Job:
         self._earlier = earlier
         self._same_code = checks.flag("same_code", same_code)
         self._executor: Executor = Local() if executor is None else Cluster(executor)
-        self._witnesses = Witnesses(study, self.folder, self._same_code)
+        self._probe_checks = ProbeChecks(study, self.folder, self._same_code)
         self._asked_size, self._shard = batch_size, _checked_shard(shard, out)
         self.finished_runs, self._is_open, self._has_settled = 0, False, False
         self.rows: dict[str, np.ndarray] = {}
@@ -153,11 +153,11 @@ class Job:
             contextlib.closing(self._executor.results(*work)) as results,
             contextlib.nullcontext(count) if count else bars.counter(shown, total) as report,
         ):
-            for batch, values, messages, witness in results:
+            for batch, values, messages, probes in results:
                 if not self._settle():
                     return
                 with self._writing():
-                    self._witnesses.keep(self._store, self.record, batch, witness)
+                    self._probe_checks.keep(self._store, self.record, batch, probes)
                 with uninterrupted():
                     self._keep(batch, values)
                     self.finished_runs += self.record.layout.runs_in(batch)
@@ -235,7 +235,7 @@ class Job:
         self._store = store = Store.open(store.folder) if settled else store
         self.record = store.record
         self._plan(settled or self._asked_size or min(own, store.record.layout.batch_size))
-        self._witnesses.check_stored(store)
+        self._probe_checks.check_stored(store)
 
     def _settle(self) -> bool:
         """Fix the batch size before the first results are kept. False if another size was first."""

@@ -20,7 +20,7 @@ from jaxmoea.store.record import Record
 from jaxmoea.sweeps.execution.admission import room_for
 from jaxmoea.sweeps.execution.plan import siblings_of
 from jaxmoea.sweeps.metrics.meter import Meter
-from jaxmoea.sweeps.resume.probe_checks import witness_of
+from jaxmoea.sweeps.resume.probe_checks import probes_of
 from jaxmoea.sweeps.study.study import Study
 
 # How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
@@ -28,12 +28,12 @@ _SECONDS_A_CHUNK = 2
 
 
 class Finished(NamedTuple):
-    """A batch's number, its rows of each variable, what to warn of by kind, and its witness."""
+    """A batch's number, its rows of each variable, what to warn of by kind, and its probes."""
 
     batch: int
     values: dict[str, np.ndarray]
     warnings: dict[str, str]
-    witness: dict[str, Any]
+    probes: dict[str, Any]
 
 
 def compute(
@@ -141,12 +141,10 @@ def _finished(
     feasible = np.flatnonzero(values["feasible"]).tolist()
     samples = {run: measured(run) for run in feasible[:1] + feasible[-1:]}
     final = Points._make(points[:runs] for points in batch.population())
-    witness = witness_of(study, part, problem, (first, final), samples)
+    probes = probes_of(study, part, problem, (first, final), samples)
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
     warnings = batch.first_warnings() | {"error": error}
-    return Finished(
-        number, values, {kind: text for kind, text in warnings.items() if text}, witness
-    )
+    return Finished(number, values, {kind: text for kind, text in warnings.items() if text}, probes)
 
 
 def _kept_bytes(record: Record) -> int:

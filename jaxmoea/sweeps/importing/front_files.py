@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmoea.core.checks import warn_user
 from jaxmoea.files.cells import outcome_parser, value_of, variable_parser
-from jaxmoea.files.tables import Table, read_table
+from jaxmoea.files.tables import PointTable, read_table
 from jaxmoea.variables import Binary
 
 _OBJECTIVE, _VARIABLE = re.compile(r"f\d+", re.I), re.compile(r"x\d+")
@@ -76,7 +76,7 @@ def _of_arrays(given: Any, cases: Sequence[str], labels: dict[str, Any]) -> Iter
         )
 
 
-def _table(source: Any, namings: Sequence[Sequence[str]]) -> Table:
+def _table(source: Any, namings: Sequence[Sequence[str]]) -> PointTable:
     errors = []
     for names in namings:
         try:
@@ -94,7 +94,7 @@ def _table(source: Any, namings: Sequence[Sequence[str]]) -> Table:
     raise errors[0]
 
 
-def _of_table(table: Table, axes: Sequence[str], cases: Sequence[str]) -> list[ForeignRun]:
+def _of_table(table: PointTable, axes: Sequence[str], cases: Sequence[str]) -> list[ForeignRun]:
     columns = {
         heading.removeprefix("'").casefold(): cells for heading, cells in table.others.items()
     }
@@ -142,7 +142,7 @@ def _check_others(others: dict[str, list[str]], runs: list[list[int]], order: li
         )
 
 
-def _truths(table: Table, cells: list[str] | None) -> np.ndarray:
+def _truths(table: PointTable, cells: list[str] | None) -> np.ndarray:
     parse: Any = variable_parser(Binary())
     found = [{"1": 1, "0": 0}.get(cell, parse(cell)) for cell in cells or ["1"] * len(table.places)]
     if None in found:

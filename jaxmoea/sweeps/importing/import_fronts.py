@@ -199,7 +199,9 @@ class _Measurer:
         def points_of(problem: BaseProblem) -> list[np.ndarray]:
             def start(run: Any) -> Any:
                 coded = problem.with_precomputation()
-                return loop.visit(coded, algorithm, steps.sample(coded, algorithm, run))[0]
+                return loop.evaluate_offspring(
+                    coded, algorithm, steps.sample(coded, algorithm, run)
+                )[0]
 
             with computing(np.dtype(self._study["dtype"])):
                 runs = unstarted_runs(self._labels["seed"], 0)

@@ -36,12 +36,12 @@ _TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
 KINDS = ("calls", "fronts", "zeros")
 
 
-class Witnesses:
+class ProbeChecks:
     """Checks the user's functions against a store, and leaves their first calls there."""
 
     def __init__(self, study: Study, folder: object, same_code: bool) -> None:
         self._study, self._folder, self._same_code = study, folder, same_code
-        self._names = witness_names(study)
+        self._names = probe_names(study)
         # Those that this process has checked, or made.
         self._trusted: set[str] = set()
 
@@ -49,7 +49,7 @@ class Witnesses:
         """Raise `ChangedCode` if a function no longer gives what `store` has seen it give."""
         problems = dict.fromkeys(filter(None, self._names))
         for name in map("-".join, itertools.product(problems, KINDS)):
-            self._check(name, store.record, store.witness(name))
+            self._check(name, store.record, store.probes(name))
 
     def keep(
         self, store: Store | None, record: Record, batch: int, by_kind: dict[str, Any]
@@ -57,23 +57,23 @@ class Witnesses:
         """Before the first results of a problem are kept. Another shard may have come first."""
         problem = self._names[record.layout.part_at(batch)]
         for kind, cases in by_kind.items():
-            name, witness = f"{problem}-{kind}", {"batch": batch, kind: cases}
+            name, probes = f"{problem}-{kind}", {"batch": batch, kind: cases}
             if store is not None and name not in self._trusted:
-                stored = store.keep_witness(name, witness)
-                if str(stored) == str(witness):  # As text, since NaN equals nothing.
+                stored = store.keep_probes(name, probes)
+                if str(stored) == str(probes):  # As text, since NaN equals nothing.
                     self._trusted.add(name)
                 self._check(name, record, stored)
 
-    def _check(self, name: str, record: Record, witness: dict[str, Any] | None) -> None:
-        if witness is not None and name not in self._trusted:
-            change = None if self._same_code else change_since(self._study, record, witness)
+    def _check(self, name: str, record: Record, probes: dict[str, Any] | None) -> None:
+        if probes is not None and name not in self._trusted:
+            change = None if self._same_code else change_since(self._study, record, probes)
             if change:
                 raise ChangedCode(self._folder, change)
             self._trusted.add(name)
 
 
-def witness_names(study: Study) -> list[str | None]:
-    """For each part, the name of its witness; None if it needs none. Equal problems share one."""
+def probe_names(study: Study) -> list[str | None]:
+    """For each part, the name of its probes; None if it needs none. Equal problems share one."""
     firsts: dict[Any, int] = {}
     names: list[str | None] = []
     for number, part in enumerate(study.grid.parts):
@@ -83,7 +83,7 @@ def witness_names(study: Study) -> list[str | None]:
     return names
 
 
-def witness_of(
+def probes_of(
     study: Study,
     part: Part,
     problems: Any,
@@ -118,14 +118,14 @@ def witness_of(
     return specs.describe({kind: cases for kind, cases in found.items() if cases})
 
 
-def change_since(study: Study, record: Record, witness: dict[str, Any]) -> str | None:
-    """How the user's functions now differ from `witness`, which came from its "batch"."""
-    layout, number = record.layout, witness["batch"]
+def change_since(study: Study, record: Record, probes: dict[str, Any]) -> str | None:
+    """How the user's functions now differ from `probes`, which came from its "batch"."""
+    layout, number = record.layout, probes["batch"]
     part = study.grid.parts[layout.part_at(number)]
     problems, _ = study.grid.components(part, layout.cells(number))
-    if "calls" in witness:
-        return next(_of_problem(study, problems, witness["calls"]), None)
-    return next(_of_metrics(study, part, problems, witness.get("fronts") or witness["zeros"]), None)
+    if "calls" in probes:
+        return next(_of_problem(study, problems, probes["calls"]), None)
+    return next(_of_metrics(study, part, problems, probes.get("fronts") or probes["zeros"]), None)
 
 
 def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.problems.wrappers.frames import columns_of
-from jaxmoea.store.layout import COUNTS, KEPT_DIMS, Variable, shared_labels
+from jaxmoea.store.layout import COUNTS, KEPT_DIMS, StoredArray, shared_labels
 from jaxmoea.sweeps.metrics.definitions import Metric, MetricReference, higher_is_better
 from jaxmoea.sweeps.study.budget import Budget
 from jaxmoea.sweeps.study.grid import Grid, Part
@@ -28,7 +28,7 @@ def coords_of(parts: list[Part], budget: Budget, keep: Sequence[str]) -> dict[st
 
 def metric_variable(
     metric: Metric, grid: Grid, budget: Budget, reference_of: Callable[[Part], MetricReference]
-) -> Variable:
+) -> StoredArray:
     """Its attributes say what it is measured against. Raises if some part cannot have it."""
     by_case = {}
     for part in grid.parts:
@@ -36,24 +36,24 @@ def metric_variable(
         by_case[", ".join(map(str, labels))] = _facts(metric, part, reference_of(part))
     attrs, higher = _as_attributes(by_case), higher_is_better(metric)
     attrs |= {} if higher is None else {"higher_is_better": int(higher)}
-    return Variable("float64", {budget.dim: len(budget.marks)} if budget.every else {}, attrs)
+    return StoredArray("float64", {budget.dim: len(budget.marks)} if budget.every else {}, attrs)
 
 
 def kept_variables(
     parts: list[Part], coords: dict[str, list[Any]], points: int, dtype: np.dtype
-) -> dict[str, Variable]:
+) -> dict[str, StoredArray]:
     """The fronts and the solutions, as far as `coords` has their columns."""
     found = {}
     for name, dim in KEPT_DIMS.items():
         if dim in coords:
             columns = len(coords[dim])
             attrs = {"sense": _senses(parts, columns)} if name == "front" else _choices(parts)
-            found[name] = Variable(dtype.name, {"point": points, dim: columns}, attrs)
+            found[name] = StoredArray(dtype.name, {"point": points, dim: columns}, attrs)
     return found
 
 
-def count_variables() -> dict[str, Variable]:
-    return {name: Variable(dtype, {}, {}) for name, dtype in COUNTS.items()}
+def count_variables() -> dict[str, StoredArray]:
+    return {name: StoredArray(dtype, {}, {}) for name, dtype in COUNTS.items()}
 
 
 def _facts(metric: Metric, part: Part, reference: MetricReference) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea.compile.code_fingerprint import Code
+from jaxmoea.compile.code_fingerprint import CodeFingerprint
 from jaxmoea.compile.shapes import blank_run, points_per_generation
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component, has_users_code
@@ -16,7 +16,7 @@ from jaxmoea.core.precision import check_precision, warn_of_lost_values
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.runs.inputs.arguments import resolved_archive, resolved_dtype
-from jaxmoea.store.layout import KEPT_DIMS, Layout, Variable
+from jaxmoea.store.layout import KEPT_DIMS, Layout, StoredArray
 from jaxmoea.store.record import FIRST_WITH_KINDS
 from jaxmoea.sweeps.metrics.definitions import (
     MetricReference,
@@ -28,7 +28,7 @@ from jaxmoea.sweeps.metrics.definitions import (
 from jaxmoea.sweeps.study import axes, outputs, paths
 from jaxmoea.sweeps.study.budget import Budget
 from jaxmoea.sweeps.study.grid import ROLES, Grid, Part, program_key
-from jaxmoea.tracing.retracing import Recent
+from jaxmoea.tracing.retracing import BoundedCache
 
 
 class Study:
@@ -131,9 +131,9 @@ class Study:
         """How many points a generation evaluates. It traces, once."""
         return self._once_for_each_pair(_offspring, part)
 
-    def code(self, part: Part) -> Code:
+    def code(self, part: Part) -> CodeFingerprint:
         """The user's code in `part`, as it was when this was first asked."""
-        return self._once_for_each_pair(Code, part)
+        return self._once_for_each_pair(CodeFingerprint, part)
 
     @property
     def cases(self) -> list[str]:
@@ -169,8 +169,8 @@ class Study:
         return state | {"_known": {}}
 
     @functools.cached_property
-    def _references(self) -> Recent[MetricReference]:
-        return Recent(256)
+    def _references(self) -> BoundedCache[MetricReference]:
+        return BoundedCache(256)
 
     def _once_for_each_pair(self, function: Any, part: Part) -> Any:
         pair = part.problem, part.algorithm
@@ -223,7 +223,7 @@ class Study:
         # An archive that is still empty gives way to the members.
         return max(archive.size, members) if hasattr(archive, "size") else self.max_points
 
-    def _variables(self) -> dict[str, Variable]:
+    def _variables(self) -> dict[str, StoredArray]:
         found = {
             name: outputs.metric_variable(metric, self.grid, self.budget, self.metric_reference)
             for name, metric in self.metrics.items()
