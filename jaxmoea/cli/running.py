@@ -16,8 +16,7 @@ import click
 import jax
 
 from jaxmoea.cli import exits
-
-_LOG = logging.getLogger("jaxmoea")
+from jaxmoea.core.messages import LOG
 
 
 @contextlib.contextmanager
@@ -73,17 +72,17 @@ def stopping_on_signals(out: Path | None) -> Iterator[None]:
 @contextlib.contextmanager
 def logging_to_stderr() -> Iterator[None]:
     """Send progress and warnings to standard error, as plain lines with the time."""
-    handler, level = logging.StreamHandler(), _LOG.level
+    handler, level = logging.StreamHandler(), LOG.level
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-    _LOG.addHandler(handler)
-    _LOG.setLevel(logging.INFO)
+    LOG.addHandler(handler)
+    LOG.setLevel(logging.INFO)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _LOG.warning("Warning: %s", message)
+            warnings.showwarning = lambda message, *_, **__: LOG.warning("Warning: %s", message)
             yield
     finally:
-        _LOG.removeHandler(handler)
-        _LOG.setLevel(level)
+        LOG.removeHandler(handler)
+        LOG.setLevel(level)
 
 
 def use_compile_cache() -> None:

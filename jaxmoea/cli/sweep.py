@@ -12,7 +12,7 @@ import jax
 
 from jaxmoea.cli import devices, exits, running
 from jaxmoea.cli.paths import LocalPath
-from jaxmoea.core.checks import duration_text
+from jaxmoea.core.messages import duration_text
 
 if TYPE_CHECKING:
     from jaxmoea.sweeps.execution.job import Job
@@ -86,7 +86,7 @@ def sweep(
 
 def _describe(jobs: list["Job"], in_full: bool) -> None:
     from jaxmoea.cli.summary import axes_text
-    from jaxmoea.machine.memory import size_text
+    from jaxmoea.core.messages import size_text
 
     runs, left = sum(job.record.layout.runs for job in jobs), sum(job.pending_runs for job in jobs)
     click.echo(f"{runs:,} runs ({axes_text(jobs[-1].record.layout)}), {left:,} to do here.")

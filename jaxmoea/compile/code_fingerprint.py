@@ -12,14 +12,20 @@ from jaxmoea.compile.costs import array_sizes
 from jaxmoea.compile.shapes import blank_points
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.checks import warn_user
-from jaxmoea.core.component import has_users_code
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import (
+    HOST_REMEDY,
+    has_users_class,
+    has_users_code,
+    warn_of_frozen_values,
+)
 from jaxmoea.driver.floats import of_type
 from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.kernels.lanes import shaped_for
+from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest, needed
-from jaxmoea.tracing.retracing import HOST_REMEDY, BoundedCache, Trace, warn_of_frozen_values
+from jaxmoea.tracing.retracing import Trace
 
 # A number that no other axis is likely to have.
 _POINTS_TRACED = 1013
@@ -44,7 +50,7 @@ class CodeFingerprint:
         self._traces: dict[str, Trace] = {}
         # In one shape on every machine, so that a store's digests hold on all.
         with jax.enable_x64(dtype == np.float64), shaped_for("cpu"):
-            if _has_users_class(problem) or (has_users_code(problem) and not problem.host):
+            if has_users_class(problem) or (has_users_code(problem) and not problem.host):
                 x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
                 uses = functools.partial(_problem_uses, algorithm.needs_gradients)
                 self._traces["problem"] = Trace(uses, given[0], run.seed, x)
@@ -113,16 +119,11 @@ def _sums_over_points(jaxpr: Any) -> bool:
     return False
 
 
-def _has_users_class(problem: BaseProblem) -> bool:
-    inner = [value for value in vars(problem).values() if isinstance(value, BaseProblem)]
-    return not type(problem).__module__.startswith("jaxmoea.") or any(map(_has_users_class, inner))
-
-
 def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:
     """All that a run asks of the user's code in a problem. A host function is asked each time."""
     uses: list[Any] = []
     # The space of a `Problem` is the library's code, and may change with its version.
-    if _has_users_class(problem):
+    if has_users_class(problem):
         key = jax.random.wrap_key_data(seed[:1], impl="philox2x32")
         facts = (
             problem.lower,

@@ -8,7 +8,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from jaxmoea.tracing.retracing import BoundedCache
+from jaxmoea.tracing.bounded_cache import BoundedCache
 
 # Shares of the limit: where to drop the code, and how much must be new before that happens again.
 _CROWDED, _WORTH_DROPPING = 0.75, 0.05

@@ -12,8 +12,8 @@ from jax.sharding import make_single_device_sharding
 
 from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.machine.hardware import core_count
+from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest
-from jaxmoea.tracing.retracing import BoundedCache
 
 _KEPT: "BoundedCache[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
 _LOCK = threading.RLock()

@@ -13,7 +13,8 @@ from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.compile.piece import Piece, Target, waiting_for_compiler
 from jaxmoea.kernels.options import compiler_options, light_optimisation
 from jaxmoea.machine.hardware import default_device
-from jaxmoea.tracing.retracing import BoundedCache, Trace
+from jaxmoea.tracing.bounded_cache import BoundedCache
+from jaxmoea.tracing.retracing import Trace
 
 T = TypeVar("T")
 _MOST_BUILT_IN = 2**16

@@ -8,10 +8,10 @@ from jax import Array
 
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
-from jaxmoea.core.component import has_users_code
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.tracing.retracing import Trace
 
 

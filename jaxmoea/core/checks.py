@@ -1,16 +1,12 @@
 """Checks on the values that users give, with errors that name the value and the remedy."""
 
 import difflib
-import inspect
 import math
 import numbers
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-
-from jaxmoea.tracing.digests import LIBRARY_FOLDER
 
 
 def suggestion(name: object, valid: Iterable[object]) -> str:
@@ -77,16 +73,6 @@ def check_range(
         raise ValueError(f"{name}={value!r} is out of range: it must be {allowed}.")
 
 
-def duration_text(seconds: float) -> str:
-    """A rough time for a message: to two digits, in the unit that suits."""
-    if seconds > 3e7:
-        return "more than a year"
-    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
-    return f"{float(f'{seconds:.2g}'):g} s" if seconds >= 1 else "1 s"
-
-
 def _scalar(name: str, value: Any, expected: str) -> Any:
     number = value.item() if getattr(value, "shape", None) == () else value
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
@@ -94,11 +80,3 @@ def _scalar(name: str, value: Any, expected: str) -> Any:
     if not isinstance(number, int) and not math.isfinite(number):
         raise ValueError(f"{name}={value!r} must be finite.")
     return number
-
-
-def warn_user(message: str) -> None:
-    """Warn at the user's own line, however deep in the library this is."""
-    level, frame = 1, inspect.currentframe()
-    while frame and frame.f_back and frame.f_code.co_filename.startswith(LIBRARY_FOLDER):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, RuntimeWarning, stacklevel=level)

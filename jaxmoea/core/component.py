@@ -82,16 +82,6 @@ def with_unchecked(component: T, **values: Any) -> T:
     return changed
 
 
-def has_users_code(value: Any) -> bool:
-    """Whether a component, or a list that begins with one, holds a user's function or class."""
-    if isinstance(value, Component):
-        is_ours = type(value).__module__.startswith("jaxmoea.")
-        return not is_ours or any(map(has_users_code, vars(value).values()))
-    if isinstance(value, tuple | list) and value and isinstance(value[0], Component):
-        return any(map(has_users_code, value))
-    return callable(value) and not str(getattr(value, "__module__", "")).startswith("optax.")
-
-
 def _adopt_defaults(cls: type[Component]) -> None:
     """Make a plain `pop_size = 16` in a subclass the default. A dataclass would ignore it."""
     fields, annotations = getattr(cls, "__dataclass_fields__", {}), inspect.get_annotations(cls)

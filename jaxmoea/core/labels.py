@@ -1,12 +1,11 @@
 """The labels of pandas and xarray objects, which count wherever such an object is accepted."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import warn_user
 
 Names = Sequence[Any] | Callable[[], Sequence[Any]] | None
 
@@ -47,7 +46,7 @@ def in_order(option: str, value: Any, names: Names) -> Any:
         raise ValueError(f"{mismatch} Give each name once, or pass .to_numpy() to go by position.")
     if not are_defaults:
         message = f"{mismatch} They are matched by position. Rename them, or pass .to_numpy()."
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warn_user(message)
     return value
 
 

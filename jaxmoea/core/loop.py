@@ -9,17 +9,17 @@ from jax import Array, lax
 
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
-from jaxmoea.core.checks import warn_user
-from jaxmoea.core.component import as_arrays, has_users_code
-from jaxmoea.core.overrides import ignored_in
+from jaxmoea.core.component import as_arrays
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.population import Population
 from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, check_sizes
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
+from jaxmoea.core.users_code import has_users_code, ignored_in, jit_by_content
 from jaxmoea.kernels.lanes import scan_rounds
+from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import piece, traced_once
-from jaxmoea.tracing.retracing import jit_by_content
 
 MAX_GENERATIONS = 2**31 - 1
 _Components = tuple[BaseProblem, Algorithm, Siblings | None]
@@ -140,7 +140,7 @@ def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool) -> tuple[Po
 _evaluated_built_in = traced_once(_evaluated)
 
 
-@jax.jit
+@library_jit
 def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, None]:
     branches = [functools.partial(_evaluated, p, with_gradients=False) for p in siblings.problems]
     return lax.switch(siblings.chosen, branches, x)

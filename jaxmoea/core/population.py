@@ -3,12 +3,12 @@
 import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.kernels.indexing import joined, take
 from jaxmoea.kernels.rows import MOST_UNROLLED
+from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import on_points
 
 
@@ -45,7 +45,7 @@ class Population(NamedTuple):
         return self._replace(x=None)  # type: ignore[arg-type]
 
 
-@jax.jit
+@library_jit
 def assess(x: Array, f: Array, g: Array) -> Population:
     """The population of points `x` with minimised objectives `f` and constraint values `g`."""
     is_few = g.shape[-1] <= MOST_UNROLLED
@@ -72,7 +72,7 @@ def dominates(a: Population, b: Population) -> Array:
     return (a.violation < b.violation) | ((a.violation == 0) & no_worse & better)
 
 
-@jax.jit
+@library_jit
 def beats(score_a: Array, violation_a: Array, score_b: Array, violation_b: Array) -> Array:
     """The order of `dominates` for a single score that is minimised."""
     return (violation_a < violation_b) | ((violation_a == 0) & (score_a < score_b))

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 
 _AS_ARGUMENT, _AS_SETTING = 'Pass dtype="float64"', "Turn on jax_enable_x64"

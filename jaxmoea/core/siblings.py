@@ -10,8 +10,8 @@ from typing import Any
 import jax
 
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.component import has_users_code
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import has_users_code
 
 
 @jax.tree_util.register_dataclass

@@ -1,6 +1,5 @@
 """Calling a problem's function from the host: in this process, or in workers that can be ended."""
 
-import dis
 import functools
 import itertools
 import threading
@@ -15,7 +14,8 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.workers import Lost, Workers
 from jaxmoea.problems.outputs import outputs_of
 from jaxmoea.problems.user.problem import BadReturn, Outputs, Problem, joined
-from jaxmoea.tracing.digests import LIBRARY_FOLDER
+from jaxmoea.problems.user.returns import is_unusable
+from jaxmoea.tracing.ownership import is_library
 
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
 _ONE_CALLER = threading.RLock()
@@ -139,13 +139,10 @@ def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     try:
         return Outcome(outputs_of(problem, x))
     except Exception as error:
-        is_bad = isinstance(error, BadReturn)
-        is_unusable = is_bad and not (error.is_none and _returns_none_at_times(problem))  # type: ignore[attr-defined]
-        if len(x) == 1 or (is_unusable and not has_worked):
-            text = (
-                f"At {_where(problem, x[0])}:\n{str(error) if is_unusable else _described(error)}"
-            )
-            return _failed(problem, text, len(x))._replace(is_unusable=is_unusable)
+        is_bad, unusable = isinstance(error, BadReturn), is_unusable(error)
+        if len(x) == 1 or (unusable and not has_worked):
+            text = f"At {_where(problem, x[0])}:\n{error if is_bad else _described(error)}"
+            return _failed(problem, text, len(x))._replace(is_unusable=unusable)
     # One point can spoil a vectorised call, and the halves find it in few more calls. But a return
     # of the wrong shape might happen to fit some half, and only a single point is safe.
     parts = [
@@ -153,18 +150,6 @@ def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     ]
     first_failed = next((part for part in parts if part.error), parts[0])
     return first_failed._replace(outputs=joined([part.outputs for part in parts]))
-
-
-def _returns_none_at_times(problem: BaseProblem) -> bool:
-    """Whether None is a function's way to say that a point failed, and not a forgotten return."""
-    code = getattr(getattr(problem, "fn", None), "__code__", None)
-    steps = list(dis.get_instructions(code)) if code else []
-    givers = [
-        step if step.opname == "RETURN_CONST" else before
-        for before, step in itertools.pairwise(steps)
-        if step.opname in ("RETURN_CONST", "RETURN_VALUE")
-    ]
-    return len({step.opname.endswith("_CONST") and step.argval is None for step in givers}) == 2
 
 
 def _where(problem: BaseProblem, x: np.ndarray) -> str:
@@ -175,11 +160,10 @@ def _where(problem: BaseProblem, x: np.ndarray) -> str:
 
 def _described(error: Exception) -> str:
     """The traceback from the user's function down."""
-    report = traceback.TracebackException.from_exception(error)
-    report.stack[:] = [
-        frame for frame in report.stack if not frame.filename.startswith(LIBRARY_FOLDER)
-    ]
-    return "".join(report.format()).strip()
+    start = error.__traceback__
+    while start and is_library(start.tb_frame.f_globals.get("__name__")):
+        start = start.tb_next
+    return "".join(traceback.format_exception(type(error), error, start)).strip()
 
 
 def _failed(problem: BaseProblem, error: str, points: int = 1) -> Outcome:

@@ -1,28 +1,21 @@
-"""Processes that call a host function, each with its own copy and its own random numbers."""
+"""Processes that call a host function, each with its own copy of it."""
 
 import collections
 import contextlib
-import gc
-import hashlib
 import math
 import multiprocessing
 import os
-import random
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from jaxmoea.core.checks import warn_user
-from jaxmoea.tracing.digests import LIBRARY_FOLDER
+from jaxmoea.evaluation.shipping import packed, unpacked
 
 _SECONDS_A_WAIT = 0.5
 _STARTING = threading.Lock()
-# In a worker: the pickled objects, and once a task has needed them, the objects themselves.
+# In a worker: the pickled problems, and once a task has needed them, the problems themselves.
 _SENT: dict[str, Any] = {}
 
 
@@ -37,23 +30,19 @@ class Lost(NamedTuple):
 
 
 class Workers:
-    """Processes that each receive `objects` once, and keep them between tasks.
+    """Processes that each receive `problems` once, and keep them between tasks.
 
     Each has a pool of its own, so that one can die, or be ended after `timeout`, without the rest.
     """
 
-    def __init__(self, count: int, objects: list[Any], timeout: float | None = None) -> None:
-        import cloudpickle
-
-        # By value where it must be, so that the functions of a notebook work too.
-        self._sent, self._timeout = cloudpickle.dumps(objects), timeout
+    def __init__(self, count: int, problems: list[Any], timeout: float | None = None) -> None:
+        self._sent, self._timeout = packed(problems, problems), timeout
         self._pools: list[Any] = [None] * count
-        self._has_warned = False
 
     def results(
         self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Any]]:
-        """Each task's number with `function(objects[task[0]], *task[1:])`, or with `Lost`."""
+        """Each task's number with `function(problems[task[0]], *task[1:])`, or with `Lost`."""
         import loky
 
         waiting, idle = collections.deque(enumerate(tasks)), list(range(len(self._pools)))[::-1]
@@ -61,13 +50,14 @@ class Workers:
         running: dict[Any, tuple[int, int | None, float]] = {}
         while waiting or running:
             starting = sum(task is None for _, task, _ in running.values())
-            while idle and len(waiting) > starting * (self._pools[idle[-1]] is None):
+            # A worker is started only for a task that none of those starting will take.
+            while idle and len(waiting) > (0 if self._pools[idle[-1]] else starting):
                 worker = idle.pop()
                 if self._pools[worker] is None:
                     self._pools[worker] = loky.ProcessPoolExecutor(
                         1, initializer=_receive, initargs=(self._sent,)
                     )
-                    running[self._submit(worker, _numbers_in_modules, 0)] = worker, None, math.inf
+                    running[self._submit(worker, bool, 0)] = worker, None, math.inf
                     starting += 1
                 else:
                     number, task = waiting.popleft()
@@ -111,55 +101,13 @@ class Workers:
             pool.shutdown(kill_workers=True)
 
     def _started(self, future: Any) -> None:
-        """A worker imports a module afresh, and so misses what this process has set in it."""
         try:
-            theirs = future.result()
+            future.result()
         except (BrokenExecutor, CouldNotLoad) as error:
             raise RuntimeError(
                 "The workers could not load the problem's function. Check that its module can be "
                 "imported in a new process, or use workers=1 and no timeout."
             ) from error
-        ours = theirs if self._has_warned else _numbers_in_modules()
-        self._has_warned = True
-        # A counter starts at 0, and is meant to differ.
-        if edited := [n for n, text in theirs.items() if text not in ("0", ours.get(n, text))]:
-            warn_user(
-                f"{', '.join(edited[:5])} has another value here than in the workers, which import "
-                "its module afresh. Set it in that file, or pass it in params."
-            )
-
-
-def random_generators() -> list[Any]:
-    """Every generator of NumPy and of `random` that this process holds."""
-    kinds = np.random.BitGenerator, random.Random
-    found = [each for each in gc.get_objects() if issubclass(type(each), kinds)]
-    return [each for each in found if not isinstance(each, random.SystemRandom)]
-
-
-def reseed(generators: list[Any]) -> None:
-    """Give each fresh entropy. Copies of one generator would all draw the same numbers."""
-    for generator in generators:
-        if isinstance(generator, random.Random):
-            generator.seed()
-        else:
-            generator.state = type(generator)().state
-
-
-def _numbers_in_modules(_objects: Any = None) -> dict[str, str]:
-    """The public numbers and arrays of each module that is not an installed one, as text."""
-    installed = (sys.prefix, sys.base_prefix, LIBRARY_FOLDER)
-    found = {}
-    for name, module in list(sys.modules.items()):
-        names = getattr(module, "__dict__", {})
-        path = str(names.get("__file__") or sys.prefix)
-        if name.startswith("__") or path.startswith(installed) or "-packages" in path:
-            continue
-        for key, value in list(names.items()):
-            if isinstance(value, int | float) and not key.startswith("_"):
-                found[f"{name}.{key}"] = repr(value)
-            elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and key[0] != "_":
-                found[f"{name}.{key}"] = hashlib.sha256(value.tobytes()).hexdigest()
-    return found
 
 
 def _receive(pickled: bytes) -> None:
@@ -180,15 +128,12 @@ def _end_with(parent: int) -> None:
 
 
 def _call(function: Callable[..., Any], place: int, *arguments: Any) -> Any:
-    if "objects" not in _SENT:
-        import cloudpickle
-
+    if "problems" not in _SENT:
         try:
-            _SENT["objects"] = cloudpickle.loads(_SENT["pickled"])
+            _SENT["problems"] = unpacked(_SENT["pickled"])
         except Exception as error:
             raise CouldNotLoad(repr(error)) from error
-        reseed(random_generators())
-    return function(_SENT["objects"][place], *arguments)
+    return function(_SENT["problems"][place], *arguments)
 
 
 @contextlib.contextmanager

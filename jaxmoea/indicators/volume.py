@@ -1,13 +1,13 @@
 """Hypervolume, exact and estimated, and the relative hypervolume of Drozdik et al. (2014)."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmoea.core.checks import duration_text, flag
+from jaxmoea.core.checks import flag
 from jaxmoea.core.labels import in_order, labels_of
+from jaxmoea.core.messages import duration_text, warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.indicators.inputs import Maximize, finite_points, reference_point, signs_for, unpadded
 from jaxmoea.indicators.slicing import exact_volume, expected_seconds
@@ -41,11 +41,9 @@ def hypervolume(
     if not flag("estimate", estimate) and points.shape[1] >= MANY_OBJECTIVES:
         seconds = expected_seconds(int((points < corner).all(1).sum()), points.shape[1])
         if seconds > _SECONDS_WITHOUT_A_WARNING:
-            warnings.warn(
+            warn_user(
                 f"An exact hypervolume in {points.shape[1]} objectives may take "
-                f"{duration_text(seconds)} here. Pass estimate=True for an estimate in a moment.",
-                RuntimeWarning,
-                stacklevel=2,
+                f"{duration_text(seconds)} here. Pass estimate=True for an estimate in a moment."
             )
     return minimised_volume(points, corner, estimate)
 

@@ -14,6 +14,8 @@ from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike
 
 from jaxmoea.kernels.lanes import for_every_run, materialize, on_cpu
+from jaxmoea.tracing.ownership import library_jit
+from jaxmoea.tracing.pieces import traced_once
 
 T = TypeVar("T")
 # Up to this many values in a row, finding the row is most of the work of a gather.
@@ -31,7 +33,7 @@ def stored_range(size: int) -> Array:
     return materialize(jnp.asarray(np.arange(size, dtype=np.int32)))
 
 
-@jax.jit
+@library_jit
 def take(values: ArrayLike, index: ArrayLike) -> Array:
     """`values[index]` without the checks for negative and out-of-range indices."""
     stored, places = jnp.asarray(values), jnp.asarray(index)
@@ -46,13 +48,13 @@ def take(values: ArrayLike, index: ArrayLike) -> Array:
     return materialize(lax.gather(stored, places[..., None], axes, row, mode="promise_in_bounds"))
 
 
-@jax.jit
+@library_jit
 def row_of(tree: T, index: Array | int) -> T:
     """Row `index` of every array of `tree`, for an index that all runs share, such as the round."""
     return jax.tree.map(materialize, row_view(tree, index))
 
 
-@jax.jit
+@library_jit
 def row_view(tree: T, index: Array | int) -> T:
     """`row_of` without the copy, for rows that one simple loop reads once."""
     return jax.tree.map(
@@ -63,13 +65,13 @@ def row_view(tree: T, index: Array | int) -> T:
     )
 
 
-@jax.jit
+@library_jit
 def put(values: Array, index: ArrayLike, new: ArrayLike) -> Array:
     """`values` with `new` at `index`. An index past the end writes nothing."""
     return values.at[index].set(new, mode="drop", wrap_negative_indices=False)
 
 
-@jax.jit
+@library_jit
 def put_within(values: Array, index: Array, new: ArrayLike) -> Array:
     """`put` into a vector, for a vector of indices that are all in range."""
     if not on_cpu():
@@ -92,7 +94,7 @@ def _put_flat_of_batch(runs: int, batched: Any, *arrays: Array) -> tuple[Array, 
     return _put_flat(values.ravel(), index.ravel(), new.ravel()).reshape(values.shape), True
 
 
-@jax.jit(static_argnums=0)
+@traced_once
 def scattered(size: int, index: Array, new: ArrayLike) -> Array:
     """`size` integers: `new` at `index`, and 0 elsewhere. An index past the end writes nothing."""
     if not on_cpu():
@@ -102,7 +104,7 @@ def scattered(size: int, index: Array, new: ArrayLike) -> Array:
     return materialize(spared)[:size]
 
 
-@jax.jit
+@library_jit
 def joined(first: Array, second: Array) -> Array:
     """The rows of `first`, and then those of `second`."""
     return materialize(jnp.concatenate([first, materialize(second)]))
@@ -113,7 +115,7 @@ def as_rows(values: Array, count: int) -> Array:
     return jnp.broadcast_to(materialize(values), (count, values.shape[-1]))
 
 
-@jax.jit
+@library_jit
 def with_row(values: Array, index: Array | int, row: Array) -> Array:
     """`values` with `row` at an index that is in range and that all runs share."""
     return values.at[index].set(row, mode="promise_in_bounds", wrap_negative_indices=False)

@@ -4,19 +4,19 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.lanes import materialize, on_cpu
+from jaxmoea.tracing.ownership import library_jit
 
 Rows = Array | tuple[Array, ...]
 # Up to this many rows, plain additions fuse into one vectorised loop, which a reduction does not.
 MOST_UNROLLED = 32
 
 
-@jax.jit
+@library_jit
 def row_sum(rows: Array) -> Array:
     """The sum of the rows."""
     if len(rows) > MOST_UNROLLED:

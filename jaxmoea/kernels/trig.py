@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.tracing.ownership import library_jit
+
 # Terms of the Taylor series of sin(pi r) that reach each type's precision for |r| <= 1/2.
 _TERMS = {4: 7, 8: 11}
 _ARCSINE_TERMS = 10
@@ -37,7 +39,7 @@ def arcsin(x: Array) -> Array:
     return jnp.where(x > 0.5, math.pi / 2 - 2 * small * total, small * total)
 
 
-@jax.jit
+@library_jit
 def _series(r: Array) -> Array:
     coefficients = [
         (-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1)

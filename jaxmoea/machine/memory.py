@@ -10,6 +10,7 @@ import numpy as np
 from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import as_arrays
+from jaxmoea.core.messages import size_text
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.machine import hardware
 
@@ -101,15 +102,6 @@ def check_run_fits(problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) 
             f"{problem.n_var:,} variables needs at least {size_text(need)} of memory, and the "
             f"limit here is {size_text(limit)}. Use fewer of either."
         )
-
-
-def size_text(size: float) -> str:
-    """ "1.5 GB" for 1.5e9 bytes."""
-    for unit in ("B", "kB", "MB", "GB"):
-        if size < 999.5:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:,.1f} TB"
 
 
 def bytes_of(state: object) -> int:

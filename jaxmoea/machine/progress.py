@@ -2,13 +2,13 @@
 
 import contextlib
 import datetime
-import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
 
 from jaxmoea.compile.piece import watching
 from jaxmoea.core import checks
+from jaxmoea.core.messages import LOG
 
 _SECONDS_BETWEEN_LOGS = 15
 
@@ -45,9 +45,7 @@ def logger(total: int) -> Callable[[int], None]:
         if now - logged >= _SECONDS_BETWEEN_LOGS or done == total:
             logged, rate = now, done / max(now - began, 1e-9)
             left = datetime.timedelta(seconds=round((total - done) / rate))
-            logging.getLogger("jaxmoea").info(
-                "%s of %s runs, %.1f runs/s, %s left", f"{done:,}", f"{total:,}", rate, left
-            )
+            LOG.info("%s of %s runs, %.1f runs/s, %s left", f"{done:,}", f"{total:,}", rate, left)
 
     return count
 

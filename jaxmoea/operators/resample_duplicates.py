@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxmoea.core.overrides import is_users
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import is_users
 
 # How many mutants to draw, the index of a polynomial mutation, and the chance that a variable moves
 # beside the one that must.

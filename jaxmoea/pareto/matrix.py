@@ -17,6 +17,7 @@ from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.sorting import inverse, sort_order
 from jaxmoea.pareto.density import crowding_among
 from jaxmoea.pareto.ranking import dominators, front_ranks, two_objective_ranks
+from jaxmoea.tracing.ownership import library_jit
 
 
 def rank(f: ArrayLike) -> Any:
@@ -90,14 +91,14 @@ def _violation(f: Array) -> Array:
     return jnp.where(jnp.isfinite(f).all(1), 0, jnp.inf).astype(f.dtype)
 
 
-@jax.jit
+@library_jit
 def _rank(f: Array) -> Array:
     violation = _violation(f)
     ranks = (two_objective_ranks if f.shape[1] == 2 else front_ranks)(f, violation)
     return jnp.where(violation == 0, ranks, jnp.where(violation == 0, ranks, -1).max() + 1)
 
 
-@jax.jit
+@library_jit
 def _non_dominated(f: Array) -> Array:
     violation = _violation(f)
     if f.shape[1] == 2:
@@ -105,7 +106,7 @@ def _non_dominated(f: Array) -> Array:
     return (violation == 0) & (bits.count(dominators(f, violation)) == 0)
 
 
-@jax.jit
+@library_jit
 def _crowding(f: Array) -> Array:
     finite = jnp.isfinite(f).all(1)
     f = jnp.where(finite[:, None], f, 0)

@@ -14,6 +14,7 @@ from jaxmoea.kernels.linear import pivoted_solve
 from jaxmoea.kernels.rows import Rows, stored_rows
 from jaxmoea.kernels.sorting import first_minimum, integer_keys, least
 from jaxmoea.pareto.ranking import dominators
+from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import traced_once
 
 # A scaled objective below this counts as 0 in the search for extreme points, so that the nearer of
@@ -56,7 +57,7 @@ def front_top(members: Population) -> Array:
     return highest(members.f.T, undominated & (members.violation == 0))
 
 
-@jax.jit
+@library_jit
 def usable(span: Array, otherwise: Array | float) -> Array:
     """`span` where objectives can be divided by it, and `otherwise` elsewhere."""
     return jnp.where(

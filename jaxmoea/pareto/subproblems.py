@@ -10,6 +10,7 @@ from jaxmoea.core.population import Population
 from jaxmoea.kernels.indexing import overwritten, take, with_row
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import Rows, stored_rows
+from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import on_points
 
 
@@ -41,7 +42,7 @@ class Incumbents(NamedTuple):
     def violation(self) -> Array:
         return self.table[-2]
 
-    @jax.jit
+    @library_jit
     def points_of(self, subproblems: Array) -> Array:
         """The `x` of the member of each of `subproblems`."""
         if isinstance(self.table, tuple):
@@ -50,7 +51,7 @@ class Incumbents(NamedTuple):
             rows = take(self.table.ravel(), self.table.size - self.table.shape[1] + subproblems)
         return take(self.points, rows.astype(jnp.int32))
 
-    @jax.jit
+    @library_jit
     def with_child(self, round_: Array, child: Population, replaces: Array) -> "Incumbents":
         """The members once the `child` of a round has taken over the subproblems of a mask."""
         row = len(replaces) + round_

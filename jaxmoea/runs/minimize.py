@@ -10,6 +10,7 @@ from jaxmoea.archives.base import Archive
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.loop import check_pair
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, repeated
@@ -110,7 +111,7 @@ def minimize(
             batch.start()
             driver.batch = batch
             for text in batch.first_warnings().values():
-                checks.warn_user(text)
+                warn_user(text)
             stopped_by = driver.run(driver.batch, stopping, count)
             result = driver.now(driver.batch)
         except KeyboardInterrupt:
@@ -119,7 +120,7 @@ def minimize(
                 raise
             result = salvaged
     if hint := log_scale_hint(problem, result):
-        checks.warn_user(hint)
+        warn_user(hint)
     history = driver.history
     if every and (
         not history

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import numpy as np
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import front_of, merged
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, repeated
 from jaxmoea.driver.floats import computing
@@ -161,11 +161,9 @@ class MinimizeLoop:
         # While nothing has worked, the error that ends the run may be the one to show it.
         if batch.first_error and not self._error_shown and batch.failures < batch.evaluations:
             self._error_shown = True
-            warnings.warn(
+            warn_user(
                 "An evaluation failed. The run goes on, and counts further failures without a "
-                f"warning. {batch.first_error}",
-                RuntimeWarning,
-                stacklevel=4,
+                f"warning. {batch.first_error}"
             )
 
 

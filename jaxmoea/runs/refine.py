@@ -18,12 +18,12 @@ from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
+from jaxmoea.core.users_code import jit_by_content
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.initial import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
-from jaxmoea.tracing.retracing import jit_by_content
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.
 _AUGMENTATION = 0.2

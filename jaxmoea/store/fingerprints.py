@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxmoea.core.component import Component
 from jaxmoea.files import specs
+from jaxmoea.tracing.ownership import is_library
 
 # How far into nested objects their data is followed.
 _DEPTH = 3
@@ -50,7 +51,7 @@ def _text(code: Any) -> str:
     if not hasattr(code, "__qualname__"):
         return _text(type(code)) + _numbers([code])
     code = inspect.unwrap(code)
-    if (getattr(code, "__module__", None) or "").startswith("jaxmoea."):
+    if is_library(getattr(code, "__module__", None)):
         return ""
     try:
         source = textwrap.dedent(inspect.getsource(code))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import warn_user
 from jaxmoea.store.labelling import (
     described_components,
     is_case,

@@ -1,12 +1,12 @@
 """Reading the runs of a store, wherever its growths have put them."""
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxmoea.core.messages import warn_user
 from jaxmoea.store.store import Store
 
 
@@ -57,11 +57,9 @@ class Reader:
             return None
         chunk, kind = store.read(name, batch), self.record.variables[name]
         if chunk is None or (name == "done" and not store.is_whole(batch)):
-            warnings.warn(
+            warn_user(
                 f"{self.stores[0].folder} has damaged chunks, whose runs count as not done. "
-                "Run the sweep again to compute them.",
-                RuntimeWarning,
-                stacklevel=1,
+                "Run the sweep again to compute them."
             )
             return None
         if store.record.variables[name].sizes == kind.sizes:

@@ -1,7 +1,6 @@
 """A whole study in one call."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -9,6 +8,7 @@ import xarray as xr
 
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.machine.progress import wanted
 from jaxmoea.store.loading import in_memory, load
@@ -101,20 +101,16 @@ def sweep(
         except KeyboardInterrupt:
             if out is not None or not job.finished_runs:
                 raise
-            warnings.warn(
-                f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`.",
-                RuntimeWarning,
-                stacklevel=2,
+            warn_user(
+                f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`."
             )
     data = in_memory(job.record, job.rows) if out is None else load(out)
     for name in study.metrics:
         higher = study.variables[name].attrs.get("higher_is_better")
         if higher is not None and data[name].attrs.get("higher_is_better") != higher:
             data[name].attrs["higher_is_better"] = higher
-            warnings.warn(
+            warn_user(
                 f"{out} began with another higher_is_better for {name!r}. This Dataset has the new "
-                "one, but `load` and the report keep the old.",
-                RuntimeWarning,
-                stacklevel=2,
+                "one, but `load` and the report keep the old."
             )
     return data

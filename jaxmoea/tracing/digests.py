@@ -5,7 +5,6 @@ import enum
 import functools
 import hashlib
 import itertools
-import os
 import re
 import weakref
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,7 +14,8 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
-LIBRARY_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+from jaxmoea.tracing.ownership import LIBRARY_PREFIX
+
 # These operations also hold rules for `grad` and `vmap`, which a finished program never uses.
 _WITH_RULES = ("custom_jvp_call", "custom_vjp_call", "custom_vmap_call")
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), enum.Enum, slice)
@@ -62,8 +62,8 @@ class _Digester:
 
     def _operation(self, equation: Any) -> str:
         name, options = equation.primitive.name, equation.params
-        if name == "jit" and self._portable and _is_of_library(options["jaxpr"]):
-            return options["name"]
+        if name == "jit" and self._portable and options["name"].startswith(LIBRARY_PREFIX):
+            return options["name"].removeprefix(LIBRARY_PREFIX)
         if name == "jit" or name in _WITH_RULES:
             options = {key: value for key, value in options.items() if hasattr(value, "eqns")}
         return name + self._text(options)
@@ -130,11 +130,6 @@ def needed(jaxpr: Any, *, effects: bool = True) -> list[Any]:
 def variables(atoms: Iterable[Any]) -> list[Any]:
     """Those of `atoms` that are not literal values."""
     return [atom for atom in atoms if not isinstance(atom, Literal)]
-
-
-def _is_of_library(closed: Any) -> bool:
-    source = getattr(closed, "jaxpr", closed).debug_info.func_filename
-    return str(source).startswith(LIBRARY_FOLDER)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 import jax
 
+from jaxmoea.tracing.ownership import library_jit
+
 F = TypeVar("F", bound=Callable[..., Any])
 PIECE_SCOPE = "jaxmoea_piece_"
 POINTS_SCOPE = "jaxmoea_points"
@@ -43,7 +45,7 @@ def traced_once(function: F) -> F:
         for place, parameter in enumerate(signature.parameters.values())
         if "Array" not in str(parameter.annotation)
     ]
-    jitted = functools.cache(lambda static: jax.jit(function, static_argnums=static))
+    jitted = functools.cache(lambda static: library_jit(function, static))
 
     @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:

@@ -1,6 +1,5 @@
 """The best setting of a sweep, and those that cannot be told from it."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from jaxmoea.analysis.statistics.comparing import warn_if_powerless
 from jaxmoea.analysis.statistics.rank_tests import Procedure, Verdict
 from jaxmoea.analysis.statistics.samples import Dims, Sample, check_distinct, final
 from jaxmoea.analysis.statistics.summaries import best_first, describe
+from jaxmoea.core.messages import warn_user
 
 
 class Standings(NamedTuple):
@@ -65,10 +65,9 @@ def best_settings(
         else sample.checked_dims("dims", dims)
     )
     if across := [dim for dim in dims if dim in sample.cases]:
-        warnings.warn(
+        warn_user(
             f"{across[0]!r} changes the problem, so its values of {metric!r} may not compare. "
-            "Leave it out of `dims` to choose apart for each of its labels.",
-            stacklevel=2,
+            "Leave it out of `dims` to choose apart for each of its labels."
         )
     if not dims:
         raise ValueError("There are no settings to choose from. Name a dimension in `dims`.")

@@ -1,6 +1,5 @@
 """Settings tested against a baseline, or against each other."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import xarray as xr
 
 from jaxmoea.analysis.statistics.rank_tests import Procedure, Verdict, mean_ranks
 from jaxmoea.analysis.statistics.samples import Dims, Sample, check_distinct
+from jaxmoea.core.messages import warn_user
 
 
 def compare(
@@ -88,8 +88,7 @@ def warn_if_powerless(verdict: Verdict, procedure: Procedure) -> None:
     """Keep a user from reading "no difference" into a test that could not have found one."""
     if verdict.powerless:
         remedy = "\nOr compare fewer settings, or pass correction=None."
-        warnings.warn(
+        warn_user(
             f"With so few runs no difference can be significant in a {procedure}. "
-            f"Use more seeds.{remedy if procedure.correction else ''}",
-            stacklevel=3,
+            f"Use more seeds.{remedy if procedure.correction else ''}"
         )

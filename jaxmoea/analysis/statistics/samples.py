@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from jaxmoea.core.checks import one_of, warn_user
+from jaxmoea.core.checks import one_of
+from jaxmoea.core.messages import warn_user
 from jaxmoea.store.labelling import time_dim
 from jaxmoea.store.layout import COUNTS
 

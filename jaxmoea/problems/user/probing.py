@@ -1,6 +1,6 @@
 """Trying a user's function before a run, which counts its objectives and finds its faults."""
 
-import inspect
+import traceback
 import warnings
 from typing import Any
 
@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.problems.user.calling import Call, Outputs
-from jaxmoea.problems.user.returns import BadReturn
+from jaxmoea.problems.user.returns import BadReturn, is_unusable
 
 # Where a host function is tried, as fractions of each range.
 PROBES = (0.5, 0.25, 0.75)
@@ -32,9 +32,8 @@ def traced_outputs(call: Call, point: np.ndarray) -> Outputs:
     try:
         outputs = jax.eval_shape(lambda x, params: call._replace(params=params)(x), x, call.params)
     except _NOT_TRACEABLE as error:
-        frames = inspect.getinnerframes(error.__traceback__)  # type: ignore[arg-type]
-        own = getattr(getattr(call.fn, "__code__", None), "co_filename", None)
-        lines = [f" at line {frame.lineno}" for frame in frames if frame.filename == own]
+        own, frames = getattr(call.fn, "__globals__", None), traceback.walk_tb(error.__traceback__)
+        lines = [f" at line {line}" for frame, line in frames if frame.f_globals is own]
         raise TypeError(
             f"JAX cannot compile the function{''.join(lines[-1:])}. {_USE_HOST}"
         ) from None
@@ -56,9 +55,9 @@ def probed_objective_count(call: Call, points: np.ndarray) -> int:
     for point in points:
         try:
             f = call(point[None]).f
-        except BadReturn:
-            raise
         except Exception as error:
+            if is_unusable(error):
+                raise
             errors.append(error)
         else:
             # A lone NaN may stand for a failure of any number of objectives.

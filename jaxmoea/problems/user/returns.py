@@ -7,20 +7,24 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import check_row_order, in_order, parts_in_order, unmasked
+from jaxmoea.core.messages import warn_user
 
 
 class BadReturn(ValueError, RuntimeError):
     """A function ran, and returned something other than the problem's values.
 
     It is a RuntimeError too, as callers expect one from a run in which nothing works.
-
-    Attributes:
-        is_none: Whether that was None.
     """
 
-    is_none = False
+
+class GaveNone(BadReturn):
+    """A function gave None. From a host function that is a failed evaluation, as an error is."""
+
+
+def is_unusable(error: Exception) -> bool:
+    """Whether a host function has given its values in a form that cannot be read."""
+    return isinstance(error, BadReturn) and not isinstance(error, GaveNone)
 
 
 class Returns(NamedTuple):
@@ -169,9 +173,7 @@ def _warn_of_truths(constraints: Any) -> None:
 
 
 def _bad(message: str, returned: Any) -> BadReturn:
-    error = BadReturn(message)
-    error.is_none = returned is None
-    return error
+    return (GaveNone if returned is None else BadReturn)(message)
 
 
 def _squeezed(value: Any, xp: Any, points: tuple[int, ...]) -> Any:

@@ -14,6 +14,7 @@ from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize, on_cpu, over_columns
 from jaxmoea.kernels.trig import cos_pi, sin_pi
 from jaxmoea.problems.wrappers.base import Frame
+from jaxmoea.tracing.pieces import traced_once
 
 # Up to this many variables, one point a run is turned faster by plain sums than by a product.
 _MOST_UNROLLED = 32
@@ -133,7 +134,7 @@ def _turned_back(matrices: Array, x: Array, inner: Array, inside: Array) -> Arra
     return jnp.where(unmoved, x, materialize(_turned(jnp.swapaxes(matrices, 0, 1), inside)))
 
 
-@jax.jit(static_argnums=0)
+@traced_once
 def _rotation(n_var: int, angle: Array) -> Array:
     cos, sin = cos_pi(angle / 180), sin_pi(angle / 180)
 

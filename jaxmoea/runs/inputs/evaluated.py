@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.problems.wrappers.frames import columns_of
 from jaxmoea.runs.inputs.initial import checked_codes, from_dicts

@@ -2,14 +2,14 @@
 
 import functools
 import itertools
-import logging
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from jaxmoea.evaluation.workers import random_generators, reseed
+from jaxmoea.core.messages import LOG
+from jaxmoea.evaluation.shipping import packed, unpacked
 from jaxmoea.machine.hardware import Machine, this_machine, usable_devices
 from jaxmoea.machine.memory import Footprint
 from jaxmoea.store.record import Record, versions
@@ -19,7 +19,6 @@ from jaxmoea.sweeps.execution.work import compute, largest_footprint
 from jaxmoea.sweeps.resume.code_check import code_digests
 from jaxmoea.sweeps.study.study import Study
 
-_LOG = logging.getLogger("jaxmoea")
 _UNPACKING = threading.Lock()
 
 
@@ -34,7 +33,7 @@ class Cluster:
     def machine(self) -> Machine:
         """The least that any worker has. It waits for the first worker."""
         if not self._client.nthreads():
-            _LOG.info("The cluster has no workers yet. The sweep waits for them.")
+            LOG.info("The cluster has no workers yet. The sweep waits for them.")
         # A worker that is leaving gives no answer.
         while not (answers := self._client.run(_machine_of_worker, on_error="return")) or all(
             isinstance(answer, OSError) for answer in answers.values()
@@ -89,10 +88,9 @@ class Cluster:
                 client.cancel(list(running))
 
     def _submitter(self, task: Any, study: Study, record: Record) -> Callable[[Any], Any]:
-        import cloudpickle
-
         # Each task carries the study, so that losing a worker loses nothing that others need.
-        pickled, job = cloudpickle.dumps((study, record, code_digests(study))), uuid.uuid4().hex
+        problems = [part.problem for part in study.grid.parts]
+        pickled, job = packed((study, record, code_digests(study)), problems), uuid.uuid4().hex
         return lambda which: self._client.submit(
             _on_worker, task, versions(), pickled, job, which, key=f"jaxmoea-{job}-{which}"
         )
@@ -126,13 +124,7 @@ def _on_worker(task: Any, expected: dict[str, str], pickled: bytes, job: str, wh
 @functools.lru_cache(maxsize=4)
 def _unpacked(pickled: bytes, _job: str) -> tuple[Study, Record]:
     """Once for each worker and job, as its code is then traced and checked."""
-    import cloudpickle
-
-    before = random_generators()
-    study, record, expected = cloudpickle.loads(pickled)
-    if study.grid.has_host_problem:
-        known = set(map(id, before))
-        reseed([generator for generator in random_generators() if id(generator) not in known])
+    study, record, expected = unpacked(pickled)
     for name, digest in code_digests(study).items():
         if digest != expected[name]:
             raise RuntimeError(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 
 from jaxmoea.compile import costs
-from jaxmoea.core.checks import duration_text
+from jaxmoea.core.messages import duration_text
 from jaxmoea.indicators.slicing import expected_seconds
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.execution.work import unstarted_batch

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import logging
 import os
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.core import checks
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import log_adaptation, warn_user
 from jaxmoea.files import specs
 from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
@@ -31,7 +30,6 @@ from jaxmoea.sweeps.resume.code_check import ChangedCode, code_digests, traced_c
 from jaxmoea.sweeps.resume.probe_checks import ProbeChecks
 from jaxmoea.sweeps.study.study import Study
 
-_LOG = logging.getLogger("jaxmoea")
 _GIVEN_REMEDY = "No batch is stored yet, so lower batch_size: try {}, or leave it out."
 _SETTLED_REMEDY = (
     "The batches that are done are safe, and they fix the batch size. Resume with more memory, or "
@@ -143,7 +141,7 @@ class Job:
     def _compute_pending(self, shown: bool, count: Callable[[int], object] | None) -> None:
         if not len(self.pending):
             return
-        self._warn_of_other_versions()
+        self._log_other_versions()
         needs, total, warned = self.needs, self.pending_runs, set[str]()
         work = self.study, self.record, map(int, self.pending), needs.results, needs.threads
         volumes = {
@@ -184,7 +182,7 @@ class Job:
                 if not self._may_shrink:
                     remedy = _SETTLED_REMEDY if self._settled_size else _GIVEN_REMEDY
                     raise OutOfMemory(error.reason, error.share, remedy.format(smaller)) from error
-                _LOG.warning("%s Going on with batches of %d.", error.reason, smaller)
+                log_adaptation(f"{error.reason} Going on with batches of {smaller}.")
                 self._plan(smaller)
 
     def _try_largest_batches(self) -> None:
@@ -230,7 +228,7 @@ class Job:
         own = self.record.layout.batch_size if keeping_size else store.record.layout.batch_size
         settled = store.settled_size()
         if settled and self._asked_size not in (None, settled):
-            _LOG.warning("The store's batch size, %d, holds.", settled)
+            log_adaptation(f"The store's batch size, {settled}, holds.")
         # Results may have come in since the root was read.
         self._store = store = Store.open(store.folder) if settled else store
         self.record = store.record
@@ -267,14 +265,14 @@ class Job:
         if change:
             raise ChangedCode(self.folder, change)
 
-    def _warn_of_other_versions(self) -> None:
+    def _log_other_versions(self) -> None:
         then = self.record.versions | {"platform": self.record.platform}
         now = versions() | {"platform": self.machine.platform}
         for name in ("jaxmoea", "jax", "platform"):
             if then[name] != now[name]:
-                _LOG.warning(
-                    "The store began on %s %s, and this is %s. New runs may round differently.",
-                    *(name, then[name], now[name]),
+                log_adaptation(
+                    f"The store began on {name} {then[name]}, and this is {now[name]}. "
+                    "New runs may round differently."
                 )
 
     def _keep(self, batch: int, values: dict[str, np.ndarray]) -> None:

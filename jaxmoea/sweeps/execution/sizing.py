@@ -8,10 +8,11 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
+from jaxmoea.core.messages import size_text
 from jaxmoea.driver.batch import CHUNKS_ALIVE
 from jaxmoea.driver.device_loop import chunk_generations, offspring_bytes
 from jaxmoea.machine.hardware import Machine
-from jaxmoea.machine.memory import BASE_BYTES, Footprint, OutOfMemory, bytes_of, size_text
+from jaxmoea.machine.memory import BASE_BYTES, Footprint, OutOfMemory, bytes_of
 from jaxmoea.store.layout import Layout, store_files
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study

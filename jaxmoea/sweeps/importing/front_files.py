@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.core.checks import warn_user
+from jaxmoea.core.messages import warn_user
 from jaxmoea.files.cells import outcome_parser, value_of, variable_parser
 from jaxmoea.files.tables import PointTable, read_table
 from jaxmoea.variables import Binary

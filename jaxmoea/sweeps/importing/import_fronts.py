@@ -15,8 +15,8 @@ import xarray as xr
 from jaxmoea.algorithms import NSGA2
 from jaxmoea.archives.filtering import best_rows
 from jaxmoea.core import loop, steps
-from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import in_order
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.floats import computing
 from jaxmoea.driver.stages import unstarted_runs

@@ -1,7 +1,6 @@
 """The numbers that a sweep takes from each run's front."""
 
 import functools
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,10 +10,10 @@ from numpy.typing import ArrayLike
 import jaxmoea.indicators as indicators
 from jaxmoea.archives.base import Fronts
 from jaxmoea.core import checks
-from jaxmoea.core.checks import warn_user
 from jaxmoea.core.labels import in_order, labels_of
-from jaxmoea.core.overrides import is_users
+from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import is_users
 from jaxmoea.files import specs
 from jaxmoea.indicators import volume
 from jaxmoea.indicators.inputs import finite_points, reference_point
@@ -206,10 +205,8 @@ class MetricReference:
         except ValueError as error:
             if not self._unchecked:
                 raise
-            warnings.warn(
-                f"This store's rhv is too high, and stays so for the runs that are left. {error}",
-                RuntimeWarning,
-                stacklevel=2,
+            warn_user(
+                f"This store's rhv is too high, and stays so for the runs that are left. {error}"
             )
             return volume.sampled_front_hypervolume(problem, corner)
 

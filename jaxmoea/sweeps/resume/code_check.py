@@ -1,6 +1,7 @@
 """Refusing to mix two versions of a user's code in one store."""
 
-from jaxmoea.core.component import Component, has_users_code
+from jaxmoea.core.component import Component
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.files import specs
 from jaxmoea.store.fingerprints import fingerprints
 from jaxmoea.store.record import Record

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
-from jaxmoea.core.component import has_users_code
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.driver.floats import computing
 from jaxmoea.evaluation.caller import Caller
 from jaxmoea.files import specs

@@ -10,9 +10,10 @@ import numpy as np
 from jaxmoea.compile.code_fingerprint import CodeFingerprint
 from jaxmoea.compile.shapes import blank_run, points_per_generation
 from jaxmoea.core import checks
-from jaxmoea.core.component import Component, has_users_code
+from jaxmoea.core.component import Component
 from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.precision import check_precision, warn_of_lost_values
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.driver.floats import computing, of_type
 from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.runs.inputs.arguments import resolved_archive, resolved_dtype
@@ -28,7 +29,7 @@ from jaxmoea.sweeps.metrics.definitions import (
 from jaxmoea.sweeps.study import axes, outputs, paths
 from jaxmoea.sweeps.study.budget import Budget
 from jaxmoea.sweeps.study.grid import ROLES, Grid, Part, program_key
-from jaxmoea.tracing.retracing import BoundedCache
+from jaxmoea.tracing.bounded_cache import BoundedCache
 
 
 class Study:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxmoea.core import checks
+from jaxmoea.core.messages import warn_user
 from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import this_machine
@@ -197,7 +198,7 @@ def _settings(
 
 def _warn_of_unequal_runs(study: Study) -> None:
     if study.budget.generations and len({study.offspring(part) for part in study.grid.parts}) > 1:
-        checks.warn_user(
+        warn_user(
             "These settings differ in their evaluations a generation, so the costliest will tend "
             "to win. Give max_evaluations in place of generations."
         )

@@ -11,6 +11,7 @@ from jax import Array
 from jaxmoea.core.checks import whole_number
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import take
+from jaxmoea.tracing.ownership import is_library
 
 BEST_KNOWN = importlib.resources.files(__package__) / "best_known.npz"
 Design = tuple[list[Array], list[Array]]
@@ -39,9 +40,7 @@ class RealWorld(BaseProblem):
         return [*goals, functools.reduce(jnp.add, shortfalls)] if margins else goals
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
-        name = next(
-            kind.__name__ for kind in type(self).__mro__ if kind.__module__.startswith(__package__)
-        )
+        name = next(kind.__name__ for kind in type(self).__mro__ if is_library(kind.__module__))
         # The points are stored in an order in which any number of the first are evenly spread.
         return np.clip(_best_known(name)[: whole_number("n", n, low=2)], self.lower, self.upper)
 

@@ -1,0 +1,22 @@
+"""Telling the library's code from a user's. Nothing else in the package decides that."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+# No name in Python begins so.
+LIBRARY_PREFIX = "jaxmoea."
+
+
+def is_library(module_name: object) -> bool:
+    """Whether a class, function or frame is the library's, by the module that defines it."""
+    return f"{module_name}.".startswith(LIBRARY_PREFIX)
+
+
+def library_jit(function: Callable[..., Any], static_argnums: Any = ()) -> Any:
+    """`jax.jit`, under a name that declares in a traced program that it calls no user's code."""
+    named = functools.wraps(function)(lambda *arguments, **options: function(*arguments, **options))
+    named.__name__ = LIBRARY_PREFIX + function.__name__
+    return jax.jit(named, static_argnums=static_argnums)
