@@ -4,11 +4,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms.bases import MAX_POP_SIZE
-from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
-from jaxmoea.core.problem import BaseProblem
-from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.operators.repair import midpoint_repair
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -18,8 +16,7 @@ class ModelBased(Algorithm):
 
     pop_size: int = static(100, low=2, high=MAX_POP_SIZE)
 
-    def check(self, problem: BaseProblem) -> None:
-        refuse_unordered(self, problem)
+    kinds_searched = ORDERED_KINDS
 
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
         problem = context.problem

@@ -8,13 +8,12 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms.bases import MAX_POP_SIZE
-from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import as_rows, take
 from jaxmoea.kernels.sorting import sort_order
-from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.pareto.scaling import Payoff
 from jaxmoea.weighting import DWA, Scalarization, Schedule, WeightedSum
 
@@ -33,9 +32,10 @@ class Weighted(Algorithm):
     scalarization: Scalarization = traced(WeightedSum(), kind=Scalarization)
     normalize: bool = static(False)
 
+    kinds_searched = ORDERED_KINDS
+
     def check(self, problem: BaseProblem) -> None:
         self.schedule.check(problem.n_obj)
-        refuse_unordered(self, problem)
 
     def warning_about_ranges(self, problem: BaseProblem, ranges: np.ndarray) -> str | None:
         least, most = int(ranges.argmin()), int(ranges.argmax())

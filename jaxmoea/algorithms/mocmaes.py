@@ -7,13 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, take
-from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.pareto.contributions import hypervolume_survivors
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -62,8 +61,9 @@ class MOCMAES(Algorithm):
     pop_size: int = static(100, low=2, high=10_000)
     sigma: float = traced(0.2, above=0, high=1)
 
+    kinds_searched = ORDERED_KINDS
+
     def check(self, problem: BaseProblem) -> None:
-        refuse_unordered(self, problem)
         if self.pop_size * problem.n_var**2 > MAX_ENTRIES:
             raise ValueError(
                 f"MOCMAES keeps {self.pop_size:,} matrices of {problem.n_var:,} rows, past the "

@@ -1,6 +1,6 @@
 """MOEA/D: one scalar subproblem for each reference direction."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -13,16 +13,17 @@ from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import row_of, row_view
 from jaxmoea.kernels.rows import Rows, stored_rows
 from jaxmoea.operators import SBX, Crossover, Differential
 from jaxmoea.operators.breeding import Drawn, Variation
 from jaxmoea.operators.neighbourhoods import at_most, in_reach, matings, neighbour_mask
-from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
 from jaxmoea.pareto.scaling import front_top, highest, ideal_with, lowest, usable
 from jaxmoea.pareto.subproblems import Incumbents
-from jaxmoea.weighting.directions import nearest_others, unit_length
+from jaxmoea.weighting import ASF, PBI, Scalarization
+from jaxmoea.weighting.directions import nearest_others
 
 
 class State(NamedTuple):
@@ -66,7 +67,8 @@ class MOEAD(Directed):
             at most `max_replaced` of the members that its parents were drawn from.
         neighbours: How many of the nearest subproblems, itself included, each one has.
         neighbour_prob: The chance that the parents are neighbours, and not any two members.
-        decomposition: "tchebycheff", or "pbi" (boundary intersection) with its `penalty`.
+        decomposition: Any scalarisation of `weighting`, which sees the normalised distances from
+            the ideal point. "tchebycheff" is short for `ASF()`, and "pbi" for `PBI(penalty)`.
         normalize: By default each objective is divided by its range over the members, so that
             units do not matter. True takes the range of the non-dominated ones. False is the
             papers' algorithm, which is quicker where the units are alike, as on ZDT1 and DTLZ7.
@@ -79,7 +81,9 @@ class MOEAD(Directed):
     variant: str = static("sbx", choices=("sbx", "de"))
     neighbours: int = static(20, low=2)
     neighbour_prob: float = traced(0.9, low=0, high=1)
-    decomposition: str = static("tchebycheff", choices=("tchebycheff", "pbi"))
+    decomposition: Scalarization | str = traced(
+        "tchebycheff", kind=Scalarization, choices=("tchebycheff", "pbi")
+    )
     penalty: float = traced(5.0, low=0)
     normalize: bool | None = static(None)
     crossover: Crossover = traced(SBX(eta=20, prob=1), kind=Crossover)
@@ -89,11 +93,15 @@ class MOEAD(Directed):
 
     def validate(self) -> None:
         super().validate()
-        if self.variant == "de" and type(self.crossover) is not SBX:
+        if self.variant == "de" and (
+            has_users_code(self.crossover) or not isinstance(self.crossover, SBX)
+        ):
             raise ValueError(
                 f'MOEAD: variant="de" has a crossover of its own, so {self.crossover!r} would not '
                 "be used. Set F and Cr instead, or leave variant out."
             )
+        if isinstance(self.decomposition, Scalarization) and self.penalty != MOEAD.penalty:
+            raise ValueError('MOEAD: penalty is for decomposition="pbi". Write PBI(penalty=...).')
 
     @property
     def rounds(self) -> int:
@@ -159,10 +167,9 @@ class MOEAD(Directed):
 
     def _scores(self, context: Context, f: Rows, ideal: Rows, scale: Array) -> Array:
         gaps = [(value - least) * unit for value, least, unit in zip(f, ideal, scale, strict=True)]
-        directions = unit_length(self._directions(context.problem))
-        if self.decomposition == "pbi":
-            return boundary_intersection(gaps, directions, self.penalty)
-        return tchebycheff(gaps, directions)
+        named: Any = {"tchebycheff": ASF(), "pbi": with_unchecked(PBI(), penalty=self.penalty)}
+        decomposition = named.get(self.decomposition, self.decomposition)
+        return decomposition.scores_along(gaps, self._directions(context.problem))
 
     def _neighbours(self, problem: BaseProblem) -> np.ndarray:
         """Those of each round's subproblem."""

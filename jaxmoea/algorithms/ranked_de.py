@@ -5,13 +5,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.algorithms.bases import DifferentialEvolution
-from jaxmoea.core.algorithm import Context
+from jaxmoea.core.algorithm import ORDERED_KINDS, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import Kind
 from jaxmoea.kernels.indexing import joined
 from jaxmoea.operators.differential import rand_1_bin
-from jaxmoea.operators.discrete import refuse_unordered
 from jaxmoea.operators.dynamic import dynamic_mutation
 from jaxmoea.pareto.scoped import RANKINGS, SCOPES, scoped_survivors
 
@@ -48,9 +47,9 @@ class RankedDE(DifferentialEvolution):
     def needs_horizon(self) -> bool:  # type: ignore[override]
         return self.dynamic_mutation
 
-    def check(self, problem: BaseProblem) -> None:
-        if self.dynamic_mutation:
-            refuse_unordered(self, problem)
+    @property
+    def kinds_searched(self) -> tuple[Kind, ...]:  # type: ignore[override]
+        return ORDERED_KINDS if self.dynamic_mutation else tuple(Kind)
 
     def ask(self, context: Context, state: Population) -> tuple[Array, Population]:
         trial_key, mutation_key = jax.random.split(context.key)

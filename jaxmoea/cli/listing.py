@@ -5,6 +5,7 @@ import textwrap
 
 import click
 
+from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of, public_fields
 
 
@@ -41,4 +42,5 @@ def _option(field: dataclasses.Field[object]) -> str:
     name = field.name + "*" * (declared.traced and not declared.kind)
     if field.default is dataclasses.MISSING or isinstance(field.default, property | None):
         return name
-    return f"{name}={type(field.default).__name__ if declared.kind else field.default}"
+    is_component = isinstance(field.default, Component)
+    return f"{name}={type(field.default).__name__ if is_component else field.default}"

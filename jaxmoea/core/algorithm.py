@@ -6,7 +6,10 @@ from jax import Array
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.population import Population
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Kind
+
+# For an algorithm whose steps or models need an order on every variable.
+ORDERED_KINDS = Kind.REAL, Kind.INTEGER
 
 
 class Gradients(NamedTuple):
@@ -56,6 +59,7 @@ class Algorithm(Component):
 
     needs_gradients: ClassVar[bool] = False
     needs_horizon: ClassVar[bool] = False
+    kinds_searched: ClassVar[tuple[Kind, ...]] = tuple(Kind)
     # The size of the bounded archive that a run keeps unless told otherwise; None for no archive.
     archive_size: ClassVar[int | None] = None
 

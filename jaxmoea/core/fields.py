@@ -21,6 +21,11 @@ class Declaration(NamedTuple):
     kind: type | None = None
 
 
+@jax.tree_util.register_static
+class _Name(str):
+    """Text in a traced field, which is no leaf."""
+
+
 def static(
     default: Any = dataclasses.MISSING,
     *,
@@ -46,13 +51,15 @@ def traced(
     high: float | None = None,
     above: float | None = None,
     kind: type | None = None,
+    choices: Sequence[str] | None = None,
     kw_only: bool = True,
 ) -> Any:
     """Declare a field that may differ between the runs of one compiled program.
 
-    It holds a number, an array, a dict of these, or a component of the class `kind`.
+    It holds a number, an array, a dict of these, or a component of the class `kind`. In place of
+    the component it may hold a name among `choices`, which is static.
     """
-    declaration = Declaration(True, low, high, above, kind=kind)
+    declaration = Declaration(True, low, high, above, choices, kind)
     return dataclasses.field(default=default, kw_only=kw_only, metadata={"jaxmoea": declaration})
 
 
@@ -79,6 +86,8 @@ def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
         return None
     types.discard("None")
     if declared.kind is not None:
+        if declared.choices and isinstance(value, str):
+            return _Name(checks.one_of(name, value, declared.choices))
         if not isinstance(value, declared.kind):
             hint = f" Write {value.__name__}(), with brackets." if isinstance(value, type) else ""
             raise TypeError(f"{name}={value!r} must be a {declared.kind.__name__}.{hint}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxmoea.core import checks, steps
@@ -84,6 +85,13 @@ def check_pair(problem: Any, algorithm: Any) -> None:
         raise ValueError(
             f"{type(algorithm).__name__} needs gradients, which a host=True problem does not have. "
             "Write the problem in JAX, or choose another algorithm."
+        )
+    kinds = problem.variable_kinds
+    if kinds is not None and (refused := ~np.isin(kinds, algorithm.kinds_searched)).any():
+        raise ValueError(
+            f"{type(algorithm).__name__} cannot search "
+            f"{problem.variable_labels[refused.argmax()]!r}, as a Binary or a Choice has no order "
+            "to step along. Use NSGA2, or another genetic or differential algorithm."
         )
     algorithm.check(problem)
     for message in (*ignored_in(problem), *ignored_in(algorithm)):

@@ -1,5 +1,6 @@
 """The contract that every problem keeps."""
 
+import enum
 import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -36,11 +37,13 @@ class Evaluation(NamedTuple):
     g: Array
 
 
-class Kinds(NamedTuple):
-    """Masks of the columns that take whole numbers, and of those among them that have no order."""
+class Kind(enum.IntEnum):
+    """What a column holds, as algorithms search it. `operators/by_kind.py` says how each varies."""
 
-    discrete: np.ndarray
-    unordered: np.ndarray
+    REAL = 0
+    INTEGER = 1
+    # A whole number that stands for one of several values, which have no order.
+    CHOICE = 2
 
 
 class BaseProblem(Component):
@@ -154,8 +157,8 @@ class BaseProblem(Component):
         return tuple(f"g{i}" for i in range(self.n_constraints))
 
     @property
-    def variable_kinds(self) -> Kinds | None:
-        """Which columns need operators of their own; None if all are real."""
+    def variable_kinds(self) -> np.ndarray | None:
+        """The `Kind` of each column; None if all are real."""
         return None
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.operators.resample_duplicates import Mutator
+from jaxmoea.operators.resample_duplicates import Mutants
 from jaxmoea.pareto import crowding, rank
 from jaxmoea.problems.outputs import as_inequalities
 from jaxmoea.problems.user.problem import Problem
@@ -146,8 +146,8 @@ class EvaluationCache:
         return {name: [row.get(name) for row in rows] for own in rows for name in own}
 
     @functools.cached_property
-    def _mutator(self) -> Mutator:
-        return Mutator(self._inner.with_precomputation())
+    def _mutator(self) -> Mutants:
+        return Mutants(self._inner.with_precomputation())
 
     def _values_of(self, x: np.ndarray) -> np.ndarray:
         return self._inner.values_of_codes(inner_points(self._problem, x).astype(self._dtype))
@@ -174,7 +174,7 @@ class EvaluationCache:
         untried = mutator.point_count - len(self._known) - sum(k not in self._known for k in taken)
         for row in rows:
             plan.due[row] = False
-            for some in mutator.mutants(rng, inner[row]) if untried > 0 else ():
+            for some in mutator.around(rng, inner[row]) if untried > 0 else ():
                 values = self._inner.values_of_codes(some)
                 fresh = (
                     (i, key)

@@ -76,9 +76,9 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
         raise ValueError(f"type={name!r} is not known. {suggestion(name, built_in())}")
 
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    nested = {field.name for field in fields if declaration_of(field).kind}
+    nested = {f.name: declaration_of(f).choices for f in fields if declaration_of(f).kind}
     for key, value in options.items():
-        if key in nested:
+        if key in nested and not (isinstance(value, str) and value in (nested[key] or ())):
             options[key] = build(value, importer)
         elif key == "variables" and isinstance(value, Mapping):
             options[key] = built_variables(value)

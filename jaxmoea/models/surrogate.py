@@ -10,6 +10,7 @@ from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import put
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
+from jaxmoea.operators.by_kind import by_kind
 
 # What the model of the violation gets for a feasible point, and at least for any other.
 _FEASIBLE, _BARELY_INFEASIBLE = -0.1, 0.1
@@ -110,8 +111,7 @@ def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
     """`(n_var, points, rows)`: the squared share of each range, or whether a choice differs."""
     ranges = jnp.asarray(problem.upper - problem.lower, float)[:, None, None]
     gaps = ((x.T[:, :, None] - rows.T[:, None]) / jnp.where(ranges > 0, ranges, 1)) ** 2
-    kinds = problem.variable_kinds
-    return gaps if kinds is None else jnp.where(kinds.unordered[:, None, None], gaps > 0, gaps)
+    return by_kind(problem, lambda operators: operators.squared_distance(gaps), axis=0)
 
 
 def _targets(problem: BaseProblem, memory: Memory) -> tuple[Warp, Array]:

@@ -7,21 +7,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-import jaxmoea.operators.discrete as discrete
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.operators.crossovers import SBX, Blend, Crossover, Differential, Uniform
-from jaxmoea.operators.mutations import Gaussian, Mutation, Polynomial
+from jaxmoea.operators.by_kind import by_kind, stepped
+from jaxmoea.operators.crossovers import Crossover
+from jaxmoea.operators.mutations import Mutation
+from jaxmoea.operators.resample_duplicates import FEW_VARIABLES, without_copies, without_repeats
 from jaxmoea.tracing.pieces import on_points
-
-# With two variables, 8% of children would copy a parent. Past this many, under 4% do.
-_FEW_VARIABLES = 6
-# These move a point by a step, or a share of a difference, that does not depend on the point.
-# A subclass need not, so only these very classes count.
-_LINEAR_CROSSOVERS = (SBX, Uniform, Blend, Differential)
-_ADDITIVE_MUTATIONS = (Polynomial, Gaussian)
 
 
 class Drawn(NamedTuple):
@@ -48,28 +42,29 @@ class Variation(NamedTuple):
         with on_points():
             crossover_key, mutation_key = draws.split(key)
             mates = [take(x, rows) for rows in parents.reshape(self.crossover.n_parents, -1)]
+            crossed = self._crossed(crossover_key, mates)[:count]
             if self.problem.variable_kinds is not None:
-                return self._mixed_children(key, x, mates, count)
-            children = self._mutated(mutation_key, self._crossed(crossover_key, mates)[:count])
-            if x.shape[1] > _FEW_VARIABLES or not self._mutates_by_default:
+                each = [jnp.tile(mate, (self.crossover.n_children, 1))[:count] for mate in mates]
+                drawn = self.drawn_ahead(crossover_key, mutation_key, count)
+                return self._of_all_kinds(key, x, crossed, each, drawn)
+            children = self._mutated(mutation_key, crossed)
+            if x.shape[1] > FEW_VARIABLES or not self._mutates_by_default:
                 return children
-            # A copy wastes an evaluation, and then a place in the population.
             own, certain = take(x, jnp.resize(parents, (count,))), self._certain()
             crossed = certain._crossed(jax.random.fold_in(key, 2), mates)[:count]
-            for another in (crossed, certain._mutated(jax.random.fold_in(key, 3), own)):
-                children = jnp.where((children == own).all(1, keepdims=True), another, children)
-            return children
+            mutated = certain._mutated(jax.random.fold_in(key, 3), own)
+            return without_copies(children, own, crossed, mutated)
 
     def drawn_ahead(self, crossover_key: Array, mutation_key: Array, count: int) -> Drawn:
         """The random part of `count` children, in one go: a steady-state round is too small."""
         with on_points():
             origin = jnp.zeros((count, self.problem.n_var))
             share = step = None
-            if type(self.crossover) in _LINEAR_CROSSOVERS:
-                # The child of 0 and 1 tells how far a child goes from one parent to the other.
+            if hasattr(self.crossover.cross, "is_drawable_ahead"):
+                # The child of 0 and 1 is the share itself.
                 mates = [origin, origin + 1, origin][: self.crossover.n_parents]
                 share = self._crossed(crossover_key, mates)[:count]
-            if type(self.mutation) in _ADDITIVE_MUTATIONS:
+            if hasattr(self.mutation.mutate, "is_drawable_ahead"):
                 step = self._mutated(mutation_key, origin)
         return Drawn(share, step)
 
@@ -81,46 +76,39 @@ class Variation(NamedTuple):
         else:
             child = (parents[0] + drawn.share * (parents[1] - parents[2 % len(parents)]))[None]
         if self.problem.variable_kinds is not None:
-            return self._mended(key, parents, child, list(parents[:, None]), drawn)
+            return self._of_all_kinds(key, parents, child, list(parents[:, None]), drawn)
         return self._mutated(mutation_key, child) if drawn.step is None else child + drawn.step
 
-    def _mixed_children(self, key: Array, x: Array, mates: list[Array], count: int) -> Array:
-        crossover_key, mutation_key = draws.split(key)
-        crossed = self._crossed(crossover_key, mates)[:count]
-        each = [jnp.tile(mate, (self.crossover.n_children, 1))[:count] for mate in mates]
-        return self._mended(
-            key, x, crossed, each, self.drawn_ahead(crossover_key, mutation_key, count)
-        )
-
-    def _mended(
+    def _of_all_kinds(
         self, key: Array, members: Array, crossed: Array, mates: list[Array], drawn: Drawn
     ) -> Array:
-        """The children of a problem with discrete variables, from the `crossed` ones.
-
-        A user's own operator is taken at its word, and its children are only rounded.
-        """
-        keys = draws.split(jax.random.fold_in(key, 2), 4)
-        kinds: Any = self.problem.variable_kinds
-        if drawn.share is not None:
-            share = drawn.share * (mates[1] != mates[2 % len(mates)])
-            crossed = discrete.inherited(keys[0], kinds, crossed, mates[0], mates[1], share)
-        if drawn.step is None:
-            return self._mutated(keys[1], crossed)
-        children = discrete.stepped(keys[2], self.problem, crossed, drawn.step)
+        """The children of a problem with discrete variables, from the `crossed` ones."""
+        keys, children = draws.split(jax.random.fold_in(key, 2), 4), crossed
+        if self.crossover.is_for_reals and len(mates) > 1:
+            own, other, gap = mates[0], mates[1], mates[1] - mates[2 % len(mates)]
+            share = (crossed - own) / gap if drawn.share is None else drawn.share
+            given = keys[0], crossed, own, other, jnp.where(gap == 0, 0, share)
+            children = by_kind(self.problem, lambda operators: operators.crossed(*given))
+        if not self.mutation.is_for_reals:
+            return self._mutated(keys[1], children)
+        step = self._mutated(keys[1], children) - children if drawn.step is None else drawn.step
+        children = stepped(keys[2], self.problem, children, step)
         if not self._mutates_by_default:
             return children
-        return discrete.without_repeats(keys[3], self.problem, children, members)
+        return without_repeats(keys[3], self.problem, children, members)
 
     @property
     def _mutates_by_default(self) -> bool:
-        return type(self.mutation) in _ADDITIVE_MUTATIONS and vars(self.mutation)["prob"] is None
+        """A user who sets the chance of a mutation gets that chance, repeats or not."""
+        return self.mutation.is_for_reals and getattr(self.mutation, "prob", None) is None
 
     def _certain(self) -> "Variation":
-        """This variation, with each `prob` of the library's operators at 1."""
-        crossover = self.crossover
-        if type(crossover) in _LINEAR_CROSSOVERS and hasattr(crossover, "prob"):
-            crossover = with_unchecked(crossover, prob=1.0)
-        return Variation(crossover, with_unchecked(self.mutation, prob=1.0), self.problem)
+        """This variation, with the `prob` of each operator for reals at 1."""
+        crossover, mutation = (
+            with_unchecked(each, prob=1.0) if each.is_for_reals else each
+            for each in (self.crossover, self.mutation)
+        )
+        return Variation(crossover, mutation, self.problem)  # type: ignore[arg-type]
 
     def _crossed(self, key: Array, mates: Sequence[Array]) -> Array:
         children: Any = self.crossover.cross(key, mates, self.problem)

@@ -1,7 +1,7 @@
 """Crossovers as components. Children may leave the box: the driver projects them onto it."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,18 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.operators.differential import binomial_mask
 from jaxmoea.operators.genetic import sbx
+
+Method = TypeVar("Method")
+
+
+def drawable_ahead(method: Method) -> Method:
+    """Declare that the random part of `cross` or `mutate` does not depend on the points.
+
+    The child is then a + share (b - a), or of three parents a + share (b - c), and the mutant is
+    x + step. The mark is on the method, so a subclass that overrides it does not inherit the claim.
+    """
+    method.is_drawable_ahead = True  # type: ignore[attr-defined]
+    return method
 
 
 class Crossover(Component):
@@ -28,10 +40,13 @@ class Crossover(Component):
 
     Attributes:
         n_parents, n_children: How many points go into one mating, and how many come out.
+        is_for_reals: Whether it takes every variable for a real number, and leaves it to the
+            library to suit that to the other kinds. Otherwise its children are only rounded.
     """
 
     n_parents: ClassVar[int] = 2
     n_children: ClassVar[int] = 2
+    is_for_reals: ClassVar[bool] = False
 
     def cross(
         self, key: Array, parents: Sequence[Array], problem: BaseProblem
@@ -51,7 +66,11 @@ class Crossover(Component):
         )
 
 
-class SBX(Crossover):
+class _ForReals(Crossover):
+    is_for_reals = True
+
+
+class SBX(_ForReals):
     """Simulated binary crossover (Deb and Agrawal 1995), in its unbounded form.
 
     Half the variables, at random, become (a + b) / 2 ± beta (a - b) / 2. The spread beta is
@@ -65,12 +84,13 @@ class SBX(Crossover):
     eta: float = traced(15.0, low=0)
     prob: float = traced(0.9, low=0, high=1)
 
+    @drawable_ahead
     def cross(self, key: Array, parents: Sequence[Array], problem: BaseProblem) -> Array:
         first, second = parents
         return sbx(key, first, second, self.prob, self.eta)
 
 
-class Uniform(Crossover):
+class Uniform(_ForReals):
     """Uniform crossover (Syswerda 1989): the parents swap each variable with probability 1/2.
 
     Args:
@@ -79,6 +99,7 @@ class Uniform(Crossover):
 
     prob: float = traced(0.9, low=0, high=1)
 
+    @drawable_ahead
     def cross(self, key: Array, parents: Sequence[Array], problem: BaseProblem) -> list[Array]:
         (first, second), (pair_key, variable_key) = parents, jax.random.split(key)
         swaps = draws.chances(variable_key, first.size, 0.5).reshape(first.shape)
@@ -86,7 +107,7 @@ class Uniform(Crossover):
         return [jnp.where(swaps, second, first), jnp.where(swaps, first, second)]
 
 
-class Blend(Crossover):
+class Blend(_ForReals):
     """BLX-alpha (Eshelman and Schaffer 1993).
 
     Each variable of each child is uniform between the parents' values, in an interval that is
@@ -100,6 +121,7 @@ class Blend(Crossover):
     alpha: float = traced(0.5, low=0)
     prob: float = traced(0.9, low=0, high=1)
 
+    @drawable_ahead
     def cross(self, key: Array, parents: Sequence[Array], problem: BaseProblem) -> list[Array]:
         (first, second), (pair_key, variable_key) = parents, jax.random.split(key)
         uniform = draws.fraction(draws.words(variable_key, 2 * first.size)).reshape(2, *first.shape)
@@ -108,7 +130,7 @@ class Blend(Crossover):
         return [first + share[0] * (second - first), second + share[1] * (first - second)]
 
 
-class Differential(Crossover):
+class Differential(_ForReals):
     """Differential crossover (Li and Zhang 2009): three parents have the child a + F (b - c).
 
     Args:
@@ -122,6 +144,7 @@ class Differential(Crossover):
     F: float = traced(0.5, low=0, high=2)
     Cr: float = traced(1.0, low=0, high=1)
 
+    @drawable_ahead
     def cross(self, key: Array, parents: Sequence[Array], problem: BaseProblem) -> Array:
         base, plus, minus = parents
         moves = binomial_mask(key, len(base), base.shape[1], self.Cr)

@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put_within, take
 from jaxmoea.kernels.lanes import any_run, elementwise, materialize, on_cpu
-from jaxmoea.operators.discrete import differential_trials, without_repeats
+from jaxmoea.operators.by_kind import by_kind, stepped, uniform
+from jaxmoea.operators.resample_duplicates import without_repeats
 from jaxmoea.tracing.pieces import on_points, traced_once
 
 
@@ -32,12 +33,25 @@ def repair_discrete(
     index: Any,
     mask: Array,
 ) -> Array:
-    """`trials` from the donors `index` of the members `x`, made to suit any discrete variables."""
+    """`trials` from the donors `index` of the members `x`, made to suit any discrete variables.
+
+    Where `mask` holds, a choice is the base's, or as often the second donor's if the last two
+    differ. Differences alone cannot bring back a lost value, so discrete ones also mutate.
+    """
     if problem is None or problem.variable_kinds is None:
         return trials
     trial_key, repeat_key = draws.split(jax.random.fold_in(key, 2))
-    donors = [take(x, rows).reshape(trials.shape) for rows in index]
-    trials = differential_trials(trial_key, problem, trials, targets, donors, mask)
+    pick_key, round_key, place_key, step_key = jax.random.split(trial_key, 4)
+    base, plus, minus = (take(x, rows).reshape(trials.shape) for rows in index)
+    own, share = jnp.where(mask, base, targets), 0.5 * (mask & (plus != minus))
+    crossed = by_kind(problem, lambda ops: ops.crossed(pick_key, trials, own, plus, share))
+    # Half steps would always round the same way.
+    is_discrete = problem.variable_kinds != Kind.REAL
+    rounded = jnp.floor(crossed + uniform(round_key, *crossed.shape) * (crossed % 1 > 0))
+    word = draws.words(place_key, *trials.shape)
+    mutates = is_discrete & (draws.fraction(word) < 0.5 / trials.shape[1])
+    step = jnp.where(mutates, jnp.where(draws.coin(word, 0), 1.0, -1.0), 0).astype(trials.dtype)
+    trials = stepped(step_key, problem, jnp.where(is_discrete, rounded, crossed), step)
     return without_repeats(repeat_key, problem, trials, x)
 
 

@@ -1,5 +1,7 @@
 """Mutations as components. Points may leave the box: the driver projects them onto it."""
 
+from typing import ClassVar
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -8,6 +10,7 @@ from jaxmoea.core.component import Component
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
+from jaxmoea.operators.crossovers import drawable_ahead
 from jaxmoea.operators.genetic import polynomial_mutation
 
 
@@ -20,7 +23,12 @@ class Mutation(Component):
     ...     def mutate(self, key, x, problem):
     ...         span = problem.upper - problem.lower
     ...         return x + self.scale * span * jax.random.cauchy(key, x.shape)
+
+    Attributes:
+        is_for_reals: As for a `Crossover`. A discrete variable then changes wherever it is moved.
     """
+
+    is_for_reals: ClassVar[bool] = False
 
     def mutate(self, key: Array, x: Array, problem: BaseProblem) -> Array:
         """The rows of `x`, `(points, n_var)`, after mutation. `key` is for this call alone."""
@@ -40,6 +48,9 @@ class Polynomial(Mutation):
     eta: float = traced(20.0, low=0)
     prob: float | None = traced(None, low=0, high=1)
 
+    is_for_reals = True
+
+    @drawable_ahead
     def mutate(self, key: Array, x: Array, problem: BaseProblem) -> Array:
         return polynomial_mutation(key, x, problem.upper - problem.lower, self.eta, self.prob)
 
@@ -55,6 +66,9 @@ class Gaussian(Mutation):
     sigma: float = traced(0.1, low=0)
     prob: float | None = traced(None, low=0, high=1)
 
+    is_for_reals = True
+
+    @drawable_ahead
     def mutate(self, key: Array, x: Array, problem: BaseProblem) -> Array:
         place_key, step_key = jax.random.split(key)
         chance = 1 / x.shape[1] if self.prob is None else self.prob

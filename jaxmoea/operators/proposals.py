@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-import jaxmoea.operators.discrete as discrete
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
+from jaxmoea.operators.by_kind import stepped
 
 
 def around(key: Array, problem: BaseProblem, centres: Array, least: float, most: float) -> Array:
@@ -24,6 +24,4 @@ def around(key: Array, problem: BaseProblem, centres: Array, least: float, most:
     moves = (order < share) | (order == order.min(1, keepdims=True))
     ranges = jnp.asarray(problem.upper - problem.lower, float)
     steps = moves * sizes * ranges * draws.normals(step_key, count, n_var)
-    if problem.variable_kinds is None:
-        return problem.project(centres + steps)
-    return problem.project(discrete.stepped(whole_key, problem, centres, steps))
+    return problem.project(stepped(whole_key, problem, centres, steps))

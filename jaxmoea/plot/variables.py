@@ -65,7 +65,7 @@ def _draw(ax: Any, f: np.ndarray, x: np.ndarray, kind: Any) -> None:
     labels: Sequence[str] = ("no", "yes") if isinstance(kind, Binary) else ()
     if isinstance(kind, Choice):
         labels = kind.labels
-        if kind.is_numeric:
+        if kind.is_coded:
             heights = abs(x - np.array(kind.values, float)).argmin(1)
     ax.plot(f, heights, "o", ms=3.5, mew=0)
     if labels:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs.result import Result
 
@@ -16,7 +16,7 @@ def log_scale_hint(problem: BaseProblem, result: Result) -> str | None:
         return None
     space, kinds = problem.with_precomputation(), problem.variable_kinds
     lower, upper = problem.lower, problem.upper
-    is_linear = (space.upper == upper) & (True if kinds is None else ~kinds.discrete)
+    is_linear = (space.upper == upper) & (True if kinds is None else kinds == Kind.REAL)
     is_wide = is_linear & (lower > 0) & (upper / _MANY_ORDERS >= lower)
     for column in np.flatnonzero(is_wide & (np.median(result.x, 0) < _CROWDED_SHARE * upper)):
         return (

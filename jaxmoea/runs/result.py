@@ -16,7 +16,7 @@ from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
 from jaxmoea.files.disk import local_path
 from jaxmoea.files.tables import STATUS
 from jaxmoea.problems.wrappers.frames import space_of
-from jaxmoea.variables.space import Space, own_values
+from jaxmoea.variables.space import Space
 
 if TYPE_CHECKING:
     import pandas
@@ -122,7 +122,7 @@ class Result:
 
     def _preview(self) -> list[list[str]]:
         """The header and both ends of the table, as text."""
-        header, table, n_var = self._header(), self._columns(own_values), len(self.variable_names)
+        header, table, n_var = self._header(), self._columns(_own_values), len(self.variable_names)
         for place in np.flatnonzero(self.maximize):
             header[n_var + place] += " (max)"
         columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, len(header))]
@@ -177,11 +177,15 @@ def require_points(result: Result) -> Result:
     )
 
 
+def _own_values(variable: Any, column: np.ndarray) -> np.ndarray:
+    return column.copy() if variable is None else variable.own_values(column)
+
+
 def _as_series(variable: Any, column: np.ndarray) -> Any:
     """pandas would turn a choice of None into NaN, and one of text into another type."""
     import pandas
 
-    values = own_values(variable, column)
+    values = _own_values(variable, column)
     return pandas.Series(values, dtype=values.dtype)
 
 

@@ -1,6 +1,8 @@
 """Schedules, which set the weights of the objectives, and scalarisations, which apply them."""
 
 from jaxmoea.weighting.scalarizations import (
+    ASF,
+    PBI,
     Compromise,
     Exponential,
     Scalarization,
@@ -10,8 +12,10 @@ from jaxmoea.weighting.scalarizations import (
 from jaxmoea.weighting.schedules import BWA, DWA, RWA, Fixed, Schedule
 
 __all__ = [
+    "ASF",
     "BWA",
     "DWA",
+    "PBI",
     "RWA",
     "Compromise",
     "Exponential",

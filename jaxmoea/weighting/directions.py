@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -38,9 +39,11 @@ def reference_directions(count: int, n_obj: int) -> np.ndarray:
     return points
 
 
-def unit_length(directions: np.ndarray) -> np.ndarray:
-    """The rows of `directions`, each scaled to length 1."""
-    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+def unit_length(directions: Any) -> Any:
+    """The rows of `directions`, each scaled to length 1, in NumPy or in JAX."""
+    return directions / directions.__array_namespace__().linalg.norm(
+        directions, axis=1, keepdims=True
+    )
 
 
 def nearest_others(directions: np.ndarray, count: int) -> np.ndarray:

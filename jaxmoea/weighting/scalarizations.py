@@ -1,4 +1,8 @@
-"""Ways to turn weighted objectives into one score. Equations are those of Jin's EDWA paper."""
+"""Ways to turn weighted objectives into one score. Numbered equations are from Jin's EDWA paper."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -6,6 +10,11 @@ from jax import Array
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import traced
+from jaxmoea.weighting.directions import unit_length
+
+# What a weight of 0 becomes. Any smaller, and a direction on the boundary would keep a point that
+# is a hair closer to it however far that point is from the front.
+_LEAST_WEIGHT = 1e-3
 
 
 class Scalarization(Component):
@@ -17,6 +26,16 @@ class Scalarization(Component):
         `f` is minimised, and `ideal` has the least feasible value of each objective so far.
         """
         raise NotImplementedError(f"{type(self).__name__} must define score(f, weights, ideal).")
+
+    def scores_along(self, gaps: Sequence[Array], directions: Any) -> Array:
+        """A score for each row of `directions`, as MOEA/D takes them.
+
+        `gaps` has an entry for each objective: its normalised distance from the ideal point, either
+        of one point or of one point for each direction.
+        """
+        weights = jnp.asarray(directions, gaps[0].dtype)
+        f = jnp.broadcast_to(jnp.stack(list(gaps), -1), weights.shape)
+        return jax.vmap(self.score)(f, weights, jnp.zeros_like(f))
 
 
 class WeightedSum(Scalarization):
@@ -58,3 +77,36 @@ class Tchebycheff(Scalarization):
 
     def score(self, f: Array, weights: Array, ideal: Array) -> Array:
         return (weights * (f - ideal)).max() + self.augmentation * (f - ideal).sum()
+
+
+class _AlongDirection(Scalarization):
+    """Least where the direction of the weights, from the ideal point, meets the front."""
+
+    def score(self, f: Array, weights: Array, ideal: Array) -> Array:
+        return self.scores_along(list(f - ideal), weights[None])[0]
+
+
+class ASF(_AlongDirection):
+    """max((f - ideal) / w), the Tchebycheff function as Qi et al. (2014) weight it for MOEA/D."""
+
+    def scores_along(self, gaps: Sequence[Array], directions: Any) -> Array:
+        factors = (1 / unit_length(directions).T.clip(_LEAST_WEIGHT)).astype(gaps[0].dtype)
+        weighted = [gap * factor for gap, factor in zip(gaps, factors, strict=True)]
+        # `maximum` spends four more instructions on NaN, which only infeasible points can have.
+        return functools.reduce(lambda a, b: jnp.where(a > b, a, b), weighted)
+
+
+class PBI(_AlongDirection):
+    """Boundary intersection (Zhang and Li 2007).
+
+    It is the distance along the direction, plus `penalty` times the distance from it.
+    """
+
+    penalty: float = traced(5.0, low=0, kw_only=False)
+
+    def scores_along(self, gaps: Sequence[Array], directions: Any) -> Array:
+        pairs = list(zip(gaps, unit_length(directions).T.astype(gaps[0].dtype), strict=True))
+        along = sum(gap * axis for gap, axis in pairs)
+        return along + self.penalty * jnp.sqrt(
+            sum((gap - along * axis) ** 2 for gap, axis in pairs)
+        )

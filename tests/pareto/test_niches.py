@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from pymoo.algorithms.moo.nsga3 import associate_to_niches, niching
 from pymoo.decomposition.pbi import PBI
 
-from jaxmoea.pareto.decomposition import boundary_intersection, tchebycheff
+from jaxmoea import weighting
 from jaxmoea.pareto.niches import associate, best_of_each, niched_survivors
 from jaxmoea.pareto.scaling import Hyperplane
 from jaxmoea.pareto.survival import Cut
@@ -101,12 +101,12 @@ def test_a_degenerate_plane_gives_way_to_ranges():
 def test_boundary_intersection_agrees_with_pymoo():
     directions, f = reference_directions(10, 3), np.random.default_rng(0).random((10, 3))
     expected = PBI(theta=3).do(f, directions.copy(), _type="one_to_one", ideal_point=np.zeros(3))
-    np.testing.assert_allclose(
-        boundary_intersection(f.T, unit_length(directions), 3), expected, 1e-5
-    )
+    np.testing.assert_allclose(weighting.PBI(3).scores_along(f.T, directions), expected, 1e-5)
 
 
 def test_tchebycheff_is_least_where_the_direction_meets_the_front():
     directions = unit_length(reference_directions(15, 3))
-    scores = jax.jit(jax.vmap(lambda point: tchebycheff(point, directions)))(directions)
+    scores = jax.jit(jax.vmap(lambda point: weighting.ASF().scores_along(point, directions)))(
+        directions
+    )
     np.testing.assert_array_equal(np.argmin(np.asarray(scores), axis=0), range(15))

@@ -8,7 +8,7 @@ import pytest
 import jaxmoea as jm
 from experiments.mixed import cases
 from jaxmoea import algorithms, operators
-from jaxmoea.operators import discrete
+from jaxmoea.operators import by_kind
 from jaxmoea.operators.breeding import Variation
 from jaxmoea.variables import Binary, Choice, Integer, Real
 
@@ -64,7 +64,7 @@ def test_crossover_invents_no_choice_and_mixes_those_of_the_parents(crossover):
 def test_a_mutated_value_always_changes_and_a_choice_becomes_any_other():
     x = jnp.zeros((4000, NEEDLE.n_var)).at[:, 0].set(2).at[2000:, 10].set(9)
     step = 0.01 * jax.random.normal(KEY, x.shape)
-    moved = np.array(discrete.stepped(KEY, NEEDLE.with_precomputation(), x, step))
+    moved = np.array(by_kind.stepped(KEY, NEEDLE.with_precomputation(), x, step))
     assert np.bincount(moved[:, 0].astype(int)) / 4000 == pytest.approx(
         [0.25, 0.25, 0, 0.25, 0.25], abs=0.03
     )

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order, warn_of_unaligned
-from jaxmoea.core.problem import Evaluation, Kinds, check_sizes
+from jaxmoea.core.problem import Evaluation, Kind, check_sizes
 from jaxmoea.problems._stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call, Outputs, joined
@@ -186,12 +186,10 @@ class Problem(Stochastic):
         return self.constraint_names or (*super().constraint_labels, *equalities)
 
     @property
-    def variable_kinds(self) -> Kinds | None:
-        if self.variables is not None:
-            kinds = Kinds(self.variables.is_discrete, self.variables.is_unordered)
-        else:
-            kinds = Kinds(np.array(self.integer), np.zeros(self.n_var, bool))
-        return kinds if kinds.discrete.any() and self._mode != "first" else None
+    def variable_kinds(self) -> np.ndarray | None:
+        plain = np.where(self.integer, Kind.INTEGER, Kind.REAL)
+        kinds = plain if self.variables is None else self.variables.kinds
+        return kinds if (kinds != Kind.REAL).any() and self._mode != "first" else None
 
     @property
     def is_stochastic(self) -> bool:
@@ -209,7 +207,7 @@ class Problem(Stochastic):
         if not self._is_to_be_coded:
             return self
         lower, upper = map(tuple, self.variables.code_bounds.tolist())
-        integer = tuple(self.variables.is_discrete.tolist())
+        integer = tuple((self.variables.kinds != Kind.REAL).tolist())
         return with_unchecked(self, _mode="coded", lower=lower, upper=upper, integer=integer)
 
     def values_of_codes(self, x: Any) -> Any:

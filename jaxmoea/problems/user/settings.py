@@ -10,8 +10,7 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order, labels_of
-from jaxmoea.core.problem import check_sizes
-from jaxmoea.variables import Binary, Choice, Integer
+from jaxmoea.core.problem import Kind, check_sizes
 from jaxmoea.variables.space import Space
 
 SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
@@ -86,14 +85,9 @@ def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any
 
 def _of_variables(variables: Space, given: dict[str, Any]) -> dict[str, Any]:
     check_distinct(
-        [*variables.columns]
-        if len(variables.columns) == len(variables.is_discrete)
-        else [*variables, *variables.columns]
+        [label for name, variable in variables.items() for label in variable.columns(name)]
     )
-    whole = tuple(
-        isinstance(kind, Integer | Binary) or (isinstance(kind, Choice) and not kind.is_numeric)
-        for kind in variables.columns.values()
-    )
+    whole = tuple(v.kind != Kind.REAL and not v.is_coded for v in variables.columns.values())
     found = *map(tuple, variables.value_bounds.tolist()), whole, tuple(variables.columns), variables
     options = dict(zip(SPACE_OPTIONS, found, strict=True))
     # A copy of a problem gets both, and there they agree.

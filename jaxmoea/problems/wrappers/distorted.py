@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
-from jaxmoea.core.problem import BaseProblem, Evaluation, Kinds
+from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.problems._stochastic import Stochastic
 from jaxmoea.problems.wrappers.base import Wrapper
 
@@ -42,7 +42,7 @@ class Distorted(Wrapper):
         return self.problem.variable_labels
 
     @property
-    def variable_kinds(self) -> Kinds | None:
+    def variable_kinds(self) -> np.ndarray | None:
         return self.problem.variable_kinds
 
     def representable_bounds(self) -> tuple[Any, Any]:

@@ -10,6 +10,7 @@ from scipy import stats
 
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import Component
+from jaxmoea.core.problem import Kind
 from jaxmoea.sweeps.study import paths
 from jaxmoea.sweeps.study.axes import Axis, grid_axis
 from jaxmoea.variables import Binary, Choice, Integer, Real
@@ -48,7 +49,7 @@ class Dimension:
         self.is_ordered = True
         if self._range is not None:
             low, high = self._range.code_bounds[:, 0]
-            self.count = high - low + 1 if self._range.is_discrete[0] else math.inf
+            self.count = high - low + 1 if given.kind == Kind.INTEGER else math.inf
             return
         values = [False, True] if isinstance(given, Binary) else getattr(given, "values", given)
         self._axis = grid_axis(key, values if isinstance(given, Variable) else given)
