@@ -71,3 +71,8 @@ def test_a_layer_overrides_no_private_member_of_another(layer):
     classes = [node for node in nodes_of(layer) if isinstance(node, ast.ClassDef) and node.bases]
     methods = {f.name for node in classes for f in node.body if isinstance(f, ast.FunctionDef)}
     assert layer == "core" or methods & core == set()
+
+
+def test_there_is_one_way_to_warn():
+    paths = (path for path in PACKAGE.rglob("*.py") if "warnings.warn(" in path.read_text("utf-8"))
+    assert [path.name for path in paths] == ["messages.py"]

@@ -13,7 +13,7 @@ import numpy as np
 from experiments.benchmarks.timing import GENERATIONS, row, timed
 from jaxmoea import algorithms, archives, problems
 from jaxmoea.archives.base import Offspring, Points
-from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.driver.sieve import GUARDS
 from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.machine.hardware import default_device, memory_limit
@@ -57,7 +57,7 @@ def _metric_seconds(problem: object, size: int) -> dict[str, float]:
     calls = {f"`{name}`": functools.partial(measure, name) for name in ("hv", "rhv", "igd")}
     given = study, record, 0, default_device(), memory_limit()
     calls["`hv`, with setting up the batch"] = functools.partial(work.compute, *given)
-    with mock.patch.object(Batch, "start", lambda batch: vars(batch).update(vars(finished))):
+    with mock.patch.object(DeviceLoop, "start", lambda batch: vars(batch).update(vars(finished))):
         return {name: _median_seconds(call) / size for name, call in calls.items()}
 
 

@@ -1,6 +1,6 @@
 """MOEA/D: one scalar subproblem for each reference direction."""
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -106,9 +106,6 @@ class MOEAD(Directed):
     @property
     def rounds(self) -> int:
         return self.pop_size
-
-    def with_first_behaviour(self) -> Self:
-        return with_unchecked(self, normalize=bool(self.normalize))
 
     def init(self, context: Context, population: Population) -> State:
         return State(population, lowest(population.f.T, population.violation == 0))

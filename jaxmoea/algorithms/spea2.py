@@ -1,13 +1,12 @@
 """SPEA2."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import jax
 from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
 from jaxmoea.operators.mating import binary_tournament
@@ -38,9 +37,6 @@ class SPEA2(Genetic):
 
     pop_size: int = static(100, low=2, high=10_000)
     normalize: bool | None = static(None)
-
-    def with_first_behaviour(self) -> Self:
-        return with_unchecked(self, normalize=bool(self.normalize))
 
     def init(self, context: Context, population: Population) -> State:
         return self._next_archive(population)

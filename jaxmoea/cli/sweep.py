@@ -93,7 +93,7 @@ def _describe(jobs: list["Job"], in_full: bool) -> None:
     for job in ([job for job in jobs if job.pending_runs] or jobs[-1:]) if in_full else ():
         layout = job.record.layout
         if len(jobs) > 1:
-            click.echo(f"For the {layout.runs:,} runs of {job.folder}:")
+            click.echo(f"For the {layout.runs:,} runs of {job.storage}:")
         click.echo(f"Batches       {layout.batches:,} of {layout.batch_size} runs")
         click.echo("\n".join(_forecast_lines(job)))
         needs, machine = job.needs, job.machine

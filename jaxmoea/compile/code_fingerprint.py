@@ -12,16 +12,16 @@ from jaxmoea.compile.costs import array_sizes
 from jaxmoea.compile.shapes import blank_points
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.component import of_type
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.steps import unstarted_runs
 from jaxmoea.core.users_code import (
     HOST_REMEDY,
     has_users_class,
     has_users_code,
     warn_of_frozen_values,
 )
-from jaxmoea.driver.floats import of_type
-from jaxmoea.driver.stages import unstarted_runs
 from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest, needed

@@ -1,9 +1,8 @@
 """Compiling each piece once, for all programs and threads, on whatever cores are idle."""
 
-import contextlib
 import functools
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -16,9 +15,7 @@ from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest
 
 _KEPT: "BoundedCache[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
-_LOCK = threading.RLock()
-_WATCHERS: list[Callable[[bool], object]] = []
-_WAITING: set[object] = set()
+_LOCK = threading.Lock()
 
 
 class Target(NamedTuple):
@@ -62,35 +59,6 @@ class Piece:
                 for v in self.jaxpr.invars[len(self._constants) :]
             ]
             return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
-
-
-@contextlib.contextmanager
-def waiting_for_compiler() -> Iterator[None]:
-    """A block that cannot go on until something is compiled, which a bar may want to say."""
-    token = object()
-    try:
-        _tell_watchers(_WAITING.add, token)
-        yield
-    finally:
-        _tell_watchers(_WAITING.discard, token)
-
-
-@contextlib.contextmanager
-def watching(watcher: Callable[[bool], object]) -> Iterator[None]:
-    """During the block, tell `watcher` whenever threads begin or cease to wait for the compiler."""
-    _WATCHERS.append(watcher)
-    try:
-        yield
-    finally:
-        _WATCHERS.remove(watcher)
-
-
-def _tell_watchers(change: Callable[[object], None], token: object) -> None:
-    with _LOCK:
-        before = bool(_WAITING)
-        change(token)
-        for watcher in list(_WATCHERS) if bool(_WAITING) != before else ():
-            watcher(not before)
 
 
 @functools.cache

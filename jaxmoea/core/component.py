@@ -29,7 +29,7 @@ class Component:
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
     # Further options, each of which stands for an option of the component in one of the fields.
     option_shorthands: ClassVar[Mapping[str, tuple[str, str]]] = {}
-    # Options that came after the first release. At their defaults, a record leaves them out.
+    # Options that a record leaves out at their defaults, so that adding one changes no study.
     later_options: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
@@ -53,10 +53,6 @@ class Component:
     def validate(self) -> None:
         """Raise if the fields do not suit each other. Runs at construction, on concrete values."""
 
-    def with_first_behaviour(self: T) -> T:
-        """This component as it behaved in 0.1.0, for the stores and checkpoints that began so."""
-        return self
-
     def __eq__(self, other: object) -> bool:
         ours, our_structure = jax.tree.flatten(self)
         theirs, their_structure = jax.tree.flatten(other)
@@ -73,6 +69,22 @@ class Component:
 def as_arrays(tree: T) -> T:
     """`tree` with every leaf as an array of JAX's current float type."""
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype=float), tree)
+
+
+def of_type(tree: T, dtype: np.dtype) -> T:
+    """`tree` with NumPy leaves of `dtype`."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf, dtype), tree)
+
+
+def repeated(component: T, runs: int) -> T:
+    """`component` with each traced value repeated along a new leading axis."""
+    return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (runs, *np.shape(leaf))), component)
+
+
+def one_run(components: T, run: int) -> T:
+    """The components of one run of a batch, with the floats and arrays that a user would give."""
+    values = jax.tree.map(lambda leaf: np.array(leaf[run], np.float64), components)
+    return jax.tree.map(lambda value: value if value.ndim else float(value), values)
 
 
 def with_unchecked(component: T, **values: Any) -> T:

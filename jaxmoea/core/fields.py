@@ -75,7 +75,7 @@ def declaration_of(field: dataclasses.Field[Any]) -> Declaration:
 
 def public_fields(component: Any) -> list[dataclasses.Field[Any]]:
     """The options of a component or its class, without the field that the library keeps in it."""
-    return [field for field in dataclasses.fields(component) if field.name != "_mode"]
+    return [field for field in dataclasses.fields(component) if field.name != "_is_coded"]
 
 
 def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:

@@ -1,7 +1,7 @@
 """The one loop: whole generations of a problem that JAX can evaluate."""
 
 import functools
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -14,16 +14,19 @@ from jaxmoea.core.component import as_arrays
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.population import Population
 from jaxmoea.core.precision import warn_of_precision
-from jaxmoea.core.problem import BaseProblem, check_sizes
+from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs, check_sizes
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.core.users_code import has_users_code, ignored_in, jit_by_content
-from jaxmoea.kernels.lanes import scan_rounds
+from jaxmoea.kernels.lanes import materialize, scan_rounds
 from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import piece, traced_once
 
 MAX_GENERATIONS = 2**31 - 1
 _Components = tuple[BaseProblem, Algorithm, Siblings | None]
+# Which `Outputs` an evaluation hands over. Only with "all" do they have extras, and equalities with
+# their signs, and that program may round differently from the other two.
+Kept = Literal["none", "values", "all"]
 
 
 def evolve(
@@ -99,35 +102,39 @@ def check_pair(problem: Any, algorithm: Any) -> None:
 
 
 def evaluate_offspring(
-    problem: BaseProblem, algorithm: Algorithm, x: Array
-) -> tuple[Population, Any]:
-    """Project and evaluate `x`. Gives the population, and its `Gradients` if they are needed."""
+    problem: BaseProblem, algorithm: Algorithm, x: Array, kept: Kept = "none"
+) -> tuple[Population, Gradients | None, Outputs | None]:
+    """Project and evaluate `x`. Gradients and outputs are None unless they are needed."""
     # A key for noise is no leaf of its problem, and would be lost on the way into `jit`.
     is_plain = not has_users_code(problem) and not problem.is_stochastic
     evaluated = _evaluated_built_in if is_plain else _evaluated
     with piece("evaluation"):
-        return evaluated(problem, x, algorithm.needs_gradients)
+        return evaluated(problem, x, algorithm.needs_gradients, kept)
 
 
 def generation(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, siblings: Siblings | None = None
-) -> tuple[Run, Population]:
+    problem: BaseProblem,
+    algorithm: Algorithm,
+    run: Run,
+    siblings: Siblings | None = None,
+    kept: Kept = "none",
+) -> tuple[Run, Population, Outputs | None]:
     """One generation of a prepared problem. Also gives the offspring of all its rounds."""
     before, run = run.state, steps.begin(problem, algorithm, run)
     if algorithm.rounds == 1:
-        run, offspring = _one_round((problem, algorithm, None), run, 0)
+        run, made = _one_round(kept, (problem, algorithm, None), run, 0)
     else:
         with piece("rounds"):
-            run, by_round = scan_rounds(
-                _uncounted_round, (problem, algorithm, siblings), run, algorithm.rounds
+            step, components = (
+                functools.partial(_uncounted_round, kept),
+                (problem, algorithm, siblings),
             )
-            run = run._replace(evaluations=run.evaluations + by_round.violation.size)
-        offspring = jax.tree.map(
-            functools.partial(lax.collapse, start_dimension=0, stop_dimension=2), by_round
-        )
+            run, by_round = scan_rounds(step, components, run, algorithm.rounds)
+            run = run._replace(evaluations=run.evaluations + by_round[0].violation.size)
+        made = jax.tree.map(lambda values: lax.collapse(values, 0, 2), by_round)
     run = steps.end(problem, algorithm, run)
     steps.check_state_kept(algorithm, before, run.state)
-    return run, offspring
+    return run, made[0], made[1]
 
 
 def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
@@ -135,41 +142,47 @@ def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: A
     return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
 
 
-def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool) -> tuple[Population, Any]:
-    x, evaluation = problem.project_and_evaluate(x)
+def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool, kept: Kept = "none") -> Any:
+    if kept == "all":
+        x = materialize(problem.project(materialize(x)))
+        f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
+        outputs = Outputs(*materialize((f.astype(x.dtype), g.astype(x.dtype))), extras)
+        evaluation = Evaluation(outputs.f, problem.as_inequality_constraints(outputs.g))
+    else:
+        x, evaluation = problem.project_and_evaluate(x)
+        outputs = Outputs(*evaluation, {})
     gradients = None
     if with_gradients:
         jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
         signs = problem.objective_signs.astype(x.dtype)[:, None]
         gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
-    return steps.assessed(problem, x, evaluation), gradients
+    return steps.assessed(problem, x, evaluation), gradients, None if kept == "none" else outputs
 
 
 _evaluated_built_in = traced_once(_evaluated)
 
 
 @library_jit
-def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, None]:
+def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, None, None]:
     branches = [functools.partial(_evaluated, p, with_gradients=False) for p in siblings.problems]
     return lax.switch(siblings.chosen, branches, x)
 
 
-def _one_round(components: _Components, run: Run, round_: Any) -> tuple[Run, Population]:
+def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tuple[Run, Any]:
     problem, algorithm, siblings = components
     run, x = steps.ask(problem, algorithm, run, round_)
     if siblings is None:
-        offspring, gradients = evaluate_offspring(
-            steps.with_noise(problem, run, round_), algorithm, x
-        )
+        noisy = steps.with_noise(problem, run, round_)
+        offspring, gradients, outputs = evaluate_offspring(noisy, algorithm, x, kept)
     else:
-        offspring, gradients = _evaluated_sibling(siblings, x)
-    return steps.tell(problem, algorithm, run, round_, offspring, gradients), offspring
+        offspring, gradients, outputs = _evaluated_sibling(siblings, x)
+    return steps.tell(problem, algorithm, run, round_, offspring, gradients), (offspring, outputs)
 
 
-def _uncounted_round(components: _Components, run: Run, round_: Any) -> tuple[Run, Population]:
+def _uncounted_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tuple[Run, Any]:
     """Counting the evaluations would take a kernel in every round."""
-    after, offspring = _one_round(components, run, round_)
-    return after._replace(evaluations=run.evaluations), offspring
+    after, made = _one_round(kept, components, run, round_)
+    return after._replace(evaluations=run.evaluations), made
 
 
 @jit_by_content
@@ -177,10 +190,9 @@ def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
     problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
-    first = evaluate_offspring(
-        steps.with_noise(problem, run, -1), algorithm, steps.sample(problem, algorithm, run)
-    )
-    run = steps.start(problem, algorithm, run, *first)
+    x = steps.sample(problem, algorithm, run)
+    first, gradients, _ = evaluate_offspring(steps.with_noise(problem, run, -1), algorithm, x)
+    run = steps.start(problem, algorithm, run, first, gradients)
     x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
     f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
     return Population(problem.values_of_codes(x), f, violation)

@@ -37,6 +37,19 @@ class Evaluation(NamedTuple):
     g: Array
 
 
+class Outputs(NamedTuple):
+    """What a function gave for some points, a row each.
+
+    Attributes:
+        g: The constraints and then the equalities, as they were returned.
+        extras: Its other outputs by name, each with an entry for every point.
+    """
+
+    f: Any
+    g: Any
+    extras: dict[Any, Any]
+
+
 class Kind(enum.IntEnum):
     """What a column holds, as algorithms search it. `operators/by_kind.py` says how each varies."""
 
@@ -166,6 +179,11 @@ class BaseProblem(Component):
         """Whether two evaluations of one point may differ."""
         return False
 
+    @property
+    def evaluates_points_once(self) -> bool:
+        """Whether a run must not evaluate any point a second time."""
+        return False
+
     def with_noise_key(self, key: Array) -> "BaseProblem":
         """This problem, if it `is_stochastic`, with the random key of its next evaluation."""
         return self
@@ -212,6 +230,15 @@ class BaseProblem(Component):
                     f"({count}, points), here {expected}."
                 )
         return f, g
+
+    def outputs_at_values(self, x: Any) -> Outputs:
+        """All that the function gives for the values `(points, n_var)`, as a log holds it."""
+        f, g = self.evaluate_columns(x.T)
+        return Outputs(f.T, g.T, {})
+
+    def as_inequality_constraints(self, g: Any) -> Any:
+        """The constraints of such outputs, in the form that is feasible where all are <= 0."""
+        return g
 
     def with_precomputation(self) -> "BaseProblem":
         """This problem as algorithms search it, with all computed that can be before the loop."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
@@ -168,3 +169,11 @@ def _key(seed: Array, generation: Any, step: _Step, round_: Any) -> Array:
     )
     of_step = jax.random.fold_in(of_generation, round_ * len(_Step) + int(step))
     return jax.random.wrap_key_data(jax.random.key_data(of_step)[:1], impl="philox2x32")
+
+
+def unstarted_runs(seeds: Any, horizon: int) -> Run:
+    """`unstarted` for a batch, on the host. A seed becomes the words of `jax.random.key(seed)`."""
+    whole = np.asarray(seeds, np.uint64)
+    words = np.stack([whole >> 32, whole & 0xFFFFFFFF], axis=-1).astype(np.uint32)
+    zeros: Any = np.zeros(len(whole), np.int32)
+    return Run(words, zeros + horizon, zeros, *[zeros.astype(np.uint32)] * 2, None)  # type: ignore[arg-type, call-arg]

@@ -1,3 +1,3 @@
 """The version, below every package that records it."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

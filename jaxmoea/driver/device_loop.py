@@ -8,20 +8,25 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring
+from jaxmoea.archives.base import ArchiveBatch, Offspring, Points
 from jaxmoea.archives.non_dominated import THINNING_PERIOD
-from jaxmoea.compile.program import Program, Stage, StageRunner
+from jaxmoea.compile.program import Program
 from jaxmoea.compile.shapes import points_per_generation
-from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.compile.stage import Stage
+from jaxmoea.core.component import of_type, one_run
+from jaxmoea.core.loop import Kept
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.siblings import Siblings
-from jaxmoea.core.steps import Run
 from jaxmoea.driver import sieve, stages
+from jaxmoea.driver.batch import BatchSpec, Watcher
+from jaxmoea.driver.compiled_loop import CompiledLoop
 from jaxmoea.kernels.lanes import on_cpu
 
 # The offspring that the device hands over at a time: for a batch, but at least so much for a run,
 # or the host's work on a run would grow with the batch.
 CHUNK_BYTES, _CHUNK_BYTES_A_RUN = 32 * 2**20, 2**19
+# One chunk of offspring is being filed while the next is written, and filing copies it.
+CHUNKS_ALIVE = 2
 # The device counts in 32 bits. The host adds up the counts before they can wrap a second time.
 _MOST_GENERATIONS_A_CALL = 4096
 _GENERATION = Stage(stages.generation, shared=(3, 4))
@@ -42,103 +47,134 @@ def offspring_bytes(
     return points * (with_variables * problem.n_var + problem.n_obj + 1) * dtype.itemsize
 
 
-class DeviceLoop:
-    """Starts and advances the runs of a batch. The caller enters the float type.
+class DeviceLoop(CompiledLoop):
+    """A `Batch`.
 
     Args:
-        problem, algorithm, run: As `StageRunner.to_device` takes them.
         fused: Whether the generations are one program, and not pieces that the host calls in turn.
-        with_variables: Whether the archive gets the variables of the offspring.
-        siblings: The problems with which this one shares its rounds, if not `fused`.
-
-    Attributes:
-        run, members: On the device, once started.
-        longest: The most generations that one `advance` takes.
-        chunk_bytes: The size of their offspring, if there is an archive.
+        siblings: The problems with which this one shares the piece of its rounds, if not `fused`.
+        watcher, outputs: What gets the points of each generation if not `fused`, and with what.
     """
 
     def __init__(
         self,
-        runner: StageRunner,
-        problem: BaseProblem,
-        algorithm: Algorithm,
-        run: Run,
-        initial: np.ndarray,
-        archive: Archive | None,
-        fused: bool,
-        with_variables: bool,
-        siblings: Siblings | None,
+        spec: BatchSpec,
+        fused: bool = False,
+        siblings: Siblings | None = None,
+        watcher: Watcher | None = None,
+        outputs: Kept = "none",
     ) -> None:
-        self._siblings = siblings
-        self._runner, self._fused, self._initial = runner, fused, initial
-        # Nothing goes to the device before the start, so a dry run leaves it alone.
-        given = jax.tree.map(runner.as_argument, (problem, algorithm, run))
-        self._problem, self._algorithm, self.run = given
-        self.members: Any = None
+        super().__init__(spec)
+        self.first_error: str | None = None
+        self.evaluations = self.failures = np.zeros(len(spec.seeds), np.int64)
+        self._fused, self._siblings, self._watcher = fused, siblings, watcher
         # Where the generations are fused, the first population has no pieces to share with them.
-        self._start = Stage(stages.start, shared=(3,), fast_compile=fused)
-        self.longest, self._record, self.chunk_bytes = _MOST_GENERATIONS_A_CALL, None, 0
-        self._sieves = archive is not None and not on_cpu()
-        if archive is not None:
-            points = points_per_generation(
-                *jax.tree.map(lambda leaf: leaf[0], (problem, algorithm))
+        self._start = Stage(stages.start, shared=(3, 4), fast_compile=fused)
+        self._wanted, self._sieves = stages.HandOver(outputs=outputs), False
+        if spec.archive is not None:
+            with self.computing():
+                components = of_type(one_run((spec.problem, spec.algorithm), 0), spec.dtype)
+                points, self._sieves = points_per_generation(*components), not on_cpu()
+            each = offspring_bytes(spec.problem, points, spec.dtype, spec.with_variables)
+            self._wanted = stages.HandOver(
+                generations=chunk_generations(len(spec.seeds), each),
+                with_parents=spec.archive.needs_parents,
+                with_variables=spec.with_variables,
+                outputs=outputs,
             )
-            each = offspring_bytes(problem, points, initial.dtype, with_variables)
-            self.longest = chunk_generations(len(run.seed), each)
-            self.chunk_bytes = len(run.seed) * self.longest * each
-            self._record = stages.RecordShape(
-                generations=self.longest,
-                with_parents=archive.needs_parents,
-                with_variables=with_variables,
-            )
+            self._chunk_bytes = CHUNKS_ALIVE * len(spec.seeds) * self._wanted.generations * each
 
-    def programs(self) -> Iterator[Program]:
-        """Those of the start, the generations and any sieve, each traced when asked for."""
-        program = self._runner.program
-        yield (
-            start := program(self._start, self._problem, self._algorithm, self.run, self._initial)
+    def start(self) -> None:
+        self.footprint()
+        with self.computing():
+            given: Any = self._problem, self._algorithm, self.run, self._siblings
+            *given, self._siblings = jax.device_put(given, self._runner.device)
+            self._algorithm = given[1]
+            self._problem, self.run, self._members, first, outputs = self._runner(
+                self._start, *given, self._initial, self._wanted
+            )
+            self._count()
+            self._begin_with(first)
+            if self._watcher and outputs:
+                self._watcher(first.x, outputs)
+
+    def advance(self, generations: int) -> None:
+        end, longest = (
+            self.generation + generations,
+            self._wanted.generations or _MOST_GENERATIONS_A_CALL,
         )
-        problem, run, members, _ = start.results
+        fetch: Any = None
+        with self.computing():
+            while self.generation < end:
+                count = min(end - self.generation, longest - self.generation % longest)
+                # JAX returns before the chunk is computed. The host files the last one meanwhile.
+                record = self._set_off(count)
+                if self.archives is not None:
+                    self._add_to_archives(fetch and fetch())
+                    fetch = self._handing_over(record, count, self.archives)
+                self._count()
+                self.generation += count
+            self._add_to_archives(fetch and fetch())
+
+    def loose_points(self) -> list[Points]:
+        return []
+
+    def close(self) -> None:
+        pass
+
+    def _programs(self) -> Iterator[Program]:
+        program, algorithm, wanted = self._runner.program, self._algorithm, self._wanted
+        yield (
+            start := program(self._start, self._problem, algorithm, self.run, self._initial, wanted)
+        )
+        if not self.spec.horizon:
+            return
+        problem, run, members, *_ = start.results
         stage, last = (_GENERATIONS, np.int32(0)) if self._fused else (_GENERATION, self._siblings)
-        yield (advance := program(stage, problem, self._algorithm, run, self._record, last))
+        yield (advance := program(stage, problem, algorithm, run, wanted, last))
         if self._sieves:
-            record = advance.results[2] if self._fused else [advance.results[2]] * self.longest
+            record = (
+                advance.results[2] if self._fused else [advance.results[2]] * wanted.generations
+            )
             *runs, _, n_obj = members.f.shape
-            guards = jax.ShapeDtypeStruct((*runs, sieve.GUARDS, n_obj), self._initial.dtype)
+            guards = jax.ShapeDtypeStruct((*runs, sieve.GUARDS, n_obj), self.spec.dtype)
             yield program(_SIEVE, record, guards, np.int32(0))
 
-    def start(self) -> Any:
-        """Evaluate the first points, and give them."""
-        given = self._problem, self._algorithm, self.run, self._siblings
-        problem, self._algorithm, run, self._siblings = jax.device_put(given, self._runner.device)
-        self._problem, self.run, self.members, first = self._runner(
-            self._start, problem, self._algorithm, run, self._initial
-        )
-        return first
-
-    def advance(self, count: int) -> Any:
-        """Set off `count` generations, which may still be under way. Gives their record."""
+    def _set_off(self, count: int) -> Any:
+        """Start `count` generations, which may still be under way. Gives their record."""
         components = self._problem, self._algorithm
         if self._fused:
-            self.run, self.members, record = self._runner(
-                _GENERATIONS, *components, self.run, self._record, np.int32(count)
+            self.run, self._members, record = self._runner(
+                _GENERATIONS, *components, self.run, self._wanted, np.int32(count)
             )
             return record
         rows = []
         for _ in range(count):
-            self.run, self.members, offspring = self._runner(
-                _GENERATION, *components, self.run, self._record, self._siblings
+            self.run, self._members, offspring, evaluated = self._runner(
+                _GENERATION, *components, self.run, self._wanted, self._siblings
             )
             rows.append(offspring)
+            if self._watcher and evaluated:
+                self._watcher(*evaluated)
         return rows
 
-    def handing_over(
+    def _count(self) -> None:
+        """Wait for the runs, and add up their counts, of which the device has the low 32 bits."""
+        jax.block_until_ready(self._members)
+        low_bits = self._runner.to_host((self.run.evaluations, self.run.failures))
+        self.evaluations, self.failures = (
+            total + (low.astype(np.int64) - total) % 2**32
+            for total, low in zip((self.evaluations, self.failures), low_bits, strict=True)
+        )
+
+    def _handing_over(
         self, record: Any, count: int, archives: ArchiveBatch
     ) -> Callable[[], Offspring]:
-        """What fetches the offspring of `advance(count)` for `archives`, which have all before."""
+        """What fetches `count` generations for `archives`, which have all earlier ones."""
         if not self._sieves:
             return functools.partial(self._fetched, record, count)
-        record = record if self._fused else record + record[-1:] * (self.longest - count)
+        if not self._fused:
+            record = record + record[-1:] * (self._wanted.generations - count)
         guards = self._runner.as_argument(archives.guards(sieve.GUARDS))
         filled, parts = self._runner(_SIEVE, record, guards, np.int32(count))
         return functools.partial(sieve.fetched, self._runner, filled, parts, count)
@@ -147,7 +183,7 @@ class DeviceLoop:
         record = self._runner.to_host(record)
         if not self._fused:
             return jax.tree.map(lambda *rows: np.stack(rows, axis=1), *record)
+        if count == self._wanted.generations:
+            return record
         # A view would keep the whole record alive for as long as these rows wait in the archive.
-        return (
-            record if count == self.longest else jax.tree.map(lambda a: a[:, :count].copy(), record)
-        )
+        return jax.tree.map(lambda values: values[:, :count].copy(), record)

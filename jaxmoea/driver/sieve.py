@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.archives.base import Offspring
-from jaxmoea.compile.program import StageRunner
+from jaxmoea.compile.stage import StageRunner
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.sorting import indices_of
 

@@ -10,16 +10,28 @@ from jaxmoea.archives.fronts import assessed_on_host
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.operators.resample_duplicates import Mutants
 from jaxmoea.pareto import crowding, rank
-from jaxmoea.problems.outputs import as_inequalities
-from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.wrappers.frames import inner_points, innermost, outer_points
-from jaxmoea.runs.inputs.evaluated import Evaluated
 
 # A spreadsheet keeps about ten digits. A first point that is this near to a row of one is that row.
 _SAME_ROW = 1e-7
 
 
-class Plan(NamedTuple):
+class Evaluated(NamedTuple):
+    """Rows of a table.
+
+    Attributes:
+        x: The codes of the points. `values` has them as they were given.
+        outcomes: The objectives and then the constraints, as a function would return them.
+        extras: The other columns.
+    """
+
+    x: np.ndarray
+    values: np.ndarray
+    outcomes: np.ndarray
+    extras: dict[str, list[Any]]
+
+
+class Round(NamedTuple):
     """The points of one round.
 
     Attributes:
@@ -39,32 +51,29 @@ class EvaluationCache:
     """Turns the points that an algorithm asks for into those that are worth a call.
 
     Attributes:
-        avoids_repeats: Whether it keeps any point from being evaluated twice.
         given: All points that were evaluated elsewhere, if any.
         waiting: The codes and the outcomes of those that have yet to join the population.
+        recorded: The values and outcomes that it knows, if this is a list. Otherwise it keeps only
+            hashes, which would not hold in another process.
     """
 
     def __init__(self, problem: BaseProblem, seed: int, dtype: np.dtype) -> None:
-        self._problem, self._seed, self._dtype = problem, seed, dtype
-        self._inner = inner = innermost(problem)
-        self.avoids_repeats = (
-            isinstance(inner, Problem)
-            and inner.host
-            and not (inner.noisy or inner.has_first_behaviour)
-        )
+        self.problem, self._seed, self._dtype = problem, seed, dtype
+        self._inner = innermost(problem)
+        self._avoids_repeats = self._inner.evaluates_points_once
+        self.recorded: list[tuple[np.ndarray, np.ndarray]] | None = None
         # A point goes by a hash of 64 bits, and its outcome by the bytes of its row.
         self._known: dict[int, bytes] = {}
         self._width = problem.n_obj + len(problem.constraint_labels)
-        self._extras: dict[int, dict[Any, Any]] = {}
         self._rows_to_match = np.zeros((0, problem.n_var))
         self.given: list[Points] = []
         self.waiting = np.zeros((0, problem.n_var), dtype), np.zeros((0, self._width))
 
-    def plan(self, x: np.ndarray, inner: np.ndarray, kept: int = 0) -> Plan:
+    def plan(self, x: np.ndarray, inner: np.ndarray, kept: int = 0) -> Round:
         """For the rows `x`, which stand for `inner`. Waiting points spare the first `kept`."""
         values = self._inner.values_of_codes(inner)
-        plan = Plan(x, values, np.ones(len(x), bool), np.full((len(x), self._width), np.nan))
-        keys = _keys(values) if self.avoids_repeats else []
+        plan = Round(x, values, np.ones(len(x), bool), np.full((len(x), self._width), np.nan))
+        keys = row_keys(values) if self._avoids_repeats else []
         has_repeats = len(set(keys)) < len(keys) or not self._known.keys().isdisjoint(keys)
         if not has_repeats and not len(self.waiting[0]):
             return plan
@@ -76,24 +85,13 @@ class EvaluationCache:
         if len(self.waiting[0]):
             rows = np.arange(len(x))
             self._admit(plan, np.lexsort((-rows, ~repeats)), repeats | (rows >= kept))
-        if self.avoids_repeats:
+        if self._avoids_repeats:
             self._move(plan, np.flatnonzero(repeats & plan.due), inner, taken)
         return plan
 
-    def if_new(self, inner: np.ndarray) -> tuple[np.ndarray, int | None] | None:
-        """The values of a single point and its key, if `plan` would simply find it due."""
-        values = self._inner.values_of_codes(inner)
-        key = hash((values + 0.0).tobytes()) if self.avoids_repeats else None
-        return None if key in self._known or len(self.waiting[0]) else (values, key)
-
-    def record_under(self, key: int | None, outcome: np.ndarray) -> None:
-        """`record` for such a point."""
-        if key is not None:
-            self._known[key] = outcome.tobytes()
-
-    def complete(self, plan: Plan) -> None:
+    def complete(self, plan: Round) -> None:
         """Record the outcomes that were due in `plan`, and fill in those that are known."""
-        if not self.avoids_repeats:
+        if not self._avoids_repeats:
             return
         if plan.due.all():
             self.record(plan.values, plan.outcomes)
@@ -101,23 +99,25 @@ class EvaluationCache:
         self.record(plan.values[plan.due], plan.outcomes[plan.due])
         # A repeat with no untried point near it gets the outcome that is known.
         missing = np.flatnonzero(np.isnan(plan.outcomes).all(1))
-        for row, key in zip(missing, _keys(plan.values[missing]), strict=True):
+        for row, key in zip(missing, row_keys(plan.values[missing]), strict=True):
             plan.outcomes[row] = np.frombuffer(self._known[key]) if key in self._known else np.nan
 
     def record(self, values: np.ndarray, outcomes: np.ndarray) -> None:
         """Never plan these points again."""
-        if self.avoids_repeats:
-            self._known.update(zip(_keys(values), _row_bytes(outcomes), strict=True))
+        if self._avoids_repeats:
+            self._known.update(zip(row_keys(values), _row_bytes(outcomes), strict=True))
+            if self.recorded is not None:
+                self.recorded.append((values, outcomes))
 
     def offer(self, table: Evaluated, most: int) -> None:
         """Take in points from elsewhere. The best `most` take the places of the next new points."""
         x = table.x.astype(self._dtype)
-        for values in (self._values_of(x), inner_points(self._problem, table.values)):
+        for values in (self._values_of(x), inner_points(self.problem, table.values)):
             self.record(values.astype(self._dtype), table.outcomes)
         points = self.assessed(x, table.outcomes)
         self.given.append(points)
-        self.keep_extras(points, table.extras)
-        self._rows_to_match = x[: most * (len(x) < most)]
+        # With more rows than that, they fill the first population anyway.
+        self._rows_to_match = x if len(x) < most else x[:0]
 
         _, rows = np.unique(np.hstack([x, points.f]), axis=0, return_index=True)
         rows = np.sort(rows[np.isfinite(points.violation[rows])])
@@ -128,29 +128,20 @@ class EvaluationCache:
 
     def split(self, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The `f` and `g` that a run is told."""
-        f, g = outcomes[..., : self._problem.n_obj], outcomes[..., self._problem.n_obj :]
-        return f, as_inequalities(self._inner, g)
+        f, g = outcomes[..., : self.problem.n_obj], outcomes[..., self.problem.n_obj :]
+        return f, self._inner.as_inequality_constraints(g)
 
     def assessed(self, x: np.ndarray, outcomes: np.ndarray) -> Points:
         with np.errstate(over="ignore"):
             f, g = (values.astype(self._dtype) for values in self.split(outcomes))
-        return assessed_on_host(x, f, g, self._problem.objective_signs)
-
-    def keep_extras(self, points: Points, extras: dict[Any, list[Any]]) -> None:
-        for row, key in enumerate(_keys(np.hstack(points[:2])) if extras else ()):
-            self._extras[key] = {name: column[row] for name, column in extras.items()}
-
-    def extras_of(self, x: np.ndarray, f: np.ndarray) -> dict[Any, list[Any]]:
-        """The other outputs at some codes. With noise, the minimised `f` tells the call."""
-        rows = [self._extras.get(key, {}) for key in _keys(np.hstack([x, f]))]
-        return {name: [row.get(name) for row in rows] for own in rows for name in own}
+        return assessed_on_host(x, f, g, self.problem.objective_signs)
 
     @functools.cached_property
-    def _mutator(self) -> Mutants:
+    def _mutants(self) -> Mutants:
         return Mutants(self._inner.with_precomputation())
 
     def _values_of(self, x: np.ndarray) -> np.ndarray:
-        return self._inner.values_of_codes(inner_points(self._problem, x).astype(self._dtype))
+        return self._inner.values_of_codes(inner_points(self.problem, x).astype(self._dtype))
 
     def _matches_a_row(self, x: np.ndarray) -> np.ndarray:
         """A run that starts again with its seed first asks for the points of its log."""
@@ -160,7 +151,7 @@ class EvaluationCache:
             found |= (abs(x - row) <= _SAME_ROW * np.abs(x).max(0)).all(1)
         return found
 
-    def _admit(self, plan: Plan, order: np.ndarray, is_free: np.ndarray) -> None:
+    def _admit(self, plan: Round, order: np.ndarray, is_free: np.ndarray) -> None:
         x, outcomes = self.waiting
         rows = order[is_free[order]][: len(x)]
         count = len(rows)
@@ -168,21 +159,21 @@ class EvaluationCache:
         plan.values[rows] = self._values_of(x[:count])
         self.waiting = x[count:], outcomes[count:]
 
-    def _move(self, plan: Plan, rows: np.ndarray, inner: np.ndarray, taken: set[int]) -> None:
+    def _move(self, plan: Round, rows: np.ndarray, inner: np.ndarray, taken: set[int]) -> None:
         """Put a mutant that is new in place of each of `rows`, or else leave it without a call."""
-        rng, mutator = np.random.default_rng([self._seed, len(self._known)]), self._mutator
-        untried = mutator.point_count - len(self._known) - sum(k not in self._known for k in taken)
+        rng, mutants = np.random.default_rng([self._seed, len(self._known)]), self._mutants
+        untried = mutants.point_count - len(self._known) - sum(k not in self._known for k in taken)
         for row in rows:
             plan.due[row] = False
-            for some in mutator.around(rng, inner[row]) if untried > 0 else ():
+            for some in mutants.around(rng, inner[row]) if untried > 0 else ():
                 values = self._inner.values_of_codes(some)
                 fresh = (
                     (i, key)
-                    for i, key in enumerate(_keys(values))
+                    for i, key in enumerate(row_keys(values))
                     if key not in self._known and key not in taken
                 )
                 if found := next(fresh, None):
-                    plan.x[row] = outer_points(self._problem, some[found[0]])
+                    plan.x[row] = outer_points(self.problem, some[found[0]])
                     plan.values[row], plan.due[row], untried = values[found[0]], True, untried - 1
                     taken.add(found[1])
                     break
@@ -194,7 +185,7 @@ def _row_bytes(matrix: np.ndarray) -> list[bytes]:
     return [whole[start : start + width] for start in range(0, len(whole), width)]
 
 
-def _keys(matrix: np.ndarray) -> list[int]:
+def row_keys(matrix: np.ndarray) -> list[int]:
     return list(map(hash, _row_bytes(matrix)))
 
 

@@ -1,6 +1,7 @@
 """The log of a run: a CSV file with a row for each evaluation, written as it ends."""
 
 import csv
+import hashlib
 import io
 import os
 import time
@@ -8,8 +9,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.files import disk
 from jaxmoea.files.cells import (
     cell_of,
@@ -21,19 +24,36 @@ from jaxmoea.files.cells import (
     variable_parser,
 )
 from jaxmoea.files.tables import STATUS, STATUSES, PointTable, read_table
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.problems.wrappers.frames import columns_of
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1
 PARAMS = "call_params"
 
 
-def read_calls(
-    source: Any, variables: Mapping[str, Variable | None], outcomes: Sequence[str]
-) -> PointTable:
-    """A log or any other table, with the columns of `variables` and then those of `outcomes`."""
-    parsers = {name: variable_parser(variable) for name, variable in variables.items()}
-    parsers |= dict.fromkeys(outcomes, outcome_parser)
+def _outcome_labels(problem: BaseProblem) -> tuple[str, ...]:
+    return *problem.objective_labels, *problem.constraint_labels
+
+
+def params_text(problem: BaseProblem) -> str:
+    """What a log says of the traced values of a problem. An array goes by a digest."""
+
+    def text(value: Any) -> str:
+        array = np.asarray(value, np.float64)
+        return (
+            hashlib.sha256(array.tobytes()).hexdigest()[:12] if array.ndim else repr(float(array))
+        )
+
+    return " ".join(
+        f"{jax.tree_util.keystr(path[-1:], simple=True)}={text(leaf)}"
+        for path, leaf in jax.tree.leaves_with_path(problem)
+    )
+
+
+def read_calls(source: Any, problem: BaseProblem) -> PointTable:
+    """A log or any other table, with the variables, the objectives and then the constraints."""
+    parsers = {name: variable_parser(variable) for name, variable in columns_of(problem).items()}
+    parsers |= dict.fromkeys(_outcome_labels(problem), outcome_parser)
     return read_table(source, list(parsers), parsers, may_be_empty=True)
 
 
@@ -45,30 +65,18 @@ def write_rows(path: Path, rows: Sequence[Sequence[str]], *, marked: bool = Fals
 
 
 class CallLog:
-    """Adds to the log at `path`.
+    """Adds to the log at `path`, once it is entered."""
 
-    Args:
-        variables: The label of each column of `x`, and its kind where it has one.
-        outcomes: The labels of the objectives and the constraints.
-        params: What each row is to say of the problem's params, if it has any.
-    """
-
-    def __init__(
-        self,
-        path: Path,
-        variables: Mapping[str, Variable | None],
-        outcomes: Sequence[str],
-        params: str,
-    ) -> None:
+    def __init__(self, path: Path, problem: BaseProblem) -> None:
         if not path.parent.is_dir() or path.is_dir():
             raise ValueError(f"log={str(path)!r} must be a file in a folder that exists.")
-        self._path, self._variables, self._outcomes = path, variables, list(outcomes)
+        self._path, self._problem, self._params = path, problem, params_text(problem)
+        self._variables, self._outcomes = columns_of(problem), _outcome_labels(problem)
         self._extras: list[str] = []
-        self._params = params
         self._file: Any = None
         self._synced = time.monotonic()
 
-    def open(self) -> None:
+    def __enter__(self) -> None:
         """Check any file that is there. Its rows stay."""
         self._rewrite([])
 
@@ -86,17 +94,17 @@ class CallLog:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def close(self) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._file is not None:
             self._file.close()
 
     def _rewrite(self, new_extras: list[str]) -> None:
         """Put the file in the log's own form: a spreadsheet or a kill may have changed it."""
-        self.close()
+        self.__exit__()
         table = PointTable(np.zeros((0, len(self._variables) + len(self._outcomes))), [], {})
         if self._path.exists() and self._path.stat().st_size:
             try:
-                table = read_calls(self._path, self._variables, self._outcomes)
+                table = read_calls(self._path, self._problem)
             except ValueError as error:
                 raise ValueError(
                     f"The log cannot go on, and is unchanged. {error} Or choose another file."
@@ -128,7 +136,12 @@ class CallLog:
 
 def extras_in(table: PointTable) -> dict[str, list[Any]]:
     """The values in the other columns of `table`."""
-    return {name: list(map(value_of, cells)) for name, cells in _extra_cells(table).items()}
+    columns = _extra_cells(table)
+    return (
+        {name: list(map(value_of, own)) for name, own in columns.items()}
+        if table.is_text
+        else columns
+    )
 
 
 def extra_label(key: Any, taken: set[str]) -> str:

@@ -10,63 +10,75 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.workers import Lost, Workers
-from jaxmoea.problems.outputs import outputs_of
-from jaxmoea.problems.user.problem import BadReturn, Outputs, Problem, joined
-from jaxmoea.problems.user.returns import is_unusable
+from jaxmoea.problems.user.calling import joined
+from jaxmoea.problems.user.problem import Problem
+from jaxmoea.problems.user.returns import BadReturn
+from jaxmoea.problems.wrappers.frames import space_of
 from jaxmoea.tracing.ownership import is_library
 
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
 _ONE_CALLER = threading.RLock()
 _MOST_CHARACTERS = 2000
+# The number of a problem, and some rows.
+_Calls = list[tuple[int, slice]]
 
 
 class Outcome(NamedTuple):
     """The outputs for some points, NaN where a call failed, and the first such error.
 
     Attributes:
-        is_unusable: Whether that error is a return in the wrong form.
+        fault: The class of that error, if it is a `BadReturn`.
     """
 
     outputs: Outputs
     error: str | None = None
-    is_unusable: bool = False
+    fault: type[BadReturn] | None = None
 
 
 class Caller:
     """Calls the functions of `problems`, which differ in their params alone. A failure is a result.
 
     The caller enters the float type. `seed` is for a noisy problem in JAX.
+
+    Attributes:
+        has_worked: Whether any call has. An unusable return is then one more failure, and no
+            reason to stop.
     """
 
     def __init__(self, problems: list[BaseProblem], seed: int = 0) -> None:
-        problem = problems[0]
+        problem: Any = problems[0]
         self._problems, self._seed, self._calls = problems, seed, itertools.count()
-        is_own = isinstance(problem, Problem) and problem.host
-        self.workers: int = problem.workers if is_own else 1  # type: ignore[attr-defined]
-        self.is_vectorized: bool = problem.vectorized if is_own else True  # type: ignore[attr-defined]
-        self._timeout = problem.timeout if is_own else None  # type: ignore[attr-defined]
-        # Once a call has worked, an unusable return is one more failure, and no reason to stop.
-        self._has_worked = isinstance(problem, Problem) and problem.has_first_behaviour
+        self._workers, self._is_vectorized, self._timeout = 1, True, None
+        if isinstance(problem, Problem) and problem.host:
+            self._workers, self._is_vectorized, self._timeout = (
+                problem.workers,
+                problem.vectorized,
+                problem.timeout,
+            )
+        self.has_worked = False
         self._pool: Workers | None = None
 
-    def outcomes(
-        self, tasks: Sequence[tuple[int, np.ndarray]]
-    ) -> Iterator[tuple[int, Any, Outcome]]:
-        """A task's number, some of its rows and their outcome, as they come.
-
-        Each task is the number of a problem, and points.
+    def outcomes(self, x: np.ndarray, counts: Sequence[int]) -> Iterator[tuple[slice, Outcome]]:
+        """Rows of `x` with their outcome, as they come. The problems have `counts` rows in turn.
 
         Raises:
             BadReturn: If a return is unusable before any has worked.
         """
-        for task, rows, outcome in self._unchecked(tasks):
-            if not self._has_worked:
-                self._has_worked = bool(np.isfinite(outcome.outputs.f).all(1).any())
-                if outcome.is_unusable and not self._has_worked:
+        calls, start = [], 0
+        for number, count in enumerate(counts):
+            parts = min(self._workers, count) if self._is_vectorized else count
+            ends = [start - (-count * part // parts) for part in range(1, parts + 1)]
+            calls += [(number, slice(*pair)) for pair in itertools.pairwise([start, *ends])]
+            start += count
+        is_apart = self._workers > 1 or self._timeout is not None
+        for rows, outcome in (self._from_workers if is_apart else self._from_here)(x, calls):
+            if not self.has_worked:
+                self.has_worked = bool(np.isfinite(outcome.outputs.f).all(1).any())
+                if outcome.fault is BadReturn and not self.has_worked:
                     raise BadReturn(outcome.error)
-            yield task, rows, outcome
+            yield rows, outcome
 
     def close(self) -> None:
         """End the workers at once. A later call starts new ones."""
@@ -74,57 +86,41 @@ class Caller:
             pool, self._pool = self._pool, None
             pool.kill()
 
-    def _unchecked(
-        self, tasks: Sequence[tuple[int, np.ndarray]]
-    ) -> Iterator[tuple[int, Any, Outcome]]:
-        if self.workers > 1 or self._timeout is not None:
-            yield from self._from_workers(tasks)
-            return
-        for task, (number, x) in enumerate(tasks):
-            if not self._problems[number].host:
+    def _from_here(self, x: np.ndarray, calls: _Calls) -> Iterator[tuple[slice, Outcome]]:
+        for number, rows in calls:
+            if self._problems[number].host:
+                with _ONE_CALLER:
+                    outcome = _outcome(self._problems[number], x[rows], self.has_worked)
+            else:
                 key = jax.random.fold_in(jax.random.key(self._seed), next(self._calls))
-                yield (
-                    task,
-                    slice(None),
-                    Outcome(jax.tree.map(np.asarray, self._compiled(x, key, number))),
-                )
-                continue
-            with _ONE_CALLER:
-                outcome = _outcome(self._problems[number], x, self._has_worked)
-            yield task, slice(None), outcome
+                outcome = Outcome(jax.device_get(self._compiled(x[rows], key, number)))
+            yield rows, outcome
 
     @functools.cached_property
     def _compiled(self) -> Any:
         def outputs(x: Any, key: Any, number: int) -> Outputs:
-            return outputs_of(self._problems[number].with_noise_key(key), x)
+            return self._problems[number].with_noise_key(key).outputs_at_values(x)
 
         return jax.jit(outputs, static_argnums=2)
 
-    def _from_workers(
-        self, tasks: Sequence[tuple[int, np.ndarray]]
-    ) -> Iterator[tuple[int, Any, Outcome]]:
-        self._pool = self._pool or Workers(self.workers, self._problems, self._timeout)
-        work: list[tuple[int, Any]] = [(task, slice(None)) for task in range(len(tasks))]
+    def _from_workers(self, x: np.ndarray, calls: _Calls) -> Iterator[tuple[slice, Outcome]]:
+        self._pool = self._pool or Workers(self._workers, self._problems, self._timeout)
         try:
-            while work:
-                calls = [
-                    (tasks[task][0], tasks[task][1][rows], self._has_worked) for task, rows in work
-                ]
-                again = []
-                for place, outcome in self._pool.results(_in_worker, calls):
-                    (task, rows), (number, x, _) = work[place], calls[place]
+            while calls:
+                tasks, again = [(number, x[rows], self.has_worked) for number, rows in calls], []
+                for place, outcome in self._pool.results(_in_worker, tasks):
+                    number, rows = calls[place]
                     if not isinstance(outcome, Lost):
-                        yield task, rows, outcome
-                    elif len(x) == 1:
+                        yield rows, outcome
+                    elif len(x[rows]) == 1:
                         problem = self._problems[number]
                         yield (
-                            task,
                             rows,
-                            _failed(problem, f"{outcome.reason} {_where(problem, x[0])}."),
+                            _failed(problem, f"{outcome.reason} {_where(problem, x[rows.start])}."),
                         )
                     else:  # One at a time, only the culprit fails.
-                        again += [(task, slice(row, row + 1)) for row in range(len(x))]
-                work = again
+                        again += [(number, slice(i, i + 1)) for i in range(rows.start, rows.stop)]
+                calls = again
         except BaseException:
             self.close()
             raise
@@ -137,23 +133,23 @@ def _in_worker(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome
 
 def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     try:
-        return Outcome(outputs_of(problem, x))
+        return Outcome(problem.outputs_at_values(x))
     except Exception as error:
-        is_bad, unusable = isinstance(error, BadReturn), is_unusable(error)
-        if len(x) == 1 or (unusable and not has_worked):
-            text = f"At {_where(problem, x[0])}:\n{error if is_bad else _described(error)}"
-            return _failed(problem, text, len(x))._replace(is_unusable=unusable)
+        fault = type(error) if isinstance(error, BadReturn) else None
+        if len(x) == 1 or (fault is BadReturn and not has_worked):
+            text = f"At {_where(problem, x[0])}:\n{error if fault else _described(error)}"
+            return _failed(problem, text, len(x))._replace(fault=fault)
     # One point can spoil a vectorised call, and the halves find it in few more calls. But a return
     # of the wrong shape might happen to fit some half, and only a single point is safe.
     parts = [
-        _outcome(problem, part, has_worked) for part in np.array_split(x, len(x) if is_bad else 2)
+        _outcome(problem, part, has_worked) for part in np.array_split(x, len(x) if fault else 2)
     ]
     first_failed = next((part for part in parts if part.error), parts[0])
     return first_failed._replace(outputs=joined([part.outputs for part in parts]))
 
 
 def _where(problem: BaseProblem, x: np.ndarray) -> str:
-    variables = getattr(problem, "variables", None) if isinstance(problem, Problem) else None
+    variables = space_of(problem)
     text = f"x = {x.tolist() if variables is None else variables.arguments(x, host=True)}"
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]} ..."
 

@@ -11,8 +11,6 @@ from typing import BinaryIO
 
 MAX_TEXT_BYTES = 100 * 10**6
 PARTIAL_SUFFIX = ".partial"
-# What a new volume, or a look from a file manager, leaves in a folder that is otherwise empty.
-_CLUTTER = ("lost+found", ".DS_Store")
 _BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x1f\x8b")
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,12 +30,6 @@ def local_path(option: str, path: str | os.PathLike[str]) -> Path:
             "local path and copy the files yourself, or mount the bucket and give that path."
         )
     return Path(text) if Path(text).exists() else Path(os.path.expanduser(text))
-
-
-def names_in(folder: Path) -> list[str]:
-    """Those of its files that someone has meant to be there."""
-    names = sorted(path.name for path in folder.iterdir())
-    return [name for name in names if name not in _CLUTTER and not name.endswith(PARTIAL_SUFFIX)]
 
 
 @contextlib.contextmanager

@@ -18,6 +18,7 @@ from jaxmoea.core.checks import one_of, suggestion
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of, public_fields
 from jaxmoea.problems.user.problem import Problem
+from jaxmoea.tracing.ownership import is_library
 from jaxmoea.variables.kinds import Variable
 
 # The options whose value is a function, which a file names as "module:function".
@@ -60,7 +61,7 @@ def describe(value: Any) -> Any:
     if isinstance(value, functools.partial):
         return describe(value.func)
     named: Any = value if hasattr(value, "__qualname__") else type(value)
-    if named in built_in().values():
+    if named.__qualname__ in built_in() and is_library(getattr(named, "__module__", None)):
         return named.__qualname__
     return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
 
@@ -121,7 +122,7 @@ def replaced(component: Component, options: Mapping[str, Any]) -> Any:
 
 
 def _options(component: Component) -> dict[str, Any]:
-    """An operator of the default class goes by its shorthands, as in every store of version 1."""
+    """An operator of the default class goes by its shorthands."""
     options: dict[str, Any] = {}
     for field in public_fields(component):
         value = getattr(component, field.name)

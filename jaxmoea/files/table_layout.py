@@ -24,7 +24,7 @@ def layout_of(
     tops = {delimiter: _rows(text, delimiter, _ROWS_SEARCHED) for delimiter in _DELIMITERS}
     for delimiter, top in tops.items():
         for place, (line, row) in enumerate(top):
-            columns = _columns(f"{origin}, line {line}", row, names)
+            columns = columns_in(f"{origin}, line {line}", row, names)
             if columns is not None:
                 return delimiter, columns, row, _rows(text, delimiter)[place + 1 :]
     # A first row with a faulty cell is the second choice. Reading it then names that cell.
@@ -81,7 +81,7 @@ def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
     return rows
 
 
-def _columns(label: str, header: list[str], names: Sequence[str]) -> list[int] | None:
+def columns_in(label: str, header: list[str], names: Sequence[str]) -> list[int] | None:
     """Where each name stands, if `header` has them all."""
     found = [_key(cell) for cell in header]
     spellings = [[_key(name) for name in names]]
@@ -95,6 +95,11 @@ def _columns(label: str, header: list[str], names: Sequence[str]) -> list[int] |
                     raise ValueError(f"{label} has two columns for {name!r}. Keep one.")
             return [found.index(key) for key in keys]
     return [header.index(name) for name in names] if set(names) <= set(header) else None
+
+
+def missing_in(header: list[str], names: Sequence[str]) -> list[str]:
+    found = set(map(_key, header))
+    return [name for name in names if _key(name) not in found]
 
 
 def _leading_titles(rows: list[Row]) -> int:
@@ -111,9 +116,8 @@ def _no_layout(origin: str, tops: dict[str, list[Row]], names: Sequence[str]) ->
     rows = [row for top in tops.values() for row in top]
     if not rows:
         return f"{origin} is empty."
-    keys = {_key(name) for name in names}
-    line, cells = max(rows, key=lambda row: (len(keys & set(map(_key, row[1]))), -row[0]))
-    missing = [name for name in names if _key(name) not in map(_key, cells)]
+    line, cells = min(rows, key=lambda row: (len(missing_in(row[1], names)), row[0]))
+    missing = missing_in(cells, names)
     if len(missing) < len(names):
         return f"{origin}, line {line}: the header has no column for {', '.join(missing[:10])}."
     listed = ", ".join(names) if len(names) <= 10 else f"{names[0]}, ..., {names[-1]}"

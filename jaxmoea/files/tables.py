@@ -1,4 +1,4 @@
-"""Points from a CSV file, however a person or a spreadsheet saved it."""
+"""Points from a DataFrame, or a CSV file however a person or a spreadsheet saved it."""
 
 import numbers
 import os
@@ -10,15 +10,17 @@ import numpy as np
 
 from jaxmoea.files.cells import Parser, outcome_parser
 from jaxmoea.files.disk import local_path, read_text
-from jaxmoea.files.table_layout import NUMBER, layout_of, numeral
+from jaxmoea.files.table_layout import NUMBER, columns_in, layout_of, missing_in, numeral
 
 # The last column of a log, by which a whole row is known.
 STATUS, STATUSES = "call_status", ("ok", "failed")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|totale|sum|summe|somme|suma|gesamt\w*|mean|average|avg|median|"
-    r"mittelwert|moyenne|promedio|std|stdev|合计|合計|итого)\W*",
-    re.I,
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|totale|summe|somme|suma|gesamt\w*|合计|合計|итого)\W*", re.I
+)
+# Under a heading, these may be values, such as the name of a kind of pooling.
+_STATISTIC = re.compile(
+    r"(sum|mean|average|avg|median|mittelwert|moyenne|promedio|std|stdev)\W*", re.I
 )
 
 
@@ -28,14 +30,16 @@ class PointTable(NamedTuple):
     Attributes:
         numbers: A column for each name that was asked for.
         places: Where each row stands, for messages.
-        others: The cells of the other columns, by their headings.
+        others: The cells of the other columns, by their headings. A DataFrame's are as it has them,
+            and None where missing.
         leading: Those of these headings that stand before a column that was asked for.
     """
 
     numbers: np.ndarray
     places: list[str]
-    others: dict[str, list[str]]
+    others: dict[str, list[Any]]
     leading: tuple[str, ...] = ()
+    is_text: bool = True
 
     @property
     def is_log(self) -> bool:
@@ -54,17 +58,13 @@ def read_table(
     A file without a header has one column for each name, in order. What could be read in two ways
     is refused.
     """
-    origin, text = _text_of(source, names)
-    delimiter, columns, header, rows = layout_of(origin, text, names)
-    width, is_log = len(header) or len(names), STATUS in map(str.casefold, header)
-    # A row with all its values and a line's end may have been typed, and is not dropped unasked.
-    is_whole = bool(rows) and text.endswith(("\n", "\r")) and len(rows[-1][1]) > max(columns)
-    if rows and not is_whole and _is_cut_short(rows[-1][1], header):
-        rows.pop()
+    is_text = not hasattr(source, "columns")
+    origin = os.fspath(source) if is_text else "The DataFrame"
+    delimiter, columns, header, rows = (_of_file if is_text else _of_frame)(origin, source, names)
     if not rows and not may_be_empty:
         raise ValueError(f"{origin} has a header and no points.")
-    places, rest = [f"{origin}, line {line}" for line, _ in rows], set(range(width)) - set(columns)
-    values, numerals = np.zeros((len(rows), len(names))), []
+    width, places = len(header) or len(names), [f"{origin}, {place}" for place, _ in rows]
+    values, numerals = np.zeros((len(rows), len(names))), list[tuple[str, str]]()
     for own, place, (_, row) in zip(values, places, rows, strict=True):
         if len(row) > width:
             raise ValueError(
@@ -72,55 +72,64 @@ def read_table(
                 "separate the cells by semicolons."
             )
         row += [""] * (width - len(row))
-        # In a log, "mean" may be an output of the function.
-        if not (is_log and _status(row, header)):
-            _refuse_summary(place, [row[j] for j in rest])
+        if row is rows[-1][1] and not _has_status(row, header):
+            _refuse_total(
+                place, [(header[j], row[j]) for j in range(len(header)) if j not in columns]
+            )
         cells = [
-            _number(place, name, row[j], parsers.get(name))
-            for name, j in zip(names, columns, strict=True)
+            _number(place, n, row[j], parsers.get(n)) for n, j in zip(names, columns, strict=True)
         ]
-        numerals.append([cell for cell in cells if isinstance(cell, str)])
+        numerals += [(place, cell) for cell in cells if isinstance(cell, str)]
         own[:] = [
             float(cell.replace(",", ".")) if isinstance(cell, str) else cell for cell in cells
         ]
-        if is_log and not _status(row, header):
+        if _has_status(row, header) is False:
             raise ValueError(
                 f"{place} has no {STATUS}, so it may be cut short. Remove it, or write ok there."
             )
-    _check_decimal_mark(numerals, places, delimiter)
-    # In another language, or under another word, a total still shows by its numbers.
-    if (
-        not is_log
-        and len(rows) > 3
-        and values[-1].any()
-        and np.allclose(values[:-1].sum(0), values[-1], 1e-6, 0)
-    ):
-        words = [rows[-1][1][j] for j in rest if not NUMBER.fullmatch(rows[-1][1][j])]
-        _refuse_summary(places[-1], list(filter(None, words)), certain=True)
-    others = {header[j]: [row[j] for _, row in rows] for j in sorted(rest) if header[j]}
-    leading = tuple(header[j] for j in sorted(rest) if header[j] and j < max(columns))
-    return PointTable(values, places, others, leading)
+    _check_decimal_mark(numerals, "," if delimiter == ";" and width > 1 else ".")
+    rest = [j for j, heading in enumerate(header) if heading and j not in columns]
+    others = {header[j]: [row[j] for _, row in rows] for j in rest}
+    leading = tuple(header[j] for j in rest if j < max(columns))
+    return PointTable(values, places, others, leading, is_text)
 
 
-def _text_of(source: Any, names: Sequence[str]) -> tuple[str, str]:
-    """What messages call `source`, and its text."""
-    if not hasattr(source, "columns"):
-        # Digits are the same in every code page, and a misread name matches no variable.
-        return os.fspath(source), read_text(
-            local_path("The file", source), "CSV", otherwise="cp1252"
-        )
-    are_numbers = all(isinstance(label, numbers.Real) for label in source.columns)
-    unnamed = are_numbers and len(source.columns) == len(names)
-    source = source.sort_index(axis=1) if unnamed else source
-    for label in source.index:
-        _refuse_summary("The DataFrame", [str(label)])
-    if any(dtype.kind == "O" for dtype in source.dtypes):
-        source = source.astype(object).map(lambda value: getattr(value, "__name__", value))
-    return "The DataFrame", source.to_csv(index=False, header=list(names) if unnamed else True)
+def text_of(value: Any) -> str:
+    """A cell of a DataFrame where a label is expected."""
+    return "" if value is None else str(getattr(value, "__name__", value)).strip()
 
 
-def _number(place: str, name: str, cell: str, parser: Parser | None) -> float | str:
-    """What `parser` makes of a cell, or else its checked numeral."""
+def _of_file(origin: str, path: Any, names: Sequence[str]) -> Any:
+    # Digits are the same in every code page, and a misread name matches no variable.
+    text = read_text(local_path("The file", path), "CSV", otherwise="cp1252")
+    delimiter, columns, header, rows = layout_of(origin, text, names)
+    if rows and _has_status(last := rows[-1][1], header) is False:
+        # A kill has cut it short. A typed row would have all its values, and a line's end.
+        is_whole = text.endswith(("\n", "\r")) and len(last) > max(columns)
+        rows = rows if is_whole or any(map(_TOTAL.fullmatch, last)) else rows[:-1]
+    return delimiter, columns, header, [(f"line {line}", cells) for line, cells in rows]
+
+
+def _of_frame(origin: str, frame: Any, names: Sequence[str]) -> Any:
+    header = [str(label).strip() for label in frame.columns]
+    if len(header) == len(names) and all(isinstance(one, numbers.Real) for one in frame.columns):
+        frame, header = frame.sort_index(axis=1), list(names)
+    columns = columns_in(origin, header, names)
+    if columns is None:
+        raise ValueError(f"{origin} has no column for {', '.join(missing_in(header, names)[:10])}.")
+    _refuse_total(origin, [("", label) for label in frame.index[-1:]])
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    rows = [(f"row {label}", row) for label, row in zip(frame.index, cells, strict=True)]
+    return ",", columns, header, [row for row in rows if any(cell is not None for cell in row[1])]
+
+
+def _number(place: str, name: str, cell: Any, parser: Parser | None) -> float | str:
+    """A DataFrame's number, or what `parser` makes of a cell, or else its checked numeral."""
+    if not isinstance(cell, str):
+        is_number = hasattr(cell, "__float__") and not isinstance(cell, bool | np.bool_)
+        if is_number and np.size(cell) == 1 and parser in (None, outcome_parser):
+            return float(np.asarray(cell).item())
+        cell = text_of(cell)
     remedy = "Write a plain number, without a unit or a thousands separator."
     try:
         parsed = parser and parser(cell)
@@ -134,34 +143,28 @@ def _number(place: str, name: str, cell: str, parser: Parser | None) -> float | 
     raise ValueError(f"{place}: the {kind} {name!r} is {repr(cell) if cell else 'empty'}. {remedy}")
 
 
-def _status(row: list[str], header: list[str]) -> bool:
-    """Whether a row of a log was written to its end."""
-    column = list(map(str.casefold, header)).index(STATUS)
-    return column < len(row) and row[column].casefold() in STATUSES
+def _has_status(row: list[Any], header: list[str]) -> bool | None:
+    """Whether a row of a log was written to its end; None for another table."""
+    headings = list(map(str.casefold, header))
+    if STATUS not in headings:
+        return None
+    return any(text_of(cell).casefold() in STATUSES for cell in row[headings.index(STATUS) :][:1])
 
 
-def _is_cut_short(row: list[str], header: list[str]) -> bool:
-    """Whether the last row is what a killed process left of it."""
-    is_log = STATUS in map(str.casefold, header)
-    return is_log and not _status(row, header) and not any(map(_SUMMARY.fullmatch, row))
-
-
-def _refuse_summary(label: str, cells: list[str], *, certain: bool = False) -> None:
-    for cell in cells:
-        if certain or _SUMMARY.fullmatch(cell):
+def _refuse_total(place: str, labels: list[tuple[str, Any]]) -> None:
+    """`labels` are the other cells of a last row, each after its heading."""
+    for heading, cell in labels:
+        if isinstance(cell, str) and (
+            _TOTAL.fullmatch(cell) or (not heading and _STATISTIC.fullmatch(cell))
+        ):
             raise ValueError(
-                f"{label} has the cell {cell!r}, and seems to sum up the other rows. Remove that "
+                f"{place} has the cell {cell!r}, and seems to sum up the other rows. Remove that "
                 "row, or if it is a point, give it another name."
             )
 
 
-def _check_decimal_mark(cells: list[list[str]], labels: list[str], delimiter: str) -> None:
-    marked = [
-        (label, cell)
-        for label, row in zip(labels, cells, strict=True)
-        for cell in row
-        if "," in cell or "." in cell
-    ]
+def _check_decimal_mark(numerals: list[tuple[str, str]], usual: str) -> None:
+    marked = [(place, cell) for place, cell in numerals if "," in cell or "." in cell]
     if not marked:
         return
     first_label, first = marked[0]
@@ -171,8 +174,7 @@ def _check_decimal_mark(cells: list[list[str]], labels: list[str], delimiter: st
                 f"{label} has {cell!r}, and {first_label} has {first!r}. Use one decimal mark "
                 "throughout, and no thousands separator."
             )
-    is_usual = ("," in first) == (delimiter == ";")
-    if not is_usual and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in marked):
+    if usual not in first and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in marked):
         raise ValueError(
             f"{first_label}: {first!r} may hold a decimal mark or a thousands separator. Save the "
             "file with commas between the cells, decimal points and no thousands separator."

@@ -1,13 +1,16 @@
-"""The cores, devices and memory that this process may use."""
+"""The cores, devices and memory that this process may use, and computing on one of them."""
 
 import contextlib
 import os
 import platform
 import sys
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 
+from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.machine import cgroups
 
 # A card's memory gets fragmented, and libraries want scratch space.
@@ -43,7 +46,7 @@ def core_count() -> int:
     """The cores that this process may use."""
     own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("LOKY_MAX_CPU_COUNT", "")
-    return max(min([own or 1, *cgroups.core_limits(), *[int(asked or 0)] * bool(asked)]), 1)
+    return max(min([own or 1, *cgroups.core_limits(), *([int(asked)] if asked else [])]), 1)
 
 
 def memory_limit() -> int:
@@ -81,3 +84,14 @@ def on_host_cpu() -> contextlib.AbstractContextManager[Any]:
         if jax.default_backend() != "cpu":
             return jax.default_device(jax.local_devices(backend="cpu")[0])
     return contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
+    """Compute in `dtype` on `device`, or else on the user's default, in this thread alone."""
+    device = device or default_device()
+    # A device that is not JAX's default kind is the CPU of a machine with a GPU, or the reverse.
+    is_default_kind = device.platform == jax.local_devices()[0].platform
+    shape = contextlib.nullcontext() if is_default_kind else shaped_for(device.platform)
+    with jax.enable_x64(dtype == np.float64), jax.default_device(device), shape:
+        yield

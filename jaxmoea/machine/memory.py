@@ -5,13 +5,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
-import numpy as np
 
-from jaxmoea.compile.shapes import blank_run
-from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.component import as_arrays
 from jaxmoea.core.messages import size_text
-from jaxmoea.core.problem import BaseProblem
 from jaxmoea.machine import hardware
 
 # Python, JAX and the compiler, before any run.
@@ -20,11 +15,7 @@ ONE_RUN_REMEDY = (
     "Use a smaller population or fewer variables. If your function makes large arrays, give it "
     "fewer points at a time: jax.lax.map(..., batch_size=...) in a vectorized function does that."
 )
-# Below this many variables and members no state reaches a gigabyte, and tracing is not worth it.
-_SURELY_FITS = 2000
 _NEGLIGIBLE_BYTES = 2**24
-# Parents, offspring, and both together.
-_LEAST_COPIES = 4
 
 
 class OutOfMemory(MemoryError, ValueError):
@@ -85,23 +76,6 @@ def explaining_exhaustion(runs: int) -> Iterator[None]:
             raise
         detail = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
         raise OutOfMemory(f"{_batch_text(runs)} ran out of memory ({detail}).") from error
-
-
-def check_run_fits(problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) -> None:
-    """Raise, with nothing compiled, if even a low estimate for one run is past the memory."""
-    if max(problem.n_var, algorithm.initial_size) <= _SURELY_FITS:
-        return
-    limit = hardware.device_limit(hardware.default_device()) or hardware.memory_limit()
-    need = _LEAST_COPIES * algorithm.initial_size * problem.n_var * dtype.itemsize
-    if need <= limit:
-        with jax.enable_x64(dtype == np.float64):
-            need = _LEAST_COPIES * bytes_of(blank_run(*as_arrays((problem, algorithm))).state)
-    if need > limit:
-        raise ValueError(
-            f"{type(algorithm).__name__} with {algorithm.initial_size:,} members and "
-            f"{problem.n_var:,} variables needs at least {size_text(need)} of memory, and the "
-            f"limit here is {size_text(limit)}. Use fewer of either."
-        )
 
 
 def bytes_of(state: object) -> int:

@@ -5,12 +5,14 @@ import datetime
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
-from jaxmoea.compile.piece import watching
 from jaxmoea.core import checks
 from jaxmoea.core.messages import LOG
 
 _SECONDS_BETWEEN_LOGS = 15
+_BARS: list[Any] = []
+_COMPILING: set[object] = set()
 
 
 def wanted(progress: bool | None) -> bool:
@@ -30,11 +32,32 @@ def bar(shown: bool, total: int | None, unit: str) -> Iterator[Callable[[int], o
     from tqdm import tqdm
 
     display = tqdm(total=total, unit=unit, dynamic_ncols=True)
-    with display, watching(lambda waits: display.set_postfix_str("compiling" if waits else "")):
-        yield display.update
+    _BARS.append(display)
+    try:
+        with display:
+            yield display.update
+    finally:
+        _BARS.remove(display)
 
 
-def logger(total: int) -> Callable[[int], None]:
+@contextlib.contextmanager
+def waiting_for_compiler() -> Iterator[None]:
+    """A block that cannot go on until something is compiled, which the bars say."""
+
+    def show() -> None:
+        for display in list(_BARS):
+            display.set_postfix_str("compiling" if _COMPILING else "")
+
+    _COMPILING.add(token := object())
+    try:
+        show()
+        yield
+    finally:
+        _COMPILING.discard(token)
+        show()
+
+
+def _logger(total: int) -> Callable[[int], None]:
     """The bar's counterpart for a log: a line now and then."""
     began = logged = time.monotonic()
     done = 0
@@ -54,4 +77,4 @@ def logger(total: int) -> Callable[[int], None]:
 def counter(shown: bool, total: int) -> Iterator[Callable[[int], object]]:
     """What counts runs: on a bar, or else in the log."""
     with bar(shown, total, "run") as count:
-        yield count if shown else logger(total)
+        yield count if shown else _logger(total)

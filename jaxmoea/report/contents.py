@@ -14,6 +14,7 @@ from jaxmoea.analysis import best_settings, comparison_table, friedman_table, su
 from jaxmoea.analysis.statistics.cases import case_dims
 from jaxmoea.analysis.statistics.samples import final, label_text, metric_names
 from jaxmoea.analysis.statistics.tables import Table
+from jaxmoea.core.messages import JaxmoeaWarning
 from jaxmoea.plot import critical_difference
 from jaxmoea.report.fronts import front_figures
 from jaxmoea.report.overview import metric_figures
@@ -45,9 +46,8 @@ def contents_of(data: xr.Dataset) -> list[Item]:
             *(Text(n, "note") for n in _notes(data)),
             *_results(data),
         ]
-    own = [w for w in caught if "jaxmoea" in w.filename and w.category is not DeprecationWarning]
     # A warning's later lines advise on arguments, which a reader of the page cannot pass.
-    texts = (str(w.message).partition("\n")[0] for w in own)
+    texts = (str(w.message).partition("\n")[0] for w in caught if w.category is JaxmoeaWarning)
     return [*(Text(text, "note") for text in dict.fromkeys(texts)), *items]
 
 

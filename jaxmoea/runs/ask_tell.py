@@ -1,158 +1,146 @@
-"""The run behind an `Optimizer`: where it stands, and its steps. It checks no argument."""
+"""The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
 
 import numpy as np
 
-from jaxmoea.archives.base import Archive, ArchiveBatch, Offspring, Points
-from jaxmoea.archives.fronts import first_front, fronts_of, merged
-from jaxmoea.compile.code_fingerprint import CodeFingerprint
-from jaxmoea.compile.program import StageRunner
-from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.steps import Run
+from jaxmoea.archives.base import Fronts, Points
+from jaxmoea.core.problem import Outputs
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
-from jaxmoea.driver.batch import repeated
-from jaxmoea.driver.floats import computing, of_type
-from jaxmoea.driver.stages import unstarted_runs
-from jaxmoea.evaluation.cache import EvaluationCache, Plan
+from jaxmoea.driver.batch import BatchSpec, Watcher
+from jaxmoea.evaluation.cache import EvaluationCache, Round
 from jaxmoea.machine.interrupts import uninterrupted
-from jaxmoea.problems.user.problem import Problem
-from jaxmoea.runs.inputs.evaluated import Evaluated
-from jaxmoea.runs.inputs.told import Told
-from jaxmoea.runs.result import Result, result_of
 
 
 class AskTellRun:
-    """One run that waits for its user at every round.
+    """One run, or several in step. Each point has an id, under which it may come back at any time.
+
+    A round ends with its last point. The caller of `ask` and `tell` enters `loop.computing`. See
+    `Batch` for the members that it names.
+
+    Args:
+        caches: One for each run that is not padding. Padding fails, and asks for nothing.
+        asks_again: Whether a repeat with no untried point near it is handed out, and not answered
+            from the cache.
 
     Attributes:
-        plan: The round that has been asked for and not told, if any.
-        rounds: The x, f and g of each earlier round of the open generation.
-        known: The values and outcomes of all points that the ledger must not plan again.
-        first_labels: As in `Told`.
+        round: The open one, if any, with the rows of one run after another.
+        first_id: The id of its first row, or else of the next round's.
     """
 
     def __init__(
         self,
-        problem: Problem,
-        algorithm: Algorithm,
-        seed: int,
-        horizon: int,
-        dtype: np.dtype,
-        archive: Archive | None,
-        initial: np.ndarray,
+        spec: BatchSpec,
+        caches: list[EvaluationCache],
+        watcher: Watcher | None = None,
+        asks_again: bool = False,
     ) -> None:
-        self.problem, self.algorithm, self.seed, self.horizon = problem, algorithm, seed, horizon
-        self.dtype, self.archive, self.initial = dtype, archive, initial
-        self.archives: ArchiveBatch | None = None
-        self.plan: Plan | None = None
-        self.rounds: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        self.known: list[tuple[np.ndarray, np.ndarray]] = []
-        self.evaluations = self.failures = 0
-        self.first_labels: list[str] | None = None
-        self.ledger = EvaluationCache(problem, seed, dtype)
-        self._runner = StageRunner(1, dtype, code=CodeFingerprint(problem, algorithm, dtype).key)
-        with self.computing():
-            self._stepper = AskTellLoop(
-                self._runner,
-                *of_type(repeated((problem, algorithm), 1), dtype),
-                unstarted_runs([seed], horizon),
-                initial.astype(dtype),
-                archive,
-            )
-            # The rest compiles while the user evaluates the first points.
-            for program in self._stepper.programs():
-                program.compile_ahead()
+        self.loop, self.caches = AskTellLoop(spec), caches
+        self.round: Round | None = None
+        self.first_id = 0
+        self.counts = np.zeros((2, len(spec.seeds)), np.int64)
+        self._watcher, self._asks_again = watcher, asks_again
+        self._largest = float(np.finfo(spec.dtype).max)
+        self._out: set[int] = set()
+
+    def ask(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ids and the values of the points that are out, of a new round if there are none.
+
+        A round that the cache can answer ends at once, and then there are no points.
+        """
+        if self.round is None:
+            self.open(self._planned())
+        assert self.round is not None
+        rows = np.array(sorted(self._out), np.intp)
+        asked = self.first_id + rows, self.round.values[rows]
+        if not self._out:
+            self._close(self.round)
+        return asked
+
+    def tell(self, ids: np.ndarray, outputs: Outputs) -> None:
+        """Give the outputs of some of the points that are out, in any order."""
+        rows = ids - self.first_id
+        told = set(rows.tolist())
+        if self.round is None or len(told) < len(rows) or not told <= self._out:
+            raise ValueError(f"The points {ids.tolist()} are not all out, or not all different.")
+        self.round.outcomes[rows] = np.concatenate(outputs[:2], axis=1)
+        self._out -= told
+        if self._watcher is not None:
+            self._watcher(self.round.x[rows], outputs)
+        if not self._out:
+            self._close(self.round)
+
+    def open(self, planned: Round) -> None:
+        """Hand out the points that are due in a round which the loop has asked for."""
+        self.round, self._out = planned, set(planned.due.nonzero()[0].tolist())
+
+    def runs_of(self, ids: np.ndarray) -> np.ndarray:
+        """The run of each point that is out."""
+        assert self.round is not None
+        return (ids - self.first_id) * len(self.caches) // len(self.round.x)
 
     @property
-    def has_started(self) -> bool:
-        """Whether the first population has been told."""
-        return self._stepper.members is not None
+    def evaluations(self) -> np.ndarray:
+        return self._counts_now()[0]
 
     @property
-    def generations(self) -> int:
-        return int(self._stepper.run.generation)
+    def failures(self) -> np.ndarray:
+        return self._counts_now()[1]
 
-    def computing(self) -> contextlib.AbstractContextManager[None]:
-        return computing(self.dtype, self._runner.device)
+    @property
+    def generation(self) -> int:
+        return self.loop.generation
 
-    def ask(self) -> np.ndarray:
-        """The values of the points that are due. Rounds that have none pass by themselves."""
-        while self.plan is None:
-            with uninterrupted(), self.computing():
-                x = self.open_round()
-                plan = self.ledger.plan(x, x, 0 if self.has_started else len(self.initial))
-                # Where nothing untried is near, a point is asked for again.
-                plan = plan._replace(due=np.isnan(plan.outcomes).all(1))
-                if plan.due.any():
-                    self.plan = plan
-                else:
-                    self.close_round(plan.x, *self.ledger.split(plan.outcomes))
-        return self.plan.values[self.plan.due]
+    def population(self) -> Points:
+        return self.loop.population()
 
-    def tell(self, told: Told) -> None:
-        """Close the round of `plan` with the outcomes that were due."""
-        plan = self.plan
-        assert plan is not None
-        with uninterrupted():
-            plan.outcomes[plan.due] = told.outcomes
-            self.close_round(plan.x, *self.ledger.split(plan.outcomes))
-            self.remember(plan.values[plan.due], told.outcomes)
-            violation = self.ledger.assessed(plan.x[plan.due], told.outcomes).violation
-            self.first_labels = told.labels
-            self.evaluations += len(violation)
-            self.failures += int(np.isinf(violation).sum())
+    def fronts(self) -> list[Fronts]:
+        return self.loop.fronts()
 
-    def add(self, table: Evaluated) -> None:
-        """Take points that were evaluated elsewhere."""
-        with uninterrupted():
-            self.ledger.offer(table, self.algorithm.initial_size)
-            for values in (table.values, self.problem.values_of_codes(table.x.astype(self.dtype))):
-                self.remember(values.astype(self.dtype), table.outcomes)
+    def loose_points(self) -> list[Points]:
+        cache, loose = self.caches[0], []
+        if self.loop.told:
+            loose.append(Points(*(values[0] for values in self.loop.assessed(self.loop.told))))
+        if self.round is not None and (rows := self._told_rows(self.round)).any():
+            loose.append(cache.assessed(self.round.x[rows], self.round.outcomes[rows]))
+        return [*loose, *cache.given]
 
-    def result(self) -> Result:
-        """The best points of a run that `has_started`."""
-        members = self._members()
-        loose = [Points(*(values[0] for values in told)) for told in self._stepper.told]
-        return result_of(
-            self.problem,
-            merged(first_front(fronts_of(members, self.archives)), *loose, *self.ledger.given),
-            Points(*(values[0] for values in members)),
-            generations=self.generations,
-            evaluations=self.evaluations,
-            failures=self.failures,
+    def _planned(self) -> Round:
+        x, inner = self.loop.ask()
+        kept = len(self.loop.spec.initial) if self.loop.generation < 0 else 0
+        each = [cache.plan(x[run], inner[run], kept) for run, cache in enumerate(self.caches)]
+        planned = Round(*map(np.concatenate, zip(*each, strict=True))) if each[1:] else each[0]
+        return (
+            planned._replace(due=np.isnan(planned.outcomes).all(1)) if self._asks_again else planned
         )
 
-    def open_round(self) -> np.ndarray:
-        """The codes that the algorithm asks for next."""
-        with self.computing():
-            return self._stepper.ask()[0][0]
+    def _close(self, done: Round) -> None:
+        real, runs = len(self.caches), self.counts.shape[1]
+        size, counts = len(done.x) // real, self._counts_now()
+        with uninterrupted() if self.loop.ends_generation else contextlib.nullcontext():
+            for run, cache in enumerate(self.caches):
+                rows = slice(run * size, (run + 1) * size)
+                cache.complete(done if real == 1 else Round(*(values[rows] for values in done)))
+            x, outcomes = (rows.reshape(real, size, -1) for rows in (done.x, done.outcomes))
+            if real < runs:
+                x = np.concatenate([x, self.loop.ask()[0][real:]])
+                outcomes = np.pad(
+                    outcomes, ((0, runs - real), (0, 0), (0, 0)), constant_values=np.nan
+                )
+            self.loop.tell(x, *self.caches[0].split(outcomes))
+            self.round, self.counts, self.first_id = None, counts, self.first_id + len(done.x)
 
-    def close_round(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
-        with self.computing():
-            finished = self._stepper.tell(f[None], g[None], x[None])
-        self.plan = None
-        self.rounds = [*self.rounds, (x, f, g)] if finished is None else []
-        if isinstance(finished, Points):
-            self.archives = self.archive.start(finished) if self.archive else None
-        elif isinstance(finished, Offspring) and self.archives is not None:
-            self.archives.add(finished)
+    def _told_rows(self, current: Round) -> np.ndarray:
+        rows = current.due.copy()
+        rows[list(self._out)] = False
+        return rows
 
-    def remember(self, values: np.ndarray, outcomes: np.ndarray) -> None:
-        """The ledger keeps only hashes, which would not hold in another process."""
-        if self.ledger.avoids_repeats:
-            self.ledger.record(values, outcomes)
-            self.known.append((values, outcomes))
-
-    def last_generation(self) -> Run:
-        """The run as its last complete generation left it, on the host."""
-        return self._runner.to_host(self._stepper.run)
-
-    def resume(self, state: Run) -> None:
-        """Go on from a `last_generation`. The archive starts anew, from its members."""
-        with self.computing():
-            self._stepper.resume(state)
-        self.archives = self.archive.start(self._members()) if self.archive else None
-
-    def _members(self) -> Points:
-        return Points(*self._runner.to_host(self._stepper.members))
+    def _counts_now(self) -> np.ndarray:
+        """`counts`, which has the evaluations above the failures, with those of the open round."""
+        if self.round is None:
+            return self.counts
+        counts, size = self.counts.copy(), len(self.round.x) // len(self.caches)
+        told = self._told_rows(self.round) if self._out else self.round.due
+        failed = told & ~(abs(self.round.outcomes) <= self._largest).all(1)
+        counts[:, : len(self.caches)] += np.array([told, failed]).reshape(2, -1, size).sum(2)
+        return counts

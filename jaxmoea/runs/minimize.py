@@ -1,28 +1,30 @@
 """One run, from start to result."""
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Literal
 
 from jaxmoea.archives.base import Archive
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.loop import check_pair
-from jaxmoea.core.messages import warn_user
-from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.batch import Batch, repeated
-from jaxmoea.driver.floats import computing
+from jaxmoea.driver.device_loop import DeviceLoop
+from jaxmoea.evaluation.cache import EvaluationCache
+from jaxmoea.evaluation.call_log import CallLog
+from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
-from jaxmoea.machine.memory import check_run_fits
-from jaxmoea.runs.hints import log_scale_hint
-from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
-from jaxmoea.runs.inputs.initial import starting_points
+from jaxmoea.machine.hardware import computing
+from jaxmoea.runs.host_batch import HostBatch
+from jaxmoea.runs.inputs.arguments import (
+    checked_run,
+)
+from jaxmoea.runs.inputs.evaluated import read_evaluated
 from jaxmoea.runs.minimize_loop import MinimizeLoop
 from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import Stopping, checked_horizon
+from jaxmoea.runs.watching import CallWatcher
 
 
 def minimize(
@@ -76,58 +78,48 @@ def minimize(
     Raises:
         RuntimeError: If every evaluation failed.
     """
-    check_pair(problem, algorithm)
-    seed = checks.whole_number("seed", seed, 0, MAX_SEED)
+    spec = checked_run(problem, algorithm, seed, initial, archive, dtype)
     every = None if every is None else checks.whole_number("every", every, low=1)
-    dtype, shown = resolved_dtype(dtype, problem), bars.wanted(progress)
-    check_run_fits(problem, algorithm, dtype)
-    check_precision(problem, dtype)
-    keep = resolved_archive(archive, algorithm)
-    points = starting_points(initial, problem, algorithm.initial_size)
+    shown, path = bars.wanted(progress), None if log is None else local_path("log", log)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback={callback!r} must be a function that takes the result so far.")
-    driver = MinimizeLoop(
-        problem, algorithm, seed, dtype, len(points), log, evaluated, every, callback
+    if evaluated is not None and algorithm.needs_gradients:
+        raise ValueError(
+            f"{type(algorithm).__name__} needs gradients, which evaluated points do not have. "
+            "Start it from initial=, or use NSGA2."
+        )
+    is_new = evaluated is None or _is_empty_log(evaluated, path)
+    table = None if is_new else read_evaluated(evaluated, problem)
+    call_log = None if path is None else CallLog(path, problem)
+    on_device = not problem.host and table is None
+    watcher = CallWatcher(problem, spec.dtype, call_log, on_device)
+    cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
+    if table is not None:
+        cache.offer(table, algorithm.initial_size)
+        watcher.keep_extras(table.x, table.outcomes[:, : problem.n_obj], table.extras)
+    known = min(len(cache.waiting[0]), algorithm.initial_size - len(spec.initial))
+    with computing(spec.dtype):
+        rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
+        stopping = Stopping(problem, algorithm, *rules, known)
+    spec = spec._replace(horizon=checked_horizon(algorithm, horizon, stopping.last))
+    batch = (
+        DeviceLoop(spec, watcher=watcher, outputs=watcher.outputs)
+        if on_device
+        else HostBatch(spec, [cache], watcher)
     )
-    rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
-    with computing(dtype):
-        stopping = Stopping(problem, algorithm, *rules, driver.known_first)
-    horizon = checked_horizon(algorithm, horizon, stopping.last)
-
-    problems, algorithms = repeated((problem, algorithm), 1)
-    with bars.bar(shown, stopping.last, "gen") as count, contextlib.closing(driver):
-        try:
-            driver.open_log()
-            batch = Batch(
-                problems,
-                algorithms,
-                [seed],
-                horizon=horizon,
-                dtype=dtype,
-                initial=points,
-                archive=keep,
-                evaluator=driver.evaluator,
-            )
-            batch.start()
-            driver.batch = batch
-            for text in batch.first_warnings().values():
-                warn_user(text)
-            stopped_by = driver.run(driver.batch, stopping, count)
-            result = driver.now(driver.batch)
-        except KeyboardInterrupt:
-            stopped_by, salvaged = "interrupt", driver.salvaged()
-            if salvaged is None or not len(salvaged.f):
-                raise
-            result = salvaged
-    if hint := log_scale_hint(problem, result):
-        warn_user(hint)
-    history = driver.history
-    if every and (
-        not history
-        or (history[-1].generations, history[-1].evaluations)
-        < (result.generations, result.evaluations)
+    loop = MinimizeLoop(problem, algorithm, batch, watcher, stopping, every, callback)
+    # The log is opened last, so that a run which is refused writes nothing.
+    with (
+        call_log or contextlib.nullcontext(),
+        contextlib.closing(batch),
+        bars.bar(shown, stopping.last, "gen") as count,
     ):
-        history.append(result)
-    return require_points(
-        dataclasses.replace(result, stopped_by=stopped_by, history=tuple(history))
-    )
+        return require_points(loop.run(count))
+
+
+def _is_empty_log(evaluated: Any, log: Path | None) -> bool:
+    """The same call then serves for the first start and for every later one."""
+    if log is None or not isinstance(evaluated, str | os.PathLike):
+        return False
+    is_same = local_path("evaluated", evaluated).resolve() == log.resolve()
+    return is_same and not (log.exists() and log.stat().st_size)

@@ -1,28 +1,31 @@
 """Ask and tell, from the user's own loop."""
 
 import os
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.archives.base import Archive
-from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.loop import check_pair
-from jaxmoea.core.precision import check_precision
-from jaxmoea.files import checkpoint
+from jaxmoea.core.component import one_run
+from jaxmoea.core.problem import Outputs
+from jaxmoea.core.version import VERSION
+from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.evaluation.cache import EvaluationCache
 from jaxmoea.files.disk import local_path
-from jaxmoea.machine.memory import check_run_fits
+from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.user.problem import Problem
-from jaxmoea.runs import saving
+from jaxmoea.runs import checkpoints
 from jaxmoea.runs.ask_tell import AskTellRun
-from jaxmoea.runs.inputs.arguments import MAX_SEED, resolved_archive, resolved_dtype
+from jaxmoea.runs.inputs.arguments import (
+    checked_run,
+)
 from jaxmoea.runs.inputs.evaluated import read_evaluated
-from jaxmoea.runs.inputs.initial import starting_points
 from jaxmoea.runs.inputs.told import checked_values, in_asked_order
-from jaxmoea.runs.result import Result, require_points
+from jaxmoea.runs.result import Result, require_points, result_of_run
 from jaxmoea.runs.stopping import checked_horizon
+from jaxmoea.store.older_versions import as_of
 
 
 class Optimizer:
@@ -41,6 +44,9 @@ class Optimizer:
         horizon: The generations that you plan. Algorithms that anneal need it.
         dtype: "float64" or "float32".
     """
+
+    _run: AskTellRun
+    _labels: list[str] | None
 
     def __init__(
         self,
@@ -72,35 +78,29 @@ class Optimizer:
         problem = Problem(
             fn=_evaluated_outside,
             host=True,
-            **{name: given[name] for name in saving.PROBLEM_OPTIONS},
+            **{name: given[name] for name in checkpoints.PROBLEM_OPTIONS},
         )
-        check_pair(problem, algorithm)
-        seed = checks.whole_number("seed", seed, 0, MAX_SEED)
-        horizon, dtype = checked_horizon(algorithm, horizon, None), resolved_dtype(dtype, problem)
-        check_run_fits(problem, algorithm, dtype)
-        check_precision(problem, dtype)
-        keep = resolved_archive(archive, algorithm)
-        points = starting_points(initial, problem, algorithm.initial_size)
-        self._manual = AskTellRun(problem, algorithm, seed, horizon, dtype, keep, points)
+        spec = checked_run(problem, algorithm, seed, initial, archive, dtype)
+        self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, None)), VERSION)
         if evaluated is not None:
             self.add(evaluated)
 
     @property
     def generations(self) -> int:
         """How many generations are complete, the first population not counted."""
-        return self._manual.generations
+        return max(self._run.generation, 0)
 
     @property
     def evaluations(self) -> int:
         """How many points have been told."""
-        return self._manual.evaluations
+        return int(self._run.evaluations[0])
 
     def ask(self) -> Any:
         """The points to evaluate: `(points, n_var)`, or with `variables` a list of dicts.
 
         Until `tell`, it gives the same ones again. Points from elsewhere take the place of some.
         """
-        values, space = self._manual.ask(), self._manual.problem.variables
+        values, space = self._asked()[1], self._problem.variables
         return values if space is None else [space.arguments(row, host=True) for row in values]
 
     def tell(self, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
@@ -110,12 +110,16 @@ class Optimizer:
         may hold the constraints too. If it has the variables, its rows may come in any order. A
         call that is refused changes nothing.
         """
-        run = self._manual
-        if run.plan is None:
+        if self._run.round is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
-        asked = run.ask()
-        f = in_asked_order(run.problem, asked, f, g is not None or h is not None)
-        run.tell(checked_values(run.problem, len(asked), f, g, h, run.first_labels))
+        (ids, asked), problem = self._asked(), self._problem
+        f = in_asked_order(problem, asked, f, g is not None or h is not None)
+        outcomes, labels = checked_values(problem, len(asked), f, g, h, self._labels)
+        with uninterrupted(), self._run.loop.computing():
+            self._run.tell(
+                ids, Outputs(outcomes[:, : problem.n_obj], outcomes[:, problem.n_obj :], {})
+            )
+            self._labels = labels
 
     def add(self, evaluated: Any) -> None:
         """Take points that were evaluated elsewhere, as a table like that of `evaluated`.
@@ -123,21 +127,26 @@ class Optimizer:
         They count for any later result, and the best of them join with the next new points. They do
         not replace the values of a point that is known.
         """
-        self._manual.add(read_evaluated(evaluated, self._manual.problem)._replace(extras={}))
+        table = read_evaluated(evaluated, self._problem)
+        with uninterrupted():
+            self._run.caches[0].offer(table, self._algorithm.initial_size)
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
-        if not self._manual.has_started:
+        if self._run.generation < 0:
             raise RuntimeError(
                 "There is no result yet: call ask() and tell() first. "
                 "Points from add() count from then on."
             )
-        return require_points(self._manual.result())
+        return require_points(result_of_run(self._problem, self._run))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
-        record, arrays = saving.record_of(self._manual), saving.arrays_of(self._manual)
-        checkpoint.write(local_path("path", path), record, arrays)
+        record = checkpoints.record_of(self._run) | {
+            "labels": self._labels,
+            "behaviour": self._behaviour,
+        }
+        checkpoints.write(local_path("path", path), record, checkpoints.arrays_of(self._run))
 
     @classmethod
     def load(
@@ -148,15 +157,40 @@ class Optimizer:
         A checkpoint holds no code. Pass an `algorithm` of your own again, and likewise the
         `variables` if a `Choice` is among objects other than text, numbers and None.
         """
-        record, arrays = checkpoint.read(local_path("path", path))
-        algorithm, options = saving.saved_arguments(path, record, algorithm, variables)
+        record, arrays = checkpoints.read(local_path("path", path))
+        algorithm, options = checkpoints.saved_arguments(path, record, algorithm, variables)
         optimizer = cls(algorithm, **options)
-        optimizer._manual = saving.restored(path, record, arrays, optimizer._manual)
+        spec = optimizer._run.loop.spec._replace(initial=arrays["initial"])
+        optimizer._start(
+            spec._replace(problem=as_of(record["behaviour"], spec.problem)), record["behaviour"]
+        )
+        optimizer._labels = record["labels"]
+        checkpoints.restore(path, record, arrays, optimizer._run)
         return optimizer
 
     def __repr__(self) -> str:
         done = f"generations={self.generations}, evaluations={self.evaluations}"
-        return f"Optimizer({self._manual.algorithm!r}, {done})"
+        return f"Optimizer({self._algorithm!r}, {done})"
+
+    def _start(self, spec: BatchSpec, behaviour: str) -> None:
+        """`behaviour` is the release in which the run began."""
+        problem, self._algorithm = one_run((spec.problem, spec.algorithm), 0)
+        self._problem, self._behaviour = cast(Problem, problem), behaviour
+        self._labels = None
+        cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
+        cache.recorded = []
+        self._run = AskTellRun(spec, [cache], asks_again=True)
+        # The rest compiles while the user evaluates the first points.
+        for program in self._run.loop.programs():
+            program.compile_ahead()
+
+    def _asked(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rounds that have no point to evaluate pass by themselves."""
+        while True:
+            with uninterrupted(), self._run.loop.computing():
+                ids, values = self._run.ask()
+            if len(ids):
+                return ids, values
 
 
 def _evaluated_outside(x: np.ndarray) -> None:

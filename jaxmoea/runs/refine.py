@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import front_of
 from jaxmoea.core import checks
-from jaxmoea.core.component import Component
+from jaxmoea.core.component import Component, of_type
 from jaxmoea.core.fields import static
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
@@ -19,7 +19,7 @@ from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
 from jaxmoea.core.users_code import jit_by_content
-from jaxmoea.driver.floats import computing, of_type
+from jaxmoea.machine.hardware import computing
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.initial import checked_points

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxmoea.archives.base import Points
-from jaxmoea.archives.fronts import Front
+from jaxmoea.archives.fronts import Front, first_front, front_of, merged
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.call_log import extra_label, write_rows
 from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
@@ -142,7 +142,7 @@ def result_of(
     labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
     taken = {label.casefold() for label in labels}
     return Result(
-        x=problem.values_of_codes(front.x),
+        x=problem.values_of_codes(np.array(front.x)),
         f=front.f * signs,
         violation=front.violation,
         population=Points(
@@ -156,6 +156,26 @@ def result_of(
             for key, column in (extras or {}).items()
         },
         variables=space_of(problem),
+        **facts,
+    )
+
+
+def result_of_run(problem: BaseProblem, run: Any, extras_of: Any = None, **facts: Any) -> Result:
+    """That of a `Batch` of one run, or an `AskTellRun`, which has evaluated some points."""
+    loose = run.loose_points()
+    if run.generation < 0:
+        members, front = loose[0], merged(front_of(*loose[0]), *loose[1:])
+    else:
+        members, front = Points(*(own[0] for own in run.population())), first_front(run.fronts())
+        front = merged(front, *loose) if loose else front
+    return result_of(
+        problem,
+        front,
+        members,
+        extras_of and extras_of(front.x, front.f),
+        generations=max(run.generation, 0),
+        evaluations=int(run.evaluations[0]),
+        failures=int(run.failures[0]),
         **facts,
     )
 

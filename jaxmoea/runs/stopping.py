@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from jaxmoea.archives.fronts import Front
+from jaxmoea.archives.fronts import Front, first_front
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.compile.shapes import points_per_generation
 from jaxmoea.core import checks
@@ -76,7 +76,7 @@ class Stopping:
         if not self.generations_left(batch):
             return self._limit
         if self.stall and batch.generation % self.stall == 0:
-            earlier, self._earlier = self._earlier, batch.front()
+            earlier, self._earlier = self._earlier, first_front(batch.fronts())
             if earlier is not None and gain(earlier, self._earlier) <= self._tolerance:
                 return "stall"
         return "max_seconds" if self.seconds_left <= 0 else None

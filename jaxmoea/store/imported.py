@@ -2,17 +2,18 @@
 
 import hashlib
 import json
-from pathlib import Path
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from jaxmoea.files import disk
 from jaxmoea.store.labelling import described_components, widened, with_axis
+from jaxmoea.store.storage import Storage
 from jaxmoea.store.store import Store
 
 _FOLDER = "__imported"
+_KEY = re.compile(_FOLDER + r"/[0-9a-f]{16}\.json")
 FORMAT_VERSION = 1
 
 
@@ -30,21 +31,23 @@ class Imported(NamedTuple):
     fronts: list[Any]
 
 
-def keep_import(folder: Path, runs: Imported, growths: int) -> None:
+def keep_import(storage: Storage, runs: Imported, growths: int) -> None:
     """Write `runs`, in place of any under their name. Their cells are those after `growths`."""
     content = runs._replace(fronts=[np.asarray(front).tolist() for front in runs.fronts])._asdict()
-    path = folder / _FOLDER / f"{hashlib.sha256(runs.name.encode()).hexdigest()[:16]}.json"
-    path.parent.mkdir(exist_ok=True)
-    with disk.replacing(path) as file:
-        file.write(json.dumps({"version": FORMAT_VERSION, "growths": growths, **content}).encode())
+    key = f"{_FOLDER}/{hashlib.sha256(runs.name.encode()).hexdigest()[:16]}.json"
+    storage.put(
+        key, json.dumps({"version": FORMAT_VERSION, "growths": growths, **content}).encode()
+    )
 
 
 def stored_imports(stores: list[Store]) -> list[Imported]:
     """Those of a store and its growths, by name, in the cells of the study as it is now."""
-    found = []
-    for path in (stores[0].folder / _FOLDER).glob("*.json"):
+    found, storage = [], stores[0].storage
+    # A file manager leaves other files there, such as copies.
+    for key in filter(_KEY.fullmatch, storage.list(f"{_FOLDER}/")):
+        path = f"{storage}/{key}"
         try:
-            content = json.loads(path.read_bytes())
+            content = json.loads(storage.get(key) or b"")
             version, growths = content.pop("version"), content.pop("growths")
             runs = Imported(**content) if version <= FORMAT_VERSION else None
         except (ValueError, KeyError, TypeError, AttributeError):

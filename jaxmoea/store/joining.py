@@ -17,7 +17,7 @@ from jaxmoea.store.labelling import (
     with_axis,
 )
 from jaxmoea.store.layout import KEPT_DIMS, shared_labels
-from jaxmoea.store.record import FIRST_WITH_KINDS
+from jaxmoea.store.older_versions import behaviour_group
 
 _POINT_DIMS = ("point", *KEPT_DIMS.values())
 
@@ -106,8 +106,9 @@ def _name_algorithms(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, An
         parts[store] = part = with_axis(part, "algorithm", [*own], False)
         shared = [studies[store].get(key) for key in ("generations", "max_evaluations", "archive")]
         for name in part["algorithm"].values.tolist():
-            meaning = own.get(name, store), shared, part.attrs["format_version"] < FIRST_WITH_KINDS
-            meanings[name] += [meaning] * (meaning not in meanings[name])
+            meaning = own.get(name, store), shared, behaviour_group(part.attrs["format_version"])
+            if meaning not in meanings[name]:
+                meanings[name].append(meaning)
     for store, part in parts.items():
         own, labels = described_components(part, "algorithm"), part["algorithm"].values.tolist()
         names = {name: f"{name} ({store})" if meanings[name][1:] else name for name in labels}

@@ -10,16 +10,16 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from jaxmoea.files.disk import local_path
 from jaxmoea.store.imported import stored_imports, with_imports
 from jaxmoea.store.joining import joined
 from jaxmoea.store.labelling import axis_coordinate, narrowed_sense
 from jaxmoea.store.layout import Layout
 from jaxmoea.store.reading import Reader
 from jaxmoea.store.record import Record
+from jaxmoea.store.storage import Storage, storage_at
 
 
-def load(folder: str | os.PathLike[str], *others: str | os.PathLike[str]) -> xr.Dataset:
+def load(folder: str | os.PathLike[str] | Storage, *others: str | os.PathLike[str]) -> xr.Dataset:
     """Open the store that a sweep wrote, finished or not. Values are read when they are used.
 
     A run that is not computed yet, or whose chunk is damaged, is False in `done` and has NaN
@@ -27,12 +27,14 @@ def load(folder: str | os.PathLike[str], *others: str | os.PathLike[str]) -> xr.
 
     Several stores are joined into one study, and read at once. So is a store with imported fronts.
     """
-    paths = list(dict.fromkeys(local_path("folder", one).absolute() for one in (folder, *others)))
-    if len(paths) > 1:
-        are_distinct = len({path.name for path in paths}) == len(paths)
-        return joined({path.name if are_distinct else str(path): load(path) for path in paths})
-    reader = Reader(paths[0])
-    data = xr.open_dataset(paths[0], engine=_StoreBackend, reader=reader)
+    storages = {str(own): own for own in (storage_at(one, "folder") for one in (folder, *others))}
+    if len(storages) > 1:
+        by_name = {os.path.basename(path): storage for path, storage in storages.items()}
+        named = by_name if len(by_name) == len(storages) else storages
+        return joined({name: load(storage) for name, storage in named.items()})
+    ((path, storage),) = storages.items()
+    reader = Reader(storage)
+    data = xr.open_dataset(path, engine=_StoreBackend, reader=reader)
     return with_imports(data, stored_imports(reader.stores))
 
 

@@ -1,7 +1,6 @@
 """Reading the runs of a store, wherever its growths have put them."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,8 @@ class Reader:
         record: That of the whole study, as it has last grown.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.stores = Store.open(folder).with_growths()
+    def __init__(self, place: Any) -> None:
+        self.stores = Store.open(place).with_growths()
         self.record = self.stores[-1].record
         self._written = {store: store.written() for store in self.stores}
         self._stamps = [store.stamp() for store in self.stores]
@@ -30,13 +29,11 @@ class Reader:
         """The variable `name` at indices along every axis, and `within` a run's own dimensions."""
         if [store.stamp() for store in self.stores] != self._stamps:
             raise RuntimeError(
-                f"{self.stores[0].folder} has been removed or replaced since this Dataset was "
+                f"{self.stores[0].storage} has been removed or replaced since this Dataset was "
                 "opened. Load it again. To keep results beyond their store, call .compute()."
             )
-        kind, shape = (
-            self.record.variables[name],
-            np.broadcast_shapes(*map(np.shape, cells.values())),
-        )
+        kind = self.record.variables[name]
+        shape = np.broadcast_shapes(*map(np.shape, cells.values()))
         within = within or tuple(map(np.arange, kind.sizes.values()))
         found = np.full((int(np.prod(shape)), *map(len, within)), kind.fill, kind.dtype)
         is_open = np.ones(len(found), bool)
@@ -58,7 +55,7 @@ class Reader:
         chunk, kind = store.read(name, batch), self.record.variables[name]
         if chunk is None or (name == "done" and not store.is_whole(batch)):
             warn_user(
-                f"{self.stores[0].folder} has damaged chunks, whose runs count as not done. "
+                f"{self.stores[0].storage} has damaged chunks, whose runs count as not done. "
                 "Run the sweep again to compute them."
             )
             return None

@@ -9,12 +9,10 @@ import zlib
 from typing import Any
 
 from jaxmoea.core.version import VERSION
-from jaxmoea.store.grown import GrownLayout
-from jaxmoea.store.layout import Layout, StoredArray
+from jaxmoea.store.layout import GrownLayout, Layout, StoredArray
+from jaxmoea.store.older_versions import migrated_record, stands_for_any_array
 
-FORMAT_VERSION = 3
-# Earlier stores go on with each component's `with_first_behaviour`.
-FIRST_WITH_KINDS = 3
+FORMAT_VERSION = 4
 _LONGEST_QUOTE = 120
 
 
@@ -24,8 +22,7 @@ class Record:
 
     Attributes:
         study: The study as a study file would give it, with every default filled in.
-        code: A digest of each traced problem and algorithm of the user's. In version 1, of the
-            source of each function or class.
+        code: A digest of each traced problem and algorithm of the user's.
         coords: The labels of the dimensions that one run's values have.
         fused: For each part, whether its generations are compiled as one program.
         cases: The axes that set the problem or a field of it.
@@ -61,10 +58,7 @@ class Record:
             )
         if zlib.crc32(attrs["jaxmoea_record"].encode()) != attrs["checksum"]:
             raise ValueError(f"The record in {folder} is damaged. Restore zarr.json from a copy.")
-        fields = json.loads(attrs["jaxmoea_record"])
-        # Version 1 knew no other way to compile.
-        fields.setdefault("fused", [True] * len(fields["layout"]["fixed"]))
-        fields.setdefault("cases", _cases_in(fields["study"]))
+        fields = migrated_record(json.loads(attrs["jaxmoea_record"]))
         variables = {name: StoredArray(*kind) for name, kind in fields["variables"].items()}
         layout = (GrownLayout if "earlier" in fields["layout"] else Layout)(**fields["layout"])
         fields |= {"layout": layout, "variables": variables}
@@ -90,22 +84,6 @@ def versions() -> dict[str, str]:
     return {"jaxmoea": VERSION, "python": platform.python_version(), **found}
 
 
-def _cases_in(study: dict[str, Any]) -> list[str]:
-    """For version 1, which did not record them: the grid keys that name a field of a problem."""
-
-    def paths(node: Any, path: str) -> list[str]:
-        inner = node.items() if isinstance(node, dict) else ()
-        return [path, *(found for name, item in inner for found in paths(item, f"{path}.{name}"))]
-
-    grid, named = study.get("grid", {}), study.get("problems", {})
-    problems = [study.get("problem"), *named.values()]
-    # The record leaves out an option that is None, as WFG's k is by default.
-    fields = [path for one in problems for path in paths(one, ".problem")]
-    fields += [f"{path}.k" for path in fields] if "WFG" in json.dumps(problems) else []
-    keys = [key for key in grid if any(path.endswith(f".{key}") for path in fields)]
-    return ["problem"] * bool(named) + keys
-
-
 def first_difference(stored: Any, new: Any, key: str = "") -> str | None:
     """The first way in which two descriptions differ, as a phrase."""
     if isinstance(stored, dict) and isinstance(new, dict):
@@ -114,8 +92,7 @@ def first_difference(stored: Any, new: Any, key: str = "") -> str | None:
             for name in stored | new
         )
         return next(filter(None, inner), None)
-    # For a JAX array or a Series in a grid, version 1 has only the name of its type.
-    if stored == new or (isinstance(stored, str) and stored.endswith((":ArrayImpl", ":Series"))):
+    if stored == new or stands_for_any_array(stored):
         return None
     if isinstance(stored, list) and isinstance(new, list) and len(stored) == len(new):
         place = next(i for i, value in enumerate(stored) if value != new[i])

@@ -3,7 +3,9 @@ import numpy as np
 
 from jaxmoea import algorithms, problems
 from jaxmoea.core import steps
-from jaxmoea.driver.batch import Batch, repeated
+from jaxmoea.core.component import repeated
+from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.operators import differential
 from tests.pareto import twins
 
@@ -37,15 +39,13 @@ def algorithm_1(problem, F, x, donor_words, from_mutant):
 def test_a_batch_follows_algorithm_1_to_the_letter(float64, tuned):
     problem = problems.Rotated(problems.WFG7(n_var=5, n_obj=2, k=1), angle=25)
     algorithm = algorithms.DEMO(pop_size=10, F=0.7, Cr=0.4)
-    batch = Batch(
-        repeated(problem, 2), repeated(algorithm, 2), [0, 1], horizon=9, dtype=np.dtype("float64")
+    batch = DeviceLoop(
+        BatchSpec(*repeated((problem, algorithm), 2), [0, 1], 9, np.dtype("float64"))
     )
     batch.start()
     begin = jax.jit(steps.begin)
     for _ in range(9):
-        pool = begin(
-            problem, algorithm, jax.tree.map(lambda leaf: leaf[1], batch._engine.run)
-        ).state
+        pool = begin(problem, algorithm, jax.tree.map(lambda leaf: leaf[1], batch.run)).state
         x, words, mask = map(np.asarray, (pool.targets.x, pool.donor_words, pool.from_mutant))
         allowed = algorithm_1(problem, 0.7, x, words, mask)
         batch.advance(1)
@@ -59,7 +59,7 @@ def test_tuned_runs_do_not_depend_on_their_place_or_on_chunks(tuned):
 
     def final(seeds, chunks):
         components = repeated(problem, 11), repeated(algorithms.DEMO(pop_size=12), 11)
-        batch = Batch(*components, seeds, horizon=20, dtype=np.dtype("float32"))
+        batch = DeviceLoop(BatchSpec(*components, seeds, 20, np.dtype("float32")))
         batch.start()
         for generations in chunks:
             batch.advance(generations)

@@ -8,13 +8,16 @@ from pymoo.algorithms.moo.rvea import APDSurvival
 from pymoo.core.population import Population as PymooPopulation
 from pymoo.problems import get_problem
 
-from jaxmoea import indicators, problems
+import jaxmoea as jm
+from jaxmoea import indicators, problems, weighting
 from jaxmoea.algorithms import GDE3, MOEAD, NSGA2, NSGA3, RVEA, SMSEMOA, moead, rvea
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.loop import evolve
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.files import specs
 from jaxmoea.weighting.directions import reference_directions
+from tests.toys import Tilted
 
 INF = np.inf
 
@@ -159,3 +162,35 @@ def test_a_moead_child_replaces_only_the_neighbours_that_it_beats(variant):
 def test_what_cannot_work_is_refused_with_the_reason(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(
+    ("named", "component"),
+    [({}, weighting.ASF()), ({"decomposition": "pbi", "penalty": 2}, weighting.PBI(2))],
+)
+def test_the_names_of_moeads_decompositions_are_short_for_components(named, component):
+    short, full = MOEAD(pop_size=9, **named), MOEAD(pop_size=9, decomposition=component)
+    np.testing.assert_array_equal(*(jm.minimize(Tilted(), each, 5).f for each in (short, full)))
+    assert [specs.build(specs.describe(each)) for each in (short, full)] == [short, full]
+    assert specs.describe(short)["decomposition"] == named.get("decomposition", "tchebycheff")
+
+
+class FirstObjective(weighting.Scalarization):
+    def score(self, f, weights, ideal):
+        return f[0]
+
+
+def test_moead_takes_any_scalarisation():
+    grid = {"decomposition": {"first": FirstObjective(), "asf": "tchebycheff"}}
+    data = jm.sweep(Tilted(), MOEAD(pop_size=20), grid=grid, generations=50, keep=["front"])
+    first, spread = data.front.isel(objective=0).max(["point", "seed"])
+    assert first == 0 and spread > 0.9
+    with pytest.raises(ValueError, match=r"Write PBI\(penalty"):
+        MOEAD(decomposition=weighting.PBI(), penalty=1)
+
+
+@pytest.mark.parametrize("scalarization", [weighting.ASF(), weighting.PBI(3)], ids=repr)
+def test_a_decomposition_scores_one_point_as_it_scores_all_directions(scalarization):
+    weights, f = np.random.default_rng(0).random((2, 5, 3), np.float32)
+    each = jax.vmap(scalarization.score)(f + 1, weights, np.ones_like(f))
+    np.testing.assert_allclose(each, scalarization.scores_along(f.T, weights), 1e-5)

@@ -9,8 +9,10 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, extend, problems
-from jaxmoea.compile.program import Stage, StageRunner
-from jaxmoea.driver.batch import Batch, repeated
+from jaxmoea.compile.stage import Stage, StageRunner
+from jaxmoea.core.component import repeated
+from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.tracing.digests import digest
 from jaxmoea.tracing.pieces import on_points, piece
 from tests.compilations import counting_compilations
@@ -31,9 +33,9 @@ class Own(extend.Algorithm):
         return extend.survivors(state.join(offspring), self.pop_size)
 
 
-def batch_of(problem, algorithm, runs=2, **options):
+def batch_of(problem, algorithm, runs=2, fused=False, archive=None):
     components = repeated((problem, algorithm), runs)
-    return Batch(*components, range(runs), horizon=9, dtype=FLOAT32, **options)
+    return DeviceLoop(BatchSpec(*components, range(runs), 9, FLOAT32, archive), fused)
 
 
 def pieces(problem, algorithm):
@@ -184,7 +186,7 @@ def test_a_plain_number_in_a_state_takes_on_the_type_that_it_meets(fused):
     batch.start()
     batch.advance(1)
     batch.advance(2)
-    assert batch._engine.run.state[1].tolist() == [1.5, 1.5]
+    assert batch.run.state[1].tolist() == [1.5, 1.5]
 
 
 def test_a_state_that_changes_its_shape_is_refused():

@@ -146,7 +146,7 @@ def test_a_result_and_a_sweep_keep_their_directions_as_tables():
         ("Title\nnan,0.5\n0.1,0.2\n", "line 2: the variable 'x0' is 'nan'"),
         ("name,x0,x1\na,0.1,0.2\nb,0.3,0.1\nTotal,0.4,0.3\n", "line 4 has the cell 'Total'"),
         ("x0,x1,\n0.1,0.2\n0.3,0.1\n0.2,0.15,Average:\n", "line 4"),
-        ("n,x0,x1\n1,0.1,0\n2,0.3,0.1\n3,0.1,0.1\nYhteensä,0.5,0.2\n", "line 5 has the cell 'Yht"),
+        ("x0,x1,n\n0.1,0,a\n0.3,0.1,b\n0.4,0.1,Summe\n", "line 4 has the cell 'Summe'"),
         ("0,1\n0.1,0.2\n", "line 1 reads 0, 1, which may be a header"),
     ],
 )

@@ -5,9 +5,11 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.archives import Bounded, Similarity, Unbounded
-from jaxmoea.compile.program import StageRunner
+from jaxmoea.compile.stage import StageRunner
+from jaxmoea.core.component import repeated
 from jaxmoea.driver import sieve
-from jaxmoea.driver.batch import Batch, repeated
+from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.kernels.lanes import shaped_for
 from tests.archives import twins
 from tests.toys import RandomWalk
@@ -51,7 +53,7 @@ def test_a_batch_on_an_accelerator_keeps_the_same_archives(archive, fused, runs)
     def fronts(platform):
         with shaped_for(platform):
             options = {"horizon": 70, "dtype": np.dtype("float64"), "archive": archive}
-            batch = Batch(*components, range(runs), fused=fused, **options)
+            batch = DeviceLoop(BatchSpec(*components, range(runs), **options), fused)
             programs = len(batch.programs())
             batch.start()
             for generations in (5, 65):

@@ -1,5 +1,6 @@
 """Devices, workers and limits."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -29,16 +30,31 @@ def run_script(text, folder, **environment):
     subprocess.run([sys.executable, folder / "script.py"], check=True, env=environment, timeout=200)
 
 
-def test_every_call_in_a_worker_gets_fresh_draws():
+def test_every_noisy_call_in_a_worker_gets_fresh_draws():
     own = np.random.default_rng(0)
 
     def both(x):
         # One generator is sent along with this function, and each worker imports the other.
         return own.random(), drawing(x)[0]
 
-    problem = jm.Problem(both, [0], [1], n_obj=2, host=True, workers=2)
+    problem = jm.Problem(both, [0], [1], n_obj=2, host=True, workers=2, noisy=True)
     f = jm.minimize(problem, RandomWalk(pop_size=40), 0).population.f
     assert len(np.unique(f)) == f.size
+
+
+@functools.cache
+def data_set():
+    return GENERATOR.random()
+
+
+def with_fixed_data(x):
+    return x[0], data_set()
+
+
+def test_without_noise_every_worker_computes_the_same_function():
+    problem = jm.Problem(with_fixed_data, [0], [1], n_obj=2, host=True, workers=2)
+    f = jm.minimize(problem, RandomWalk(pop_size=40), 0).population.f
+    assert set(f[:, 1]) == {np.random.default_rng(0).random()}
 
 
 CHOSEN_DEVICE = """
@@ -78,6 +94,7 @@ def test_the_device_that_the_user_chose_is_used(tmp_path):
 
 
 CLUSTER = """
+import functools
 import os
 import jax.numpy as jnp, numpy as np
 from distributed import Client, LocalCluster

@@ -179,3 +179,41 @@ class Miscounted(Midpoint):
 def test_what_cannot_work_is_refused_with_the_remedy(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+class Renamed(Polynomial):
+    pass
+
+
+class Overriding(Polynomial):
+    def mutate(self, key, x, problem):
+        return super().mutate(key, x, problem)
+
+
+class OverridingSBX(SBX):
+    def cross(self, key, parents, problem):
+        return super().cross(key, parents, problem)
+
+
+@pytest.mark.parametrize("mutation", [Renamed(), Overriding()], ids=repr)
+def test_a_subclass_of_an_operator_varies_bits_and_choices_as_its_parent_does(mutation):
+    kinds = {
+        "bits": jm.variables.Binary(size=20),
+        "picks": jm.variables.Choice(list("abc"), size=20),
+    }
+    problem = jm.Problem(lambda x: x["bits"][:2], variables=kinds).with_precomputation()
+    x = jnp.zeros((2, 40)).at[1, 20:].set(2)
+
+    def shares(crossover, mutation):
+        parents = jnp.repeat(jnp.arange(2), 500)
+        children = np.array(Variation(crossover, mutation, problem).children(KEY, x, parents, 1000))
+        assert set(children.ravel()) == {0, 1, 2}
+        return (
+            children[:, :20].mean(),
+            (children[:, 20:] == 1).mean(),
+            children[:500, 20:].mean() / 20,
+        )
+
+    assert shares(OverridingSBX(), mutation) == pytest.approx(
+        shares(SBX(), Polynomial()), abs=0.004
+    )

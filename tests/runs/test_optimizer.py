@@ -8,7 +8,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, archives
-from jaxmoea.files import checkpoint
+from jaxmoea.runs import checkpoints
 from tests.fixtures.make import state_layout
 from tests.toys import RandomWalk
 
@@ -109,7 +109,7 @@ def test_damaged_pickled_and_later_files_are_refused(tmp_path):
     np.savez(path, record=np.array([print], object))
     with pytest.raises(ValueError, match="not a checkpoint"):
         jm.Optimizer.load(path)
-    checkpoint.write(path, {"format_version": 99}, {})
+    checkpoints.write(path, {"format_version": 99}, {})
     with pytest.raises(ValueError, match="format version 99.*Upgrade"):
         jm.Optimizer.load(path)
 
@@ -122,9 +122,10 @@ def test_format_version_1_still_opens():
     assert stepped(optimizer, 3).generations == 2
 
 
-def test_format_version_2_still_opens():
-    optimizer = jm.Optimizer.load(FIXTURES / "checkpoint-v2.npz")
-    expected = json.loads((FIXTURES / "checkpoint-v2.json").read_text())
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_later_format_version_still_opens(version):
+    optimizer = jm.Optimizer.load(FIXTURES / f"checkpoint-v{version}.npz")
+    expected = json.loads((FIXTURES / f"checkpoint-v{version}.json").read_text())
     assert optimizer.result().f.tolist() == expected["f"] and [0.5, 0.5] in expected["f"]
     assert optimizer.ask() == expected["asked"]
     optimizer.tell([[9, 9]])

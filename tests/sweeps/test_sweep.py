@@ -99,7 +99,7 @@ def test_ctrl_c_without_a_store_returns_what_is_done():
 def test_two_devices_give_the_bits_of_one(tmp_path):
     script = (
         "import sys, jax, jaxmoea as jm\n"
-        "from jaxmoea.sweeps import executors\n"
+        "from jaxmoea.sweeps.execution import executors\n"
         "from tests.toys import *\n"
         "used, compute = set(), executors.compute\n"
         "executors.compute = lambda *given: used.add(given[3]) or compute(*given)\n"

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import jaxmoea as jm
 from jaxmoea import algorithms, problems
+from jaxmoea.core.problem import Kind
 from jaxmoea.files import specs
 from jaxmoea.variables import Binary, Choice, Integer, Real
 from jaxmoea.variables.space import Space
@@ -110,7 +111,7 @@ def test_a_value_survives_encoding(shares):
     space = Space(MIXED)
     lower, upper = space.code_bounds
     codes = lower + np.array(shares) * (upper - lower)
-    values = space.decoded(np.where(space.is_discrete, codes.round(), codes))
+    values = space.decoded(np.where(space.kinds != Kind.REAL, codes.round(), codes))
     np.testing.assert_array_equal(space.decoded(space.encoded(values)), values)
 
 

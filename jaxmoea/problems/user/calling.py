@@ -5,23 +5,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
+from jaxmoea.core.problem import Outputs
 from jaxmoea.problems.user.returns import Returns
 from jaxmoea.variables.space import Space
-
-
-class Outputs(NamedTuple):
-    """What a function gave for some points, a row each.
-
-    Attributes:
-        g: The constraints and then the equalities, as they were returned.
-        extras: Its other outputs by name, each with an entry for every point.
-    """
-
-    f: Any
-    g: Any
-    extras: dict[Any, Any]
 
 
 class Call(NamedTuple):
@@ -38,7 +27,8 @@ class Call(NamedTuple):
         """The outputs for `(points, n_var)`."""
         if not self.returns.host:
             if self.vectorized:
-                return self._outputs(x, self.key)
+                f, g, extras = self._outputs(x, self.key)
+                return Outputs(f, g, jax.tree.map(lambda own: _as_column(own, len(x)), extras))
             keys = None if self.key is None else jax.random.split(self.key, len(x))
             return jax.vmap(self._outputs)(x, keys)
         # A copy, as a function may write to its argument.
@@ -79,6 +69,12 @@ def joined(parts: list[Outputs]) -> Outputs:
     return Outputs(
         np.concatenate([p.f for p in parts]), np.concatenate([p.g for p in parts]), extras
     )
+
+
+def _as_column(value: Any, points: int) -> Any:
+    """`_by_point` in JAX."""
+    shape = jnp.shape(value)
+    return value if shape[:1] == (points,) else jnp.broadcast_to(value, (points, *shape))
 
 
 def _by_point(value: Any, points: int) -> list[Any]:

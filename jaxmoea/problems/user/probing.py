@@ -8,8 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.problems.user.calling import Call, Outputs
-from jaxmoea.problems.user.returns import BadReturn, is_unusable
+from jaxmoea.core.problem import Outputs
+from jaxmoea.problems.user.calling import Call
+from jaxmoea.problems.user.returns import BadReturn, GaveNone
 
 # Where a host function is tried, as fractions of each range.
 PROBES = (0.5, 0.25, 0.75)
@@ -56,7 +57,7 @@ def probed_objective_count(call: Call, points: np.ndarray) -> int:
         try:
             f = call(point[None]).f
         except Exception as error:
-            if is_unusable(error):
+            if isinstance(error, BadReturn) and not isinstance(error, GaveNone):
                 raise
             errors.append(error)
         else:

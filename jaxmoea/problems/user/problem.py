@@ -13,14 +13,13 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order, warn_of_unaligned
-from jaxmoea.core.problem import Evaluation, Kind, check_sizes
+from jaxmoea.core.problem import Evaluation, Kind, Outputs, check_sizes
 from jaxmoea.problems._stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
-from jaxmoea.problems.user.calling import Call, Outputs, joined
+from jaxmoea.problems.user.calling import Call
 from jaxmoea.problems.user.from_pymoo import options_of
-from jaxmoea.problems.user.returns import BadReturn, Returns
+from jaxmoea.problems.user.returns import Returns
 
-__all__ = ["BadReturn", "Outputs", "Problem", "joined"]
 MAX_WORKERS = 1024
 # These are checked together, and not each by its field.
 _SETTLED_APART = (
@@ -84,8 +83,8 @@ class Problem(Stochastic):
     constraint_names: Any = static(None)
     timeout: float | None = static(None, above=0)
     noisy: bool = static(False)
-    # "first" behaves as 0.1.0 did, and "coded" is the form that algorithms search.
-    _mode: str = static("plain")
+    # Whether this is the form that algorithms search, whose points are codes.
+    _is_coded: bool = static(False)
 
     later_options = ("n_equalities", "equality_tolerance", "noisy")
 
@@ -189,26 +188,22 @@ class Problem(Stochastic):
     def variable_kinds(self) -> np.ndarray | None:
         plain = np.where(self.integer, Kind.INTEGER, Kind.REAL)
         kinds = plain if self.variables is None else self.variables.kinds
-        return kinds if (kinds != Kind.REAL).any() and self._mode != "first" else None
+        return kinds if (kinds != Kind.REAL).any() else None
 
     @property
     def is_stochastic(self) -> bool:
         return self.noisy
 
     @property
-    def has_first_behaviour(self) -> bool:
-        """Whether points may be evaluated twice, and any return fail, as in 0.1.0."""
-        return self._mode == "first"
-
-    def with_first_behaviour(self) -> "Problem":
-        return with_unchecked(self, _mode="first")
+    def evaluates_points_once(self) -> bool:
+        return self.host and not self.noisy
 
     def with_precomputation(self) -> "Problem":
         if not self._is_to_be_coded:
             return self
         lower, upper = map(tuple, self.variables.code_bounds.tolist())
         integer = tuple((self.variables.kinds != Kind.REAL).tolist())
-        return with_unchecked(self, _mode="coded", lower=lower, upper=upper, integer=integer)
+        return with_unchecked(self, _is_coded=True, lower=lower, upper=upper, integer=integer)
 
     def values_of_codes(self, x: Any) -> Any:
         return x if self.variables is None else self.variables.decoded(x)
@@ -216,16 +211,14 @@ class Problem(Stochastic):
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
             raise TypeError("A host=True problem cannot be evaluated under jit, vmap or grad.")
-        f, g, _ = self.outputs(self.values_of_codes(x.T) if self._mode == "coded" else x.T)
-        f, g = f.T, self.as_inequalities(g).T
+        f, g, _ = self._call(self.values_of_codes(x.T) if self._is_coded else x.T)
+        f, g = f.T, self.as_inequality_constraints(g).T
         return (f, g) if self.host else (f.astype(x.dtype), g.astype(x.dtype))
 
-    def outputs(self, x: Any) -> Outputs:
-        """All that the function gives for the values `(points, n_var)`."""
+    def outputs_at_values(self, x: Any) -> Outputs:
         return self._call(x)
 
-    def as_inequalities(self, g: Any) -> Any:
-        """The constraints of `outputs` in the form that is feasible where all are <= 0."""
+    def as_inequality_constraints(self, g: Any) -> Any:
         if not self.n_equalities:
             return g
         is_equality = np.arange(g.shape[-1]) >= self.n_constraints
@@ -233,7 +226,7 @@ class Problem(Stochastic):
 
     @property
     def _is_to_be_coded(self) -> bool:
-        return self.variables is not None and self._mode != "coded"
+        return self.variables is not None and not self._is_coded
 
     @property
     def _call(self) -> Call:

@@ -22,11 +22,6 @@ class GaveNone(BadReturn):
     """A function gave None. From a host function that is a failed evaluation, as an error is."""
 
 
-def is_unusable(error: Exception) -> bool:
-    """Whether a host function has given its values in a form that cannot be read."""
-    return isinstance(error, BadReturn) and not isinstance(error, GaveNone)
-
-
 class Returns(NamedTuple):
     """What to expect of a function. `n_obj` is None while it is still to be found."""
 

@@ -1,6 +1,6 @@
 """What the problems share that are made from another one."""
 
-from typing import Any, Self
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +9,7 @@ from jax import Array
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.labels import warn_of_unaligned
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Outputs
 
 MAX_NESTED = 16
 
@@ -93,8 +93,8 @@ class Wrapper(BaseProblem):
     def with_noise_key(self, key: Array) -> BaseProblem:
         return with_unchecked(self, problem=self.problem.with_noise_key(key))
 
-    def with_first_behaviour(self) -> Self:
-        return with_unchecked(self, problem=self.problem.with_first_behaviour())
+    def as_inequality_constraints(self, g: Any) -> Any:
+        return self.problem.as_inequality_constraints(g)
 
     def with_precomputation(self) -> BaseProblem:
         return with_unchecked(self, problem=self.problem.with_precomputation())
@@ -141,6 +141,9 @@ class Frame(Wrapper):
 
     def representable_bounds(self) -> tuple[Any, Any]:
         return jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
+
+    def outputs_at_values(self, x: Any) -> Outputs:
+        return self.problem.outputs_at_values(self.inner_points(x))
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         return self.problem.evaluate_columns(self.inner_points(x.T).T)

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
-from jaxmoea.core.problem import BaseProblem, Evaluation
+from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs
 from jaxmoea.problems._stochastic import Stochastic
 from jaxmoea.problems.wrappers.base import Wrapper
 
@@ -59,6 +59,10 @@ class Distorted(Wrapper):
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         return self.problem.pareto_set(n)
+
+    def outputs_at_values(self, x: Any) -> Outputs:
+        outputs = self.problem.outputs_at_values(x)
+        return outputs._replace(f=self._distorted(outputs.f))
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         f, g = self.problem.evaluate_columns(x)

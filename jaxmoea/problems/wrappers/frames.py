@@ -1,8 +1,5 @@
 """The problem inside any rotations and shifts, its variables, and the points that it sees."""
 
-from typing import TypeVar
-
-import jax
 import numpy as np
 
 from jaxmoea.core.problem import BaseProblem
@@ -12,20 +9,12 @@ from jaxmoea.problems.wrappers.distorted import Distorted
 from jaxmoea.variables.kinds import Variable
 from jaxmoea.variables.space import Space
 
-T = TypeVar("T")
-
 
 def innermost(problem: BaseProblem) -> BaseProblem:
     """`problem` without the rotations and shifts around it."""
     while isinstance(problem, Frame):
         problem = problem.problem
     return problem
-
-
-def one_run(components: T, run: int) -> T:
-    """The components of one run of a batch, with the floats and arrays that a user would give."""
-    values = jax.tree.map(lambda leaf: np.array(leaf[run], np.float64), components)
-    return jax.tree.map(lambda value: value if value.ndim else float(value), values)
 
 
 def inner_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:

@@ -1,60 +1,22 @@
 """Points that were evaluated elsewhere, from a log or any other table."""
 
-import hashlib
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
-import jax
 import numpy as np
 
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.problems.wrappers.frames import columns_of
+from jaxmoea.evaluation.cache import Evaluated
+from jaxmoea.evaluation.call_log import PARAMS, extras_in, params_text, read_calls
+from jaxmoea.files.tables import STATUS, PointTable, text_of
 from jaxmoea.runs.inputs.initial import checked_codes, from_dicts
-
-if TYPE_CHECKING:
-    from jaxmoea.files.tables import PointTable
-
-
-class Evaluated(NamedTuple):
-    """Rows of a table.
-
-    Attributes:
-        x: The codes of the points. `values` has them as they were given.
-        outcomes: The objectives and then the constraints, as a function would return them.
-        extras: The other columns.
-    """
-
-    x: np.ndarray
-    values: np.ndarray
-    outcomes: np.ndarray
-    extras: dict[str, list[Any]]
-
-
-def outcome_labels(problem: BaseProblem) -> tuple[str, ...]:
-    return *problem.objective_labels, *problem.constraint_labels
-
-
-def params_text(problem: BaseProblem) -> str:
-    """What a log says of the traced values of a problem. An array goes by a digest."""
-
-    def text(value: Any) -> str:
-        array = np.asarray(value, np.float64)
-        return (
-            hashlib.sha256(array.tobytes()).hexdigest()[:12] if array.ndim else repr(float(array))
-        )
-
-    return " ".join(
-        f"{jax.tree_util.keystr(path[-1:], simple=True)}={text(leaf)}"
-        for path, leaf in jax.tree.leaves_with_path(problem)
-    )
 
 
 def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
     """From the path of a CSV file, a DataFrame, a list of dicts, or a matrix without labels."""
-    from jaxmoea.evaluation.call_log import PARAMS, extras_in, read_calls
-
-    names, given = [*problem.variable_labels, *outcome_labels(problem)], from_dicts(given, problem)
+    names = [*problem.variable_labels, *problem.objective_labels, *problem.constraint_labels]
+    given = from_dicts(given, problem)
     if isinstance(given, np.ndarray) and given.shape[1:] == (len(names),):
         import pandas
 
@@ -64,7 +26,7 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
             f"evaluated is a {type(given).__name__}. Give a DataFrame or the path of a CSV file, "
             f"with the columns {', '.join(names[:12])}{', ...' * (len(names) > 12)}."
         )
-    table = read_calls(given, columns_of(problem), outcome_labels(problem))
+    table = read_calls(given, problem)
     values, outcomes = np.split(table.numbers, [problem.n_var], axis=1)
     extras = extras_in(table)
     _check_params(table, extras.pop(PARAMS, [None] * len(values)), params_text(problem))
@@ -76,10 +38,8 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
     return Evaluated(codes, values, outcomes, extras)
 
 
-def _check_params(table: "PointTable", recorded: list[Any], own: str) -> None:
+def _check_params(table: PointTable, recorded: list[Any], own: str) -> None:
     """A log that names no params was made without any. Another table may just not say."""
-    from jaxmoea.evaluation.call_log import PARAMS
-
     for place, theirs in zip(table.places, recorded, strict=True):
         if (theirs or "") != own and (theirs or table.is_log):
             remedy = f"write {own} in a column {PARAMS}" if own else f"delete the column {PARAMS}"
@@ -90,13 +50,11 @@ def _check_params(table: "PointTable", recorded: list[Any], own: str) -> None:
             )
 
 
-def _warn_of_lost_variables(table: "PointTable") -> None:
+def _warn_of_lost_variables(table: PointTable) -> None:
     """A log has its variables first, so a full column there was one when the log was written."""
-    from jaxmoea.files.tables import STATUS
-
     is_as_written = table.is_log and STATUS not in map(str.casefold, table.leading)
     for name in table.leading if is_as_written and table.places else ():
-        if all(table.others[name]) and not name.startswith("Unnamed: "):
+        if all(map(text_of, table.others[name])) and not name.startswith("Unnamed: "):
             warn_user(
                 f"The log has the column {name!r} among its variables and objectives, but this "
                 "problem has no such name. If it was a variable, the logged values are those of "

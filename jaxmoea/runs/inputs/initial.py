@@ -8,6 +8,8 @@ import numpy as np
 
 from jaxmoea.core.labels import as_table, labels_of, unmasked
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.files.cells import variable_parser
+from jaxmoea.files.tables import read_table
 from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost, space_of
 
 # A point of an earlier float32 run may lie this far outside a bound, relative to its size.
@@ -34,9 +36,6 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
         given = given.to_pandas() if hasattr(given, "coords") else given
         given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        from jaxmoea.files.cells import variable_parser
-        from jaxmoea.files.tables import read_table
-
         parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
         x, labels, *_ = read_table(given, problem.variable_labels, parsers)
     else:

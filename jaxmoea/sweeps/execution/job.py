@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,13 +11,13 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.core.messages import log_adaptation, warn_user
 from jaxmoea.files import specs
-from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import Machine, memory_limit
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.machine.memory import OutOfMemory
-from jaxmoea.store.grown import without_earlier
+from jaxmoea.store.layout import without_earlier
 from jaxmoea.store.record import Record, versions
+from jaxmoea.store.storage import storage_at
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.execution import sizing
 from jaxmoea.sweeps.execution.cluster import Cluster
@@ -64,7 +63,7 @@ class Job:
     def __init__(
         self,
         study: Study,
-        out: str | os.PathLike[str] | None = None,
+        out: Any = None,
         batch_size: int | None = None,
         shard: tuple[int, int] | None = None,
         same_code: bool = False,
@@ -74,15 +73,15 @@ class Job:
     ) -> None:
         if batch_size is not None:
             batch_size = checks.whole_number("batch_size", batch_size, 1, sizing.MAX_BATCH_SIZE)
-        self.study, self.folder = study, None if out is None else local_path("out", out)
+        self.study, self.storage = study, None if out is None else storage_at(out)
         self._earlier = earlier
         self._same_code = checks.flag("same_code", same_code)
         self._executor: Executor = Local() if executor is None else Cluster(executor)
-        self._probe_checks = ProbeChecks(study, self.folder, self._same_code)
+        self._probe_checks = ProbeChecks(study, self.storage, self._same_code)
         self._asked_size, self._shard = batch_size, _checked_shard(shard, out)
         self.finished_runs, self._is_open, self._has_settled = 0, False, False
         self.rows: dict[str, np.ndarray] = {}
-        self._store = Store.found_in(self.folder) if self.folder else None
+        self._store = Store.found_in(self.storage)
         self.record = _new_record(study)
         if self._store is not None:
             self._adopt(self._store)
@@ -96,7 +95,7 @@ class Job:
 
     @property
     def needs(self) -> sizing.Needs:
-        stored = self.folder is not None
+        stored = self.storage is not None
         return sizing.needs(self.study, self.record.layout, self.machine, stored=stored)
 
     @property
@@ -108,9 +107,8 @@ class Job:
         if not len(self.pending):
             return
         sizing.check_results_fit(self.needs, memory_limit())
-        if self.folder is not None:
-            left = len(self.pending) / self.record.layout.batches
-            sizing.check_disk(self.folder, int(self.needs.disk * left))
+        left = len(self.pending) / self.record.layout.batches
+        sizing.check_disk(self.storage, int(self.needs.disk * left))
         self._fitting(
             lambda: sizing.check_batch_fits(self.needs, self.machine, self.record.layout.batch_size)
         )
@@ -120,10 +118,10 @@ class Job:
         if len(self.pending):
             self._fitting(self._try_largest_batches)
         self._is_open = True
-        if self.folder is not None:
+        if self.storage is not None:
             with self._writing():
                 if self._store is None:
-                    self._adopt(Store.publish(self.folder, self.record), keeping_size=True)
+                    self._adopt(Store.publish(self.storage, self.record), keeping_size=True)
                 self._store.prepare()  # type: ignore[union-attr]
 
     def run(
@@ -171,8 +169,8 @@ class Job:
 
     def _fitting(self, attempt: Callable[[], None]) -> None:
         """`attempt()`, and again whenever that leads to another batch size."""
-        size = None
-        while size != (size := self.record.layout.batch_size):
+        while True:
+            size = self.record.layout.batch_size
             try:
                 attempt()
             except OutOfMemory as error:
@@ -184,6 +182,8 @@ class Job:
                     raise OutOfMemory(error.reason, error.share, remedy.format(smaller)) from error
                 log_adaptation(f"{error.reason} Going on with batches of {smaller}.")
                 self._plan(smaller)
+            if self.record.layout.batch_size == size:
+                return
 
     def _try_largest_batches(self) -> None:
         """A late part that does not fit would find the size settled by an early one."""
@@ -224,13 +224,13 @@ class Job:
 
     def _adopt(self, store: Store, keeping_size: bool = False) -> None:
         """Take over the record of `store`, if it is of this study."""
-        self._check_same(store.record)
+        self._check_same(store)
         own = self.record.layout.batch_size if keeping_size else store.record.layout.batch_size
         settled = store.settled_size()
         if settled and self._asked_size not in (None, settled):
             log_adaptation(f"The store's batch size, {settled}, holds.")
         # Results may have come in since the root was read.
-        self._store = store = Store.open(store.folder) if settled else store
+        self._store = store = Store.open(store.storage) if settled else store
         self.record = store.record
         self._plan(settled or self._asked_size or min(own, store.record.layout.batch_size))
         self._probe_checks.check_stored(store)
@@ -252,18 +252,22 @@ class Job:
         self._has_settled = True
         return True
 
-    def _check_same(self, stored: Record) -> None:
-        current = _new_record(self.study)
-        difference = stored.difference(current)
-        if difference:
+    def _check_same(self, store: Store) -> None:
+        if difference := store.record.difference(_new_record(self.study)):
             raise ValueError(
-                f"{self.folder} holds a different study: {difference}. Nothing was changed. "
+                f"{self.storage} holds a different study: {difference}. Nothing was changed. "
                 "Choose another folder, or restore the study. It may gain seeds, grid values, "
                 "problems and algorithms, but must keep all that it has."
             )
-        change = None if self._same_code else traced_change(self.study, stored, current)
-        if change:
-            raise ChangedCode(self.folder, change)
+
+        def recomputed(batch: int) -> dict[str, np.ndarray]:
+            (finished,) = self._executor.results(self.study, store.record, [batch], 0, 1)
+            return finished.values
+
+        if not self._same_code and (
+            change := traced_change(self.study, store, versions(), recomputed)
+        ):
+            raise ChangedCode(self.storage, change)
 
     def _log_other_versions(self) -> None:
         then = self.record.versions | {"platform": self.record.platform}
@@ -291,7 +295,7 @@ class Job:
         except OSError as error:
             raise StoreWriteError(
                 error.errno,
-                f"Could not write to {self.folder}: {error.strerror}. The finished batches are "
+                f"Could not write to {self.storage}: {error.strerror}. The finished batches are "
                 "safe. Once there is room and the right to write, run the same sweep to resume.",
             ) from error
 

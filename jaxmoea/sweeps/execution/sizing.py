@@ -5,15 +5,14 @@ All of this is estimated from shapes, with nothing compiled. `Batch.footprint` h
 
 import math
 import shutil
-from pathlib import Path
 from typing import NamedTuple
 
 from jaxmoea.core.messages import size_text
-from jaxmoea.driver.batch import CHUNKS_ALIVE
-from jaxmoea.driver.device_loop import chunk_generations, offspring_bytes
+from jaxmoea.driver.device_loop import CHUNKS_ALIVE, chunk_generations, offspring_bytes
 from jaxmoea.machine.hardware import Machine
 from jaxmoea.machine.memory import BASE_BYTES, Footprint, OutOfMemory, bytes_of
 from jaxmoea.store.layout import Layout, store_files
+from jaxmoea.store.storage import Folder, Storage
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study
 
@@ -140,9 +139,12 @@ def check_batch_fits(need: Needs, machine: Machine, batch_size: int) -> None:
             )
 
 
-def check_disk(folder: Path, size: int) -> None:
-    """Raise unless `size` more bytes fit where `folder` is, or will be."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+def check_disk(storage: Storage | None, size: int) -> None:
+    """Raise unless `size` more bytes fit where a folder is, or will be."""
+    if not isinstance(storage, Folder):
+        return
+    folder = storage.path
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
     free = shutil.disk_usage(existing).free
     if size > free:
         raise ValueError(

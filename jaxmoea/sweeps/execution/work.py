@@ -10,11 +10,15 @@ import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points, run_in
 from jaxmoea.archives.thinning import evenly_thinned
+from jaxmoea.core.component import one_run
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.batch import Batch
-from jaxmoea.driver.pacing import Pace
-from jaxmoea.evaluation.evaluator import Evaluator
+from jaxmoea.driver.batch import Batch, BatchSpec
+from jaxmoea.driver.device_loop import DeviceLoop
+from jaxmoea.evaluation.cache import EvaluationCache
+from jaxmoea.machine.interrupts import Pace
 from jaxmoea.machine.memory import Footprint, explaining_exhaustion
+from jaxmoea.runs.host_batch import HostBatch
+from jaxmoea.runs.start_warnings import start_warnings
 from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.execution.admission import room_for
@@ -78,23 +82,24 @@ def unstarted_batch(
     part, cells, seeds = study.grid.parts[index], layout.cells(number), study.grid.axes["seed"]
     problem, algorithm = study.grid.components(part, cells)
     own_seeds = [seeds.values[place] for place in cells["seed"]]
-    return problem, Batch(
+    spec = BatchSpec(
         problem,
         algorithm,
         own_seeds,
-        horizon=study.generations(part),
-        dtype=study.dtype,
+        study.generations(part),
+        study.dtype,
+        study.archive(part),
         device=device,
-        archive=study.archive(part),
-        # A host function never sees the padding.
-        evaluator=Evaluator(problem, own_seeds[: layout.runs_in(number)], study.dtype)
-        if problem.host
-        else None,
-        fused=record.fused[index],
-        siblings=siblings_of(study.grid, record, index),
         with_variables="solutions" in study.keep,
         code=study.code(part),
     )
+    if not problem.host:
+        return problem, DeviceLoop(
+            spec, record.fused[index], siblings_of(study.grid, record, index)
+        )
+    runs = range(layout.runs_in(number))
+    caches = [EvaluationCache(one_run(problem, run), own_seeds[run], study.dtype) for run in runs]
+    return problem, HostBatch(spec, caches)
 
 
 def _finished(
@@ -143,7 +148,7 @@ def _finished(
     final = Points._make(points[:runs] for points in batch.population())
     probes = probes_of(study, part, problem, (first, final), samples)
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
-    warnings = batch.first_warnings() | {"error": error}
+    warnings = start_warnings(part.problem, part.algorithm, first) | {"error": error}
     return Finished(number, values, {kind: text for kind, text in warnings.items() if text}, probes)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxmoea.core.messages import warn_user
 from jaxmoea.files.cells import outcome_parser, value_of, variable_parser
-from jaxmoea.files.tables import PointTable, read_table
+from jaxmoea.files.tables import PointTable, read_table, text_of
 from jaxmoea.variables import Binary
 
 _OBJECTIVE, _VARIABLE = re.compile(r"f\d+", re.I), re.compile(r"x\d+")
@@ -84,13 +84,14 @@ def _table(source: Any, namings: Sequence[Sequence[str]]) -> PointTable:
         except ValueError as error:
             errors.append(error)
             continue
-        for heading, cells in table.others.items():
-            if _OBJECTIVE.fullmatch(heading) and any(cells):
-                raise [
-                    *errors,
-                    ValueError(f"The table has more objectives than the study: {heading}."),
-                ][0]
-        return table
+        table = table._replace(
+            others={h: list(map(text_of, own)) for h, own in table.others.items()}
+        )
+        further = [h for h, cells in table.others.items() if _OBJECTIVE.fullmatch(h) and any(cells)]
+        if not further:
+            return table
+        errors.append(ValueError(f"The table has more objectives than the study: {further[0]}."))
+        break
     raise errors[0]
 
 

@@ -18,14 +18,16 @@ from jaxmoea.core import loop, steps
 from jaxmoea.core.labels import in_order
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.floats import computing
-from jaxmoea.driver.stages import unstarted_runs
+from jaxmoea.core.steps import unstarted_runs
 from jaxmoea.files import specs
-from jaxmoea.files.disk import local_path
 from jaxmoea.indicators.inputs import unpadded
+from jaxmoea.machine.hardware import computing
 from jaxmoea.store.imported import Imported, keep_import, with_imports
 from jaxmoea.store.labelling import described_components, is_case
 from jaxmoea.store.loading import load
+from jaxmoea.store.older_versions import metrics_of_store
+from jaxmoea.store.record import FORMAT_VERSION
+from jaxmoea.store.storage import storage_at
 from jaxmoea.sweeps.importing.front_files import ForeignRun, foreign_runs, index_of
 from jaxmoea.sweeps.importing.recorded import problem_of_case
 from jaxmoea.sweeps.metrics.definitions import RELATIVE_VOLUMES, MetricReference
@@ -58,7 +60,7 @@ def import_fronts(
     Returns:
         The study with these runs, and with the coordinate `imported` along `algorithm`.
     """
-    folder = None if isinstance(study, xr.Dataset) else local_path("study", study)
+    folder = None if isinstance(study, xr.Dataset) else storage_at(study, "study")
     data: Any = study if folder is None else load(folder)
     described = json.loads(data.attrs.get("study", "{}"))
     if not described.keys() & {"generations", "max_evaluations"}:
@@ -67,13 +69,11 @@ def import_fronts(
     several = [dim for dim in measurer.cases if data.sizes[dim] > 1]
     by_name = collections.defaultdict(list)
     runs = foreign_runs(fronts, list(measurer.known_labels), several, measurer.namings())
-    names = {run.labels.get("algorithm", "").removeprefix("'") for run in runs}
+    names = set(map(_algorithm_of, runs))
     if name is not None and len(names) > 1:
         raise ValueError(f"The table has {len(names)} algorithms. Leave the name out, or keep one.")
     for run in runs:
-        by_name[run.labels.get("algorithm", "").removeprefix("'") if name is None else name].append(
-            run
-        )
+        by_name[_algorithm_of(run) if name is None else name].append(run)
     imports = [measurer.imported(_checked_name(data, own), by_name[own]) for own in by_name]
     if folder is None:
         return with_imports(data, imports)
@@ -143,7 +143,8 @@ class _Measurer:
             found: Any = {dim: index_of(run.labels[dim], known[dim]) for dim in dims}
             unknown |= {f"{dim} = {run.labels[dim]}" for dim in dims if found[dim] is None}
             cell = {dim: index for dim, index in found.items() if dim in self._labels}
-            placed += [(dict.fromkeys(self.cases, 0) | cell, run)] * (None not in found.values())
+            if None not in found.values():
+                placed.append((dict.fromkeys(self.cases, 0) | cell, run))
         message = f"The study has no {', '.join(sorted(unknown)[:8])}"
         if not placed:
             raise ValueError(f"{message}. Name the cases of {name!r} as the study does.")
@@ -185,8 +186,10 @@ class _Measurer:
         if at not in self._references:
             point = self._study.get("ref_point")
             point = point.get(self._case(at)["problem"]) if isinstance(point, dict) else point
-            is_first = self._data.attrs.get("format_version") == 1
-            self._references[at] = MetricReference(problem, point and tuple(point), is_first)
+            best = metrics_of_store(
+                self._data.attrs.get("format_version", FORMAT_VERSION)
+            ).max_hypervolume
+            self._references[at] = MetricReference(problem, point and tuple(point), best)
         initial = self._first_points(problem)[seed] if metric in RELATIVE_VOLUMES else f
         return float(self._references[at].measure(metric, f, initial, lambda: None))
 
@@ -212,6 +215,10 @@ class _Measurer:
             ]
 
         return functools.cache(points_of)
+
+
+def _algorithm_of(run: ForeignRun) -> str:
+    return run.labels.get("algorithm", "").removeprefix("'")
 
 
 def _names_of(spec: dict[str, Any]) -> list[str]:

@@ -33,9 +33,7 @@ def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None
     described, name = described_components(data, "problem"), case.get("problem")
     spec = described[name] if name else next(iter(described.values()))
     own = given.get(name) if isinstance(given, Mapping) else given
-    if own is not None and spec not in (
-        specs.describe(p) for p in (own, own.with_first_behaviour())
-    ):
+    if own is not None and spec != specs.describe(own):
         raise ValueError(f"problem={own!r} is not the one that the study had: {spec}.")
     root = {"problem": _built(spec) if own is None else own}
     values = {key: _value(data, key, label) for key, label in case.items() if key != "problem"}

@@ -81,13 +81,16 @@ class MetricReference:
     Args:
         problem: Without its rotations, which leave the front as it is.
         ref_point: In the user's signs, or None for the default.
-        unchecked: Whether to take a sampled front's hypervolume for the best, however low it is.
+        max_hypervolume: What gives that of a problem's true front, up to a point.
     """
 
     def __init__(
-        self, problem: BaseProblem, ref_point: tuple[float, ...] | None, unchecked: bool = False
+        self,
+        problem: BaseProblem,
+        ref_point: tuple[float, ...] | None,
+        max_hypervolume: Callable[..., float] = volume.max_hypervolume,
     ) -> None:
-        self._problem, self._ref_point, self._unchecked = problem, ref_point, unchecked
+        self._problem, self._ref_point, self._best = problem, ref_point, max_hypervolume
         self._maximize = problem.objective_signs < 0
         self.has_default_point = ref_point is None
 
@@ -199,16 +202,7 @@ class MetricReference:
     @functools.cached_property
     def max_hypervolume(self) -> float:
         """That of the true front."""
-        problem, corner = self._problem, np.asarray(self.ref_point)
-        try:
-            return volume.max_hypervolume(problem, corner)
-        except ValueError as error:
-            if not self._unchecked:
-                raise
-            warn_user(
-                f"This store's rhv is too high, and stays so for the runs that are left. {error}"
-            )
-            return volume.sampled_front_hypervolume(problem, corner)
+        return self._best(self._problem, np.asarray(self.ref_point))
 
 
 # For built-in problems alone: a user's front may be another at the next call.

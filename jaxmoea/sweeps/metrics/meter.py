@@ -9,9 +9,10 @@ import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points, blocks
 from jaxmoea.archives.filtering import best_of
+from jaxmoea.core.component import one_run
 from jaxmoea.indicators.volume import relative_gain
 from jaxmoea.machine.interrupts import abandonable
-from jaxmoea.problems.wrappers.frames import innermost, one_run
+from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.sweeps.metrics.definitions import RELATIVE_VOLUMES, Metric, MetricReference
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.paths import leaf_path

@@ -1,12 +1,21 @@
 """Refusing to mix two versions of a user's code in one store."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
 from jaxmoea.core.component import Component
+from jaxmoea.core.messages import log_adaptation
 from jaxmoea.core.users_code import has_users_code
 from jaxmoea.files import specs
-from jaxmoea.store.fingerprints import fingerprints
-from jaxmoea.store.record import Record
+from jaxmoea.store import older_versions
+from jaxmoea.store.layout import COUNTS
+from jaxmoea.store.store import Store
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study
+
+_TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
 
 
 class ChangedCode(ValueError):
@@ -34,25 +43,52 @@ def code_digests(study: Study) -> dict[str, str]:
     return digests
 
 
-def traced_change(study: Study, stored: Record, current: Record) -> str | None:
-    """What has changed in the code that JAX traces, or for version 1 in the user's source."""
-    if stored.format_version == 1:
-        now = fingerprints(study.arguments())
-        changed = [name for name, digest in stored.code.items() if now.get(name) != digest]
-        return f"the code or data of {changed[0]} has changed" if changed else None
+def traced_change(
+    study: Study, store: Store, versions: dict[str, str], recomputed: Callable[[int], Any]
+) -> str | None:
+    """What has changed in the code that JAX traces. `recomputed` gives the values of a batch."""
+    stored = store.record
+    if older_versions.knows_code_by_source(stored.format_version):
+        return older_versions.source_change(stored.code, study.arguments())
     now = code_digests(study)
-    changed = [key.partition(" ")[2] for key in stored.code if now.get(key) != stored.code[key]]
-    if not changed:
-        return None
-    for library in ("jax", "jaxmoea"):
-        then, here = stored.versions[library], current.versions[library]
-        if then != here:
+    for key in (key for key in stored.code if now.get(key) != stored.code[key]):
+        number, _, name = key.partition(" ")
+        others = [lib for lib in ("jax", "jaxmoea") if stored.versions[lib] != versions[lib]]
+        if not others:
+            return f"the code or data of {name} has changed, or something that it reads or calls"
+        # A digest also covers the library's code between the user's lines.
+        if "jaxmoea" not in others or not _gives_the_same(study, int(number), store, recomputed):
             return (
-                f"{changed[0]} gives another program than it did. Its code or data may have "
-                f"changed, but it may also be because the store began on {library} {then} and this "
-                f"is {here}"
+                f"{name} gives another program than it did. Its code or data may have changed, but "
+                f"it may also be because the store began on {others[0]} "
+                f"{stored.versions[others[0]]} and this is {versions[others[0]]}"
             )
-    return f"the code or data of {changed[0]} has changed, or something that it reads or calls"
+    return None
+
+
+def agree(now: Any, then: Any, dtype: np.dtype, sizes: Any = 0) -> bool:
+    """Whether values differ by rounding alone, relative to themselves or to `sizes`."""
+    tolerance = _TOLERANCES[dtype.name]
+    return bool(np.isclose(now, then, tolerance, tolerance * sizes, equal_nan=True).all())
+
+
+def _gives_the_same(
+    study: Study, number: int, store: Store, recomputed: Callable[[int], Any]
+) -> bool:
+    """Whether the code of part `number` repeats a stored batch, if there is any to mix with."""
+    record, codes = store.record, list(map(study.code, study.grid.parts))
+    written = store.written().nonzero()[0].tolist()
+    own = (batch for batch in written if codes[record.layout.part_at(batch)] is codes[number])
+    is_untouched = True
+    for batch in filter(store.is_whole, own):
+        then: Any = {name: store.read(name, batch) for name in record.variables}
+        # Metrics that are all 0 or NaN would be so for any code.
+        if any(np.nan_to_num(then[name]).any() for name in then if name not in COUNTS):
+            log_adaptation(f"Computing batch {batch} again, to check that your code is the same.")
+            now = recomputed(batch)
+            return all(agree(now[name], then[name], study.dtype) for name in then)
+        is_untouched = False
+    return is_untouched
 
 
 def _name(part: Part, role: str) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxmoea.files import specs
-from jaxmoea.files.disk import local_path
 from jaxmoea.store.imported import stored_imports
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.execution.job import Job
@@ -27,7 +26,7 @@ def jobs_for(study: Study, out: str | os.PathLike[str] | None, *options: Any) ->
 
     So each run is computed and checked as in the study that added it. `options` are those of `Job`.
     """
-    root = None if out is None else Store.found_in(local_path("out", out))
+    root = Store.found_in(out)
     if root is None:
         return [Job(study, out, *options)]
     stores = root.with_growths()
@@ -39,11 +38,11 @@ def jobs_for(study: Study, out: str | os.PathLike[str] | None, *options: Any) ->
         earlier = last if store is stores[-1] else earlier_study(study, store.record.study)
         own = getattr(store.record.layout, "earlier", None)
         jobs.insert(
-            0, Job(earlier.study if earlier else study, store.folder, *options, earlier=own)
+            0, Job(earlier.study if earlier else study, store.storage, *options, earlier=own)
         )
     if last is None:
         return jobs
-    return [*jobs, Job(study, root.growth_folder(len(stores)), *options, earlier=last.indices)]
+    return [*jobs, Job(study, root.growth(len(stores)), *options, earlier=last.indices)]
 
 
 def open_all(jobs: list[Job]) -> None:
@@ -133,6 +132,6 @@ def _check_names(study: Study, stores: list[Store]) -> None:
     for runs in stored_imports(stores):
         if runs.name in own:
             raise ValueError(
-                f"{stores[0].folder} has imported fronts under the name {runs.name!r}. Give the "
+                f"{stores[0].storage} has imported fronts under the name {runs.name!r}. Give the "
                 "algorithm another name."
             )

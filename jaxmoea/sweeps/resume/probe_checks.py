@@ -14,16 +14,16 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
+from jaxmoea.core.component import one_run
 from jaxmoea.core.users_code import has_users_code
-from jaxmoea.driver.floats import computing
 from jaxmoea.evaluation.caller import Caller
 from jaxmoea.files import specs
-from jaxmoea.problems.outputs import as_inequalities
-from jaxmoea.problems.wrappers.frames import inner_points, innermost, one_run
+from jaxmoea.machine.hardware import computing
+from jaxmoea.problems.wrappers.frames import inner_points, innermost
 from jaxmoea.store.record import Record
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.metrics.definitions import is_costly
-from jaxmoea.sweeps.resume.code_check import ChangedCode
+from jaxmoea.sweeps.resume.code_check import ChangedCode, agree
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study
 
@@ -31,7 +31,6 @@ from jaxmoea.sweeps.study.study import Study
 _POINTS_EACH = 2
 # A costly function is called only twice.
 _LEAST_CALLS, _ENOUGH_SECONDS = 2, 10
-_TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
 # Kept apart, as a first batch may have no front, or only fronts that measure 0 whatever the metric.
 KINDS = ("calls", "fronts", "zeros")
 
@@ -135,15 +134,16 @@ def _of_problem(study: Study, problems: Any, calls: list[dict[str, Any]]) -> Ite
     for run in runs:
         problem = innermost(one_run(problems, run))
         name = specs.describe(getattr(problem, "fn", type(problem)))
-        with contextlib.closing(Caller([problem.with_first_behaviour()])) as caller:
+        with contextlib.closing(Caller([problem])) as caller:
+            caller.has_worked = True  # An unusable return is then a change like any other.
             for call in (call for call in calls if call["run"] == run):
                 if made >= _LEAST_CALLS and time.monotonic() - began > _ENOUGH_SECONDS:
                     return
                 x = np.clip(call["x"], problem.lower, problem.upper).astype(study.dtype)
                 now, made = _values_at(problem, caller, x), made + 1
-                if not _agree(now, call["values"], sizes, study.dtype):
+                if not agree(now, call["values"], study.dtype, sizes):
                     again = _values_at(problem, caller, x)
-                    is_noisy = not _agree(now, again, sizes, study.dtype)
+                    is_noisy = not agree(now, again, study.dtype, sizes)
                     where = f"at x = {np.array2string(x, precision=4, threshold=8)}"
                     then, gives = (_outcome(v, problem) for v in (call["values"], now))
                     yield _message(name, where, then, gives, is_noisy)
@@ -159,8 +159,8 @@ def _of_metrics(study: Study, part: Part, problems: Any, fronts: list[Any]) -> I
         for name, then in front["values"].items():
             given = study.metrics[name], f, initial, lambda: None
             now = reference.measure(*given)
-            if not _agree(now, then, 0, np.dtype(np.float64)):
-                is_noisy = not _agree(now, reference.measure(*given), 0, np.dtype(np.float64))
+            if not agree(now, then, np.dtype(np.float64)):
+                is_noisy = not agree(now, reference.measure(*given), np.dtype(np.float64))
                 owner = f"the metric {name!r} ({specs.describe(study.metrics[name])})"
                 yield _message(owner, "for a stored front", f"{then:.10g}", f"{now:.10g}", is_noisy)
 
@@ -184,15 +184,10 @@ def _watched_metrics(study: Study, part: Part) -> list[str]:
 
 def _values_at(problem: Any, caller: Caller, x: np.ndarray) -> np.ndarray:
     with computing(x.dtype):
-        ((_, _, outcome),) = caller.outcomes([(0, x[None])])
+        ((_, outcome),) = caller.outcomes(x[None], [1])
     f, g, _ = outcome.outputs
-    g = as_inequalities(problem, g)
+    g = problem.as_inequality_constraints(g)
     return np.append(*assessed_on_host(x, f, g, problem.objective_signs)[1:])
-
-
-def _agree(now: Any, then: Any, sizes: Any, dtype: np.dtype) -> bool:
-    tolerance = _TOLERANCES[dtype.name]
-    return bool(np.isclose(now, then, tolerance, tolerance * sizes, equal_nan=True).all())
 
 
 def _outcome(values: Any, problem: Any) -> str:

@@ -10,15 +10,16 @@ import numpy as np
 from jaxmoea.compile.code_fingerprint import CodeFingerprint
 from jaxmoea.compile.shapes import blank_run, points_per_generation
 from jaxmoea.core import checks
-from jaxmoea.core.component import Component
+from jaxmoea.core.component import of_type
 from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.precision import check_precision, warn_of_lost_values
 from jaxmoea.core.users_code import has_users_code
-from jaxmoea.driver.floats import computing, of_type
+from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.runs.inputs.arguments import resolved_archive, resolved_dtype
 from jaxmoea.store.layout import KEPT_DIMS, Layout, StoredArray
-from jaxmoea.store.record import FIRST_WITH_KINDS
+from jaxmoea.store.older_versions import as_of, metrics_of_store, release_of_store
+from jaxmoea.store.record import FORMAT_VERSION
 from jaxmoea.sweeps.metrics.definitions import (
     MetricReference,
     checked_metrics,
@@ -56,10 +57,8 @@ class Study:
         max_points: int = 1000,
         archive: Any = None,
         dtype: Any = None,
-        store_version: int | None = None,
+        store_version: int = FORMAT_VERSION,
     ) -> None:
-        # A store of version 1 goes on with the metrics that it began with.
-        self._is_of_version_1 = store_version == 1
         self._known: dict[Any, Any] = {}
         self.budget, self.store_version = Budget(generations, max_evaluations, every), store_version
         kept = [keep] if isinstance(keep, str) else keep or ()
@@ -69,8 +68,9 @@ class Study:
         grid = axes.checked_grid(grid)
         axes.check_names(grid, self.metrics, [self.budget.dim] * bool(every))
 
-        if store_version is not None and store_version < FIRST_WITH_KINDS:
-            problem, algorithm = map(_with_first_behaviour, (problem, algorithm))
+        problem, algorithm, grid = as_of(
+            release_of_store(store_version), (problem, algorithm, grid)
+        )
         self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
         self.grid = self._grid(_axes(problem, algorithm, grid, seeds))
         parts = self.grid.parts
@@ -84,8 +84,8 @@ class Study:
         warn_of_lost_values(self._swept_numbers(), self.dtype)
         self._ref_point = checked_ref_point(ref_point, self.grid.axes.get("problem"), problem)
         is_many = any(is_estimate("hv_auto", part.problem.n_obj) for part in parts)
-        if metrics is None and is_many and not self._is_of_version_1:
-            self.metrics = {"hv": "hv_auto"}
+        if metrics is None and is_many:
+            self.metrics = {"hv": metrics_of_store(store_version).many_objective_default}
         # Fronts alone are a result too, where there is nothing to measure a hypervolume from.
         if (
             metrics is None
@@ -114,15 +114,12 @@ class Study:
     def metric_reference(self, part: Part, problem: Any = None) -> MetricReference:
         """What a run of `part` is measured against. `problem` has that run's traced values."""
         problem, point = innermost(problem or part.problem), self._given_ref_point(part)
-        if not has_users_code(problem) and not self._is_of_version_1:
-            return shared_reference(problem, point)
+        given = problem, point, metrics_of_store(self.store_version).max_hypervolume
+        if not has_users_code(problem):
+            return shared_reference(*given)
         leaves, structure = jax.tree.flatten(problem)
         key = structure, point, *(np.asarray(leaf).tobytes() for leaf in leaves)
-        if (found := self._references.get(key)) is None:
-            found = self._references.put(
-                key, MetricReference(problem, point, self._is_of_version_1)
-            )
-        return found
+        return self._references.get(key) or self._references.put(key, MetricReference(*given))
 
     def shapes(self, part: Part) -> tuple[Any, int]:
         """The shapes of a run's state, and how many members it has. It traces, once."""
@@ -238,12 +235,6 @@ class Study:
         if isinstance(self._ref_point, dict):
             return self._ref_point.get(self.grid.axes["problem"].labels[part.fixed["problem"]])
         return self._ref_point
-
-
-def _with_first_behaviour(given: Any) -> Any:
-    if isinstance(given, Mapping):
-        return {name: _with_first_behaviour(one) for name, one in given.items()}
-    return given.with_first_behaviour() if isinstance(given, Component) else given
 
 
 def _shapes(problem: Any, algorithm: Any, dtype: np.dtype) -> tuple[Any, int]:

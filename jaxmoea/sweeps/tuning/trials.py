@@ -3,7 +3,6 @@
 import collections
 import json
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -11,10 +10,13 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.files import disk, specs
+from jaxmoea.files import specs
 from jaxmoea.store.layout import TUNING_FILE
 from jaxmoea.store.loading import in_memory, load
+from jaxmoea.store.older_versions import as_of, release_of_store
 from jaxmoea.store.record import first_difference
+from jaxmoea.store.storage import Storage
+from jaxmoea.store.store import version_in
 from jaxmoea.sweeps.execution.job import Job
 from jaxmoea.sweeps.study.axes import Axis
 from jaxmoea.sweeps.study.grid import Grid, Part, program_key
@@ -78,12 +80,14 @@ class Trials:
         self,
         study: dict[str, Any],
         job: dict[str, Any],
-        folder: Path | None,
+        folder: Storage | None,
         first_seed: int,
         expected: int,
         count: Callable[[int], object],
     ) -> None:
         self._study, self._job, self._folder, self._count = study, job, folder, count
+        # The first store decides how all rounds behave.
+        self._version = version_in(folder and folder.within("round-1-0"))
         self._seed, self._expected, self._rounds, self.runs = first_seed, expected, 0, 0
 
     def run(self, algorithms: Sequence[Algorithm], seeds: int) -> xr.Dataset:
@@ -92,15 +96,14 @@ class Trials:
         self._seed, self._rounds = own_seeds.stop, self._rounds + 1
         heats = []
         for number, members in enumerate(grouped(algorithms)):
-            own = [algorithms[member] for member in members]
-            heat = self._finished(
-                _Heat(own, self._expected, seeds=own_seeds, **self._study), number
-            )
+            own = as_of(release_of_store(self._version), [algorithms[member] for member in members])
+            study = self._study | {"seeds": own_seeds, "store_version": self._version}
+            heat = self._finished(_Heat(own, self._expected, **study), number)
             heats.append(heat.assign_coords({CANDIDATE: members}))
         return xr.concat(heats, CANDIDATE).sortby(CANDIDATE)
 
     def _finished(self, heat: _Heat, number: int) -> xr.Dataset:
-        out = self._folder and self._folder / f"round-{self._rounds}-{number}"
+        out = self._folder and self._folder.within(f"round-{self._rounds}-{number}")
         job = Job(heat, out, **self._job)
         self._count(job.record.layout.runs - job.pending_runs)
         job.run(False, self._count)
@@ -116,19 +119,18 @@ def grouped(algorithms: Sequence[Algorithm]) -> list[list[int]]:
     return list(groups.values())
 
 
-def claim(folder: Path, arguments: dict[str, Any]) -> None:
+def claim(folder: Storage, arguments: dict[str, Any]) -> None:
     """Make `folder` that of the tuning with these `arguments`, or raise if it is another's."""
-    path, ours = folder / TUNING_FILE, json.loads(json.dumps(specs.describe(arguments)))
-    names = disk.names_in(folder) if folder.is_dir() else [folder.name] * folder.exists()
-    if not path.exists() and not all(name.startswith(("round-", TUNING_FILE)) for name in names):
+    path, ours = f"{folder}/{TUNING_FILE}", json.loads(json.dumps(specs.describe(arguments)))
+    names = folder.list()
+    if TUNING_FILE not in names and not all(name.startswith("round-") for name in names):
         raise ValueError(
             f"{folder} is not empty, and holds no tuning. Choose a new or empty folder."
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    with disk.replacing(path, unless_present=True) as file:
-        file.write(json.dumps({"version": FORMAT_VERSION, "tuning": ours}, indent=1).encode())
+    content = json.dumps({"version": FORMAT_VERSION, "tuning": ours}, indent=1)
+    folder.put_if_absent(TUNING_FILE, content.encode())
     try:
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(folder.get(TUNING_FILE) or b"")
         is_later, theirs = stored["version"] > FORMAT_VERSION, stored["tuning"]
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged. Remove it, and the same tuning resumes.") from None

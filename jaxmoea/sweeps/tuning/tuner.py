@@ -4,7 +4,6 @@ import functools
 import math
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,10 @@ import pandas as pd
 
 from jaxmoea.core import checks
 from jaxmoea.core.messages import warn_user
-from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import this_machine
 from jaxmoea.store.labelling import axis_coordinate
+from jaxmoea.store.storage import Storage, storage_at
 from jaxmoea.sweeps.execution import sizing
 from jaxmoea.sweeps.execution.cluster import Cluster
 from jaxmoea.sweeps.metrics.definitions import higher_is_better
@@ -86,7 +85,7 @@ class Tuner:
         else:
             self._races = racing.sampled_races(len(self._settings.dimensions), self._budget)
             self._first = self._settings.spread_out(self._rng, self._races[0].candidates)
-        self._folder: Path | None = None
+        self._folder: Storage | None = None
         self._rows: list[dict[str, Any]] = []
         _warn_of_unequal_runs(checked)
 
@@ -99,7 +98,7 @@ class Tuner:
     def claim(self, out: str | os.PathLike[str] | None) -> None:
         """Keep the runs in the folder `out`, which must be free or of this tuning."""
         if out is not None:
-            self._folder = local_path("out", out)
+            self._folder = storage_at(out)
             claim(self._folder, self._described)
 
     def run(self, progress: bool | None, **job: Any) -> Tuned:

@@ -1,5 +1,6 @@
 """What functions return, equalities, and problems from pymoo."""
 
+import functools
 import warnings
 
 import numpy as np
@@ -42,7 +43,6 @@ def test_a_models_shapes_and_dicts_are_taken(fn, vectorized):
 @pytest.mark.parametrize(
     ("returned", "message"),
     [
-        (None, "gave None"),
         ("1, 2", "gave a str"),
         ([1, 2, 3], "a list of length 3"),
         ({"a": 1, "c": 2}, "lacks 'b'"),
@@ -59,14 +59,35 @@ def test_an_unusable_return_stops_the_run_at_the_first_call(returned, message, v
     assert len(calls) == 1
 
 
-@pytest.mark.parametrize("failure", [None, np.nan])
-def test_a_deliberate_none_or_nan_is_still_a_failed_point(failure):
-    def with_none(x):
-        if x[0] > 0.5:
-            return None
-        return x
+def with_an_if(x, limit=0.5):
+    if x[0] > limit:
+        return None
+    return x
 
-    fn = with_none if failure is None else lambda x: np.nan if x[0] > 0.5 else x
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_function_that_only_gives_none_is_pointed_out_after_the_first_points(vectorized):
+    calls = []
+    problem = jm.Problem(calls.append, [0, 0], 1, n_obj=2, host=True, vectorized=vectorized)
+    with pytest.raises(RuntimeWarning, match="None for every first point.*lacks a return"):
+        jm.minimize(problem, RandomWalk(), 50)
+    assert len(calls) == 8 + vectorized
+    with pytest.raises(RuntimeError, match="(?s)Every evaluation failed.*gave None"):
+        jm.minimize(problem, RandomWalk(), 0)
+
+
+@pytest.mark.parametrize(
+    "fn",
+    [
+        with_an_if,
+        functools.partial(with_an_if, limit=0.5),
+        lambda x: with_an_if(x),
+        lambda x: None if x[0] > 0.5 else x,
+        lambda x: np.nan if x[0] > 0.5 else x,
+    ],
+)
+def test_none_or_nan_is_a_failed_point_whatever_the_code_looks_like(fn):
+    assert jm.Problem(lambda x: fn(x + 0.1), [0, 0], 1, host=True).n_obj == 2
     problem = jm.Problem(fn, [0, 0], 1, n_obj=2, host=True)
     with warnings.catch_warnings(action="ignore"):
         result = jm.minimize(problem, RandomWalk(), 0, initial=[[0.9, 0]])

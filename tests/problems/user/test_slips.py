@@ -32,13 +32,12 @@ def test_a_transposed_return_never_passes_for_a_square_one(fn, pop_size):
         on_host(fn, pop_size, vectorized=True)
 
 
-def test_a_value_that_workers_cannot_see_is_warned_of(tmp_path, monkeypatch):
-    (tmp_path / "edited_model.py").write_text("LOAD = 1\nCALLS = 0\nf = lambda x: x * LOAD")
+def test_workers_import_a_module_afresh_and_get_its_params(tmp_path, monkeypatch):
+    (tmp_path / "edited_model.py").write_text("LOAD = 1\ndef f(x, load):\n    return LOAD, load")
     monkeypatch.syspath_prepend(tmp_path)
     model = importlib.import_module("edited_model")
-    model.LOAD, model.CALLS = 5, 3
-    with pytest.warns(RuntimeWarning, match="^edited_model.LOAD has another value here"):
-        on_host(lambda x: model.f(x), workers=2)
+    model.LOAD = 5
+    assert on_host(model.f, workers=2, params={"load": model.LOAD}).f.tolist() == [[1, 5]]
 
 
 def test_refine_sees_a_small_edit():

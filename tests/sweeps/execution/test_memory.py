@@ -19,9 +19,10 @@ from click.testing import CliRunner
 import jaxmoea as jm
 from jaxmoea import algorithms, problems
 from jaxmoea.cli import main
-from jaxmoea.driver import batch
+from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.machine import hardware
 from jaxmoea.machine.memory import BASE_BYTES
+from jaxmoea.store.storage import Folder
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.execution import executors, sizing
 from jaxmoea.sweeps.execution.job import Job
@@ -92,8 +93,8 @@ def test_eight_cards_get_at_least_eight_batches(runs, devices, processes, shards
 
 EIGHT_CARDS = """
 import jax, jaxmoea as jm
-from jaxmoea.driver import machine
-from jaxmoea.sweeps import executors
+from jaxmoea.machine import hardware
+from jaxmoea.sweeps.execution import executors
 from tests.toys import RandomWalk, Tilted
 
 hardware.device_limit = lambda _: 10**10
@@ -137,14 +138,14 @@ def test_one_run_that_does_not_fit_is_refused_before_it_starts(card):
 @pytest.mark.parametrize(("size", "together", "patience"), [(2, True, 60), (6, False, 1)])
 def test_two_batches_run_together_only_if_both_fit(size, together, patience, card, monkeypatch):
     card(20 * MB)
-    meeting, start = threading.Barrier(2), batch.Batch.start
+    meeting, start = threading.Barrier(2), DeviceLoop.start
 
     def started(self):
         with contextlib.suppress(threading.BrokenBarrierError):
             meeting.wait(patience)
         start(self)
 
-    monkeypatch.setattr(batch.Batch, "start", started)
+    monkeypatch.setattr(DeviceLoop, "start", started)
     assert swept(HUNGRY, seeds=2 * size, batch_size=size, generations=0).done.all()
     assert meeting.broken != together
 
@@ -152,14 +153,14 @@ def test_two_batches_run_together_only_if_both_fit(size, together, patience, car
 @pytest.fixture
 def exhausted(monkeypatch):
     """Allocations fail in batches of more than four runs, as if another process had the room."""
-    start = batch.Batch.start
+    start = DeviceLoop.start
 
     def failing(self):
         if len(self.evaluations) > 4:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory allocating 9 B.")
         start(self)
 
-    monkeypatch.setattr(batch.Batch, "start", failing)
+    monkeypatch.setattr(DeviceLoop, "start", failing)
 
 
 def test_a_default_size_shrinks_when_an_allocation_fails(exhausted, tmp_path, caplog):
@@ -200,7 +201,7 @@ def test_of_two_shards_with_different_sizes_the_first_to_finish_decides(tmp_path
 def test_a_kill_while_the_size_changes_leaves_a_store_that_goes_on(tmp_path, monkeypatch):
     study, put = (
         Study(Tilted(), RandomWalk(), generations=2, seeds=24, ref_point=(3, 3)),
-        Store._put,
+        Folder.put,
     )
     Job(study, tmp_path, 8).open()
 
@@ -210,7 +211,7 @@ def test_a_kill_while_the_size_changes_leaves_a_store_that_goes_on(tmp_path, mon
         put(store, name, *arguments, **options)
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(Store, "_put", dying)
+        patch.setattr(Folder, "put", dying)
         Job(study, tmp_path, 3).run()
     assert not jm.load(tmp_path).done.any()
     xr.testing.assert_equal(swept(out=tmp_path), swept(batch_size=3))

@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from jaxmoea import algorithms, problems
-from jaxmoea.compile import piece, program
+from jaxmoea.compile import piece, stage
 from jaxmoea.machine import hardware
 from jaxmoea.sweeps.execution import job, work
 from jaxmoea.sweeps.execution.forecast import forecast
@@ -72,15 +72,15 @@ def test_the_same_bits_with_a_cold_or_a_warm_cache_on_one_thread_or_two(monkeypa
     # Backwards, another problem is the first to trace each shared piece.
     first = swept(1, order=-1)
     piece._KEPT.clear()
-    program._KEPT.clear()
+    stage._KEPT.clear()
     xr.testing.assert_equal(swept(2), first)
     xr.testing.assert_equal(swept(1), first)
 
 
 @pytest.fixture
 def fused_batches(monkeypatch):
-    seen, batch = [], work.Batch
-    monkeypatch.setattr(work, "Batch", lambda *a, **k: seen.append(k["fused"]) or batch(*a, **k))
+    seen, batch = [], work.DeviceLoop
+    monkeypatch.setattr(work, "DeviceLoop", lambda *a: seen.append(a[1]) or batch(*a))
     return seen
 
 
@@ -100,9 +100,9 @@ def test_a_half_finished_store_goes_on_as_it_began(tmp_path, fused_batches, vers
     assert before.done.sum() == 4 and before.format_version == version
     Job(read_study(fixture / "study.toml", version)[0], folder).run()
     data = jm.load(folder)
-    assert (
-        set(fused_batches) == {version == 1} and data.done.all() and data.format_version == version
-    )
+    # The second has a host problem, which is never fused.
+    assert set(fused_batches) == ({True} if version == 1 else set())
+    assert data.done.all() and data.format_version == version
     xr.testing.assert_equal(data.hv.where(before.done), before.hv)
     released = xr.DataArray(json.loads((fixture / "hv.json").read_text()), data.hv.coords)
     xr.testing.assert_allclose(data.hv, released, rtol=1e-9)

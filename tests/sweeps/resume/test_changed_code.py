@@ -218,3 +218,14 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     assert jm.sweep(Tilted(), RandomWalk(), generations=1, out="~/store").done.all()
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_a_built_in_problem_under_the_users_own_jit_is_known_by_what_it_computes(tmp_path):
+    def swept(inner):
+        evaluate = jax.jit(inner.evaluate)
+        problem = jm.Problem(lambda x: evaluate(x).f, [0, 0], 1)
+        jm.sweep(problem, RandomWalk(), generations=1, ref_point=(9, 9), out=tmp_path)
+
+    swept(jm.problems.ZDT1(n_var=2))
+    with pytest.raises(ValueError, match="has changed"):
+        swept(jm.problems.ZDT2(n_var=2))

@@ -16,8 +16,7 @@ from hypothesis import strategies as st
 import jaxmoea as jm
 from jaxmoea import problems
 from jaxmoea.files import disk
-from jaxmoea.store.grown import without_earlier
-from jaxmoea.store.layout import Layout
+from jaxmoea.store.layout import Layout, without_earlier
 from jaxmoea.sweeps.execution import executors
 from jaxmoea.sweeps.study.study_file import read_arguments
 from tests.commands import run

@@ -171,7 +171,7 @@ def test_the_command_reads_ranges_from_a_study_file(tmp_path):
         runs = 200
         metric = "hv"
         problem = "tests.toys:Tilted"
-        algorithm = "tests.sweeps.test_tune:Archer"
+        algorithm = "tests.sweeps.tuning.test_tune:Archer"
         ref_point = [2, 2]
         grid.a = [0.1, 0.7]
         grid.algorithm.b = { type = "Real", lower = 0.2, upper = 0.8, step = 0.3 }

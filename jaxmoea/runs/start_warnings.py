@@ -1,12 +1,15 @@
-"""Signs in a first population that the search will go badly."""
+"""Signs in a first population or a front that the search goes badly."""
 
 import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Kind
+from jaxmoea.problems.user.problem import Problem
 
 _LEAST_FOR_RANGES = 4
+# A range over so many orders of magnitude, with the front in so small a share of it.
+_MANY_ORDERS, _CROWDED_SHARE = 1e5, 1e-2
 
 
 def start_warnings(problem: BaseProblem, algorithm: Algorithm, first: Points) -> dict[str, str]:
@@ -38,3 +41,21 @@ def _of_ties(first: Points) -> str | None:
         f"{f[tied][0, 0].tolist()}, so the search has nothing to follow. "
         'Pass dtype="float64".'
     )
+
+
+def log_scale_hint(problem: BaseProblem, x: np.ndarray) -> str | None:
+    """For a variable whose values in the front `x` may be too fine for a linear search."""
+    if not isinstance(problem, Problem) or not len(x):
+        return None
+    space, kinds = problem.with_precomputation(), problem.variable_kinds
+    lower, upper = problem.lower, problem.upper
+    is_linear = (space.upper == upper) & (True if kinds is None else kinds == Kind.REAL)
+    is_wide = is_linear & (lower > 0) & (upper / _MANY_ORDERS >= lower)
+    for column in np.flatnonzero(is_wide & (np.median(x, 0) < _CROWDED_SHARE * upper)):
+        return (
+            f"The variable {problem.variable_labels[column]!r} runs from {lower[column]:g} to "
+            f"{upper[column]:g}, and the front lies in the lowest hundredth of that, where a "
+            f"linear search is coarse. Try variables.Real({lower[column]:g}, {upper[column]:g}, "
+            "log=True)."
+        )
+    return None

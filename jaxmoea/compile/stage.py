@@ -1,0 +1,111 @@
+"""A function of one run, and running it for a batch."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import numpy as np
+
+from jaxmoea.compile.mmap_limit import CODE_CACHES
+from jaxmoea.compile.piece import Target
+from jaxmoea.compile.program import Program
+from jaxmoea.kernels.options import compiler_options, light_optimisation
+from jaxmoea.machine.hardware import default_device
+from jaxmoea.machine.progress import waiting_for_compiler
+from jaxmoea.tracing.bounded_cache import BoundedCache
+from jaxmoea.tracing.retracing import Trace
+
+T = TypeVar("T")
+# The pieces that run once, or take little of a generation: compiling is most of their cost.
+_QUICK = ("start", "evaluation")
+_TRACING = threading.RLock()
+_KEPT: BoundedCache[Program] = CODE_CACHES.new(1024)
+
+
+class Stage(NamedTuple):
+    """A function of one run, and how to compile it.
+
+    Attributes:
+        shared: The places of the arguments that are the same for all runs.
+        fused: Whether it is one piece.
+        fast_compile: Whether a short compilation counts for more than fast code.
+    """
+
+    function: Callable[..., Any]
+    shared: tuple[int, ...] = ()
+    fused: bool = False
+    fast_compile: bool = False
+
+
+class StageRunner:
+    """Runs stages for a batch of `runs`. The caller enters the float type first.
+
+    On the host every array has the runs on its leading axis. On the device a single run has no such
+    axis, as it traces sooner without `vmap`.
+
+    Args:
+        code: The key of a `CodeFingerprint`, which tells two versions of a user's code apart.
+    """
+
+    def __init__(self, runs: int, dtype: np.dtype, device: Any = None, code: Any = None) -> None:
+        self.is_single, self._float64 = runs == 1, bool(dtype == np.float64)
+        self.device = device or default_device()
+        options = compiler_options() | light_optimisation()
+        self._identity = self.is_single, self._target(options), code
+
+    def __call__(self, stage: Stage, *arguments: Any) -> Any:
+        """Run `stage`."""
+        leaves, structure = jax.tree.flatten(arguments)
+        program = self._program(stage, arguments, leaves, structure)
+        return jax.tree.unflatten(program.structure, program(leaves))
+
+    def program(self, stage: Stage, *arguments: Any) -> Program:
+        """The program for these arguments, which may be mere shapes and types."""
+        return self._program(stage, arguments, *jax.tree.flatten(arguments))
+
+    def _piece_target(self, stage: Stage, piece: str) -> Target:
+        """How to compile a piece. For a single run, that is always the larger part of the time."""
+        options = compiler_options(quick=stage.fast_compile or piece in _QUICK or self.is_single)
+        # A fused program runs for long, and an evaluation may be heavy.
+        if not stage.fused and piece != "evaluation":
+            options |= light_optimisation()
+        return self._target(options)
+
+    def to_device(self, tree: T) -> T:
+        """Arrays of the host as arguments of a stage."""
+        return jax.device_put(jax.tree.map(self.as_argument, tree), self.device)
+
+    def as_argument(self, array: np.ndarray) -> np.ndarray:
+        """One such array for a single use: the call itself copies it, which is quicker."""
+        return array[0] if self.is_single else array
+
+    def to_host(self, tree: T) -> T:
+        """Results of a stage as NumPy arrays, once they are there."""
+        return jax.tree.map(self.fetched, tree)
+
+    def fetched(self, array: Any) -> np.ndarray:
+        """`to_host` of one array."""
+        return np.asarray(array)[None] if self.is_single else np.asarray(array)
+
+    def _traced(self, stage: Stage, arguments: Any) -> Program:
+        axes = [None if place in stage.shared else 0 for place in range(len(arguments))]
+        trace = Trace(
+            stage.function if self.is_single else jax.vmap(stage.function, axes), *arguments
+        )
+        target_of = functools.partial(self._piece_target, stage)
+        return Program(trace, stage.function.__name__, stage.fused, target_of, self.device)
+
+    def _target(self, options: dict[str, Any]) -> Target:
+        return Target(self.device, self._float64, tuple(options.items()))
+
+    def _program(self, stage: Stage, arguments: Any, leaves: list[Any], structure: Any) -> Program:
+        key = stage, self._identity, structure, *[(leaf.shape, leaf.dtype) for leaf in leaves]
+        program = _KEPT.get(key)
+        if program is None:
+            # One at a time: tracing holds the GIL anyway, and two threads may want the same.
+            with waiting_for_compiler(), _TRACING:
+                program = _KEPT.get(key) or self._traced(stage, arguments)
+                _KEPT.put(key, program, program.constants)
+        return program

@@ -1,0 +1,77 @@
+"""What 0.2.0 began goes on as it began."""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxmoea as jm
+from jaxmoea.store.older_versions import as_of
+from jaxmoea.sweeps.study.study_file import read_arguments
+from tests.toys import RandomWalk
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_call_log_goes_on_with_the_same_calls(tmp_path):
+    log = Path(shutil.copy(FIXTURES / "log-v1" / "calls.csv", tmp_path))
+    before = log.read_bytes()
+    result = runpy.run_path(FIXTURES / "log-v1" / "logged_code.py")["go_on"](log)
+    assert log.read_bytes().startswith(before) and set(result.extras["job"]) == {"007"}
+    expected = pd.read_csv(FIXTURES / "log-v1" / "continued.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(log), expected, rtol=1e-9)
+
+
+def test_a_half_finished_tuning_goes_on(tmp_path):
+    folder = shutil.copytree(FIXTURES / "tuning-v1", tmp_path / "copy")
+    tuned = jm.tune(**read_arguments(folder / "study.toml", ["runs"]), out=folder / "tuning")
+    expected = json.loads((folder / "tuned.json").read_text())
+    assert tuned.best == expected["best"]
+    np.testing.assert_allclose(tuned.confirmation.hv, expected["hv"], 1e-9)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_store_with_own_operators_keeps_its_behaviour_also_in_a_growth(tmp_path, version):
+    fixture = FIXTURES / f"operators-v{version}"
+    folder = shutil.copytree(fixture / "store", tmp_path / "store")
+    study = read_arguments(FIXTURES / "operators-v3" / "study.toml")
+    assert jm.load(folder).done.sum() == 4
+    # Another JAX may trace the same code otherwise.
+    is_same_jax = json.loads(jm.load(folder).versions)["jax"] == jax.__version__
+    for seeds in (4, 5, 5):
+        data = jm.sweep(
+            **study | {"seeds": seeds}, out=folder, same_code=version == 4 and not is_same_jax
+        )
+    np.testing.assert_allclose(data.hv[:, :4], json.loads((fixture / "hv.json").read_text()), 1e-9)
+    assert data.format_version == version
+    today = jm.sweep(**study | {"seeds": 5})
+    assert np.allclose(data.hv[:, 4], today.hv[:, 4], 1e-12, 0) == (version == 4)
+
+
+def test_an_edit_to_such_an_operator_is_still_refused(tmp_path, monkeypatch):
+    folder = shutil.copytree(FIXTURES / "operators-v3" / "store", tmp_path / "store")
+    study = read_arguments(FIXTURES / "operators-v3" / "study.toml")
+    midpoint = type(study["algorithm"]["NSGA2"].crossover)
+    monkeypatch.setattr(midpoint, "cross", lambda self, key, parents, problem: sum(parents) / 3)
+    with pytest.raises(ValueError, match="Midpoint.*gives another program.*same_code"):
+        jm.sweep(**study, out=folder)
+
+
+def test_a_problem_of_the_first_release_repeats_calls_and_fails_on_any_return_also_in_workers():
+    def fn(x):
+        return "diverged" if x[0] else (x[0], 1)
+
+    problem = as_of("0.1.0", jm.Problem(fn, [0], 1, integer=True, n_obj=2, host=True, workers=2))
+    with pytest.warns(RuntimeWarning, match="gave a str"):
+        assert jm.minimize(problem, RandomWalk(), 1, initial=[[1], [1], [0]]).evaluations == 16
+
+
+def test_a_checkpoint_keeps_its_behaviour_when_it_is_saved_again(tmp_path):
+    optimizer = jm.Optimizer.load(FIXTURES / "checkpoint-v1.npz")
+    optimizer.save(tmp_path / "run.npz")
+    assert not jm.Optimizer.load(tmp_path / "run.npz")._problem.evaluates_points_once
