@@ -7,7 +7,7 @@ from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population
-from jaxmoea.operators.repair import midpoint_repair
+from jaxmoea.operators.dynamic import midpoint_repair
 from jaxmoea.pareto.survival import pruned_survivors
 
 

@@ -9,8 +9,7 @@ from jaxmoea.analysis.choosing import (
 from jaxmoea.analysis.jin.convexity import neighbourhoodness, objective_density
 from jaxmoea.analysis.jin.definition import definition_function
 from jaxmoea.analysis.jin.stability import dividing_point, population_trace, stable_weights
-from jaxmoea.analysis.statistics.best import best_settings
-from jaxmoea.analysis.statistics.comparing import compare
+from jaxmoea.analysis.statistics.comparing import best_settings, compare
 from jaxmoea.analysis.statistics.comparison_tables import comparison_table, friedman_table
 from jaxmoea.analysis.statistics.friedman_ranks import friedman
 from jaxmoea.analysis.statistics.summaries import summarize

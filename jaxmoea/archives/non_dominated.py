@@ -12,7 +12,7 @@ from jaxmoea.archives.base import (
     Points,
     blocks,
 )
-from jaxmoea.archives.filtering import best_of, packed
+from jaxmoea.archives.fronts import best_of, packed
 from jaxmoea.archives.thinning import evenly_thinned, roughly_thinned
 from jaxmoea.core.fields import static
 

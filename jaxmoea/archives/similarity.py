@@ -14,7 +14,7 @@ from jaxmoea.archives.base import (
     Points,
     blocks,
 )
-from jaxmoea.archives.filtering import best_of
+from jaxmoea.archives.fronts import best_of
 from jaxmoea.core.fields import static
 
 # Comparisons of offspring with members go in blocks that stay in the CPU's cache.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxmoea.archives.base import Fronts
-from jaxmoea.archives.filtering import packed
+from jaxmoea.archives.fronts import packed
 
 # Farthest-point sampling costs size * candidates, so a grid first cuts the candidates down.
 _CANDIDATES_PER_PICK = 8

@@ -2,8 +2,8 @@
 
 import click
 
-from jaxmoea.cli.devices import use_cpu_alone
 from jaxmoea.cli.listing import list_components
+from jaxmoea.cli.running import use_cpu_alone
 from jaxmoea.cli.stores import export, import_, report, status
 from jaxmoea.cli.sweep import sweep
 from jaxmoea.cli.tune import tune

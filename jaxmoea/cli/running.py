@@ -1,4 +1,4 @@
-"""What the commands that compute have in common."""
+"""What the commands have in common."""
 
 import contextlib
 import logging
@@ -17,6 +17,7 @@ import jax
 
 from jaxmoea.cli import exits
 from jaxmoea.core.messages import LOG
+from jaxmoea.files.disk import local_path
 
 
 @contextlib.contextmanager
@@ -101,3 +102,27 @@ def use_compile_cache() -> None:
             # By default JAX keeps only what took a second to compile, which few pieces do.
             if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
                 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def use_cpu_alone() -> None:
+    """JAX then never opens a GPU. Call it before anything asks JAX for a device."""
+    jax.config.update("jax_platforms", "cpu")
+
+
+def look_without_reserving() -> None:
+    """JAX may see the GPUs and their size, but does not take three quarters of their memory."""
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+
+
+class LocalPath(click.Path):
+    """A `Path` that is no URL."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(path_type=Path, **options)
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            value = local_path(param.name, value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+        return super().convert(value, param, ctx)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from jaxmoea.cli import exits, running
-from jaxmoea.cli.paths import LocalPath
+from jaxmoea.cli.running import LocalPath
 
 _folder = click.argument("folder", metavar="DIR", type=LocalPath())
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 import jax
 
-from jaxmoea.cli import devices, exits, running
-from jaxmoea.cli.paths import LocalPath
+from jaxmoea.cli import exits, running
+from jaxmoea.cli.running import LocalPath
 from jaxmoea.core.messages import duration_text
 
 if TYPE_CHECKING:
@@ -48,9 +48,9 @@ def sweep(
     if out is None and not dry_run:
         raise click.UsageError("Give --out DIR, the folder for the results.")
     if scheduler is not None:
-        devices.use_cpu_alone()
+        running.use_cpu_alone()
     elif dry_run:
-        devices.look_without_reserving()
+        running.look_without_reserving()
     with running.logging_to_stderr(), running.stopping_on_signals(out):
         from jaxmoea.machine.hardware import on_host_cpu
         from jaxmoea.store.store import version_in
@@ -129,7 +129,7 @@ def _conclude(out: Path) -> None:
         click.echo(f"Other shards have runs left: see `jaxmoea status {out}`.")
         return
     from jaxmoea.cli.summary import summary_lines
-    from jaxmoea.report.overview import write_overview
+    from jaxmoea.report.figures import write_overview
 
     click.echo("\n".join(summary_lines(data)))
     with exits.writing():

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from jaxmoea.cli import devices, exits, running
-from jaxmoea.cli.paths import LocalPath
+from jaxmoea.cli import exits, running
+from jaxmoea.cli.running import LocalPath
 
 _OF_SWEEPS_ALONE = ("seeds", "every", "keep", "max_points")
 
@@ -23,10 +23,10 @@ def tune(
 ) -> None:
     """Find the best setting in the grid of a study file, within a budget of runs."""
     if scheduler is not None:
-        devices.use_cpu_alone()
+        running.use_cpu_alone()
     with running.logging_to_stderr(), running.stopping_on_signals(out):
         from jaxmoea.sweeps.study.study_file import blaming, read_arguments
-        from jaxmoea.sweeps.tuning.tuner import Tuner
+        from jaxmoea.sweeps.tuning.tune import Tuner
 
         running.use_compile_cache()
         with exits.refusing():

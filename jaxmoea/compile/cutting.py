@@ -49,14 +49,8 @@ def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[
     inputs = [variable for variable in used if variable not in known]
     outputs = [variable for variable in made if variable in wanted]
     effects = set().union(*(equation.effects for equation in equations))
-    return Jaxpr(
-        [],
-        [*constants, *inputs],
-        outputs,
-        equations,
-        effects,
-        whole.debug_info.with_unknown_names(),
-    )
+    debug_info = whole.debug_info.with_unknown_names()
+    return Jaxpr([], [*constants, *inputs], outputs, equations, effects, debug_info)
 
 
 def _places(equations: list[Any]) -> tuple[list[str], list[int]]:

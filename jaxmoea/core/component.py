@@ -110,11 +110,8 @@ def _adopt_defaults(cls: type[Component]) -> None:
         delattr(cls, name)
     for name, value in defaults.items():
         field = fields[name]
-        setattr(
-            cls,
-            name,
-            dataclasses.field(default=value, kw_only=field.kw_only, metadata=field.metadata),
-        )
+        new = dataclasses.field(default=value, kw_only=field.kw_only, metadata=field.metadata)
+        setattr(cls, name, new)
         cls.__annotations__ = annotations = annotations | {name: field.type}
 
 

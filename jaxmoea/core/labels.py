@@ -61,7 +61,7 @@ def parts_in_order(parts: Any, names: Sequence[str] | None) -> Any:
 
 def as_table(rows: Any) -> Any:
     """A DataFrame for a list of labelled Series, and else `rows` itself."""
-    is_list = type(rows) in (list, tuple) and len(rows) > 0
+    is_list = isinstance(rows, list | tuple) and len(rows) > 0
     if is_list and all(hasattr(row, "iloc") and row.ndim == 1 and labels_of(row) for row in rows):
         import pandas
 

@@ -61,13 +61,8 @@ def evolve(
         if not isinstance(count, jax.core.Tracer):
             checks.whole_number(name, count, 0, MAX_GENERATIONS)
     warn_of_precision(problem)
-    return _evolve(
-        as_arrays(problem),
-        as_arrays(algorithm),
-        _seed_words(key),
-        jnp.int32(generations),
-        jnp.int32(horizon),
-    )
+    counts = jnp.int32(generations), jnp.int32(horizon)
+    return _evolve(as_arrays(problem), as_arrays(algorithm), _seed_words(key), *counts)
 
 
 def check_kinds(problem: Any, algorithm: Any) -> None:
@@ -125,10 +120,8 @@ def generation(
         run, made = _one_round(kept, (problem, algorithm, None), run, 0)
     else:
         with piece("rounds"):
-            step, components = (
-                functools.partial(_uncounted_round, kept),
-                (problem, algorithm, siblings),
-            )
+            step = functools.partial(_uncounted_round, kept)
+            components = problem, algorithm, siblings
             run, by_round = scan_rounds(step, components, run, algorithm.rounds)
             run = run._replace(evaluations=run.evaluations + by_round[0].violation.size)
         made = jax.tree.map(lambda values: lax.collapse(values, 0, 2), by_round)

@@ -219,10 +219,8 @@ class BaseProblem(Component):
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         """The objectives and constraints at the columns of `x`, one row each."""
         f, g = jnp.asarray(self.objectives(x), x.dtype), jnp.asarray(self.constraints(x), x.dtype)
-        for rows, method, count in (
-            (f, "objectives", "n_obj"),
-            (g, "constraints", "n_constraints"),
-        ):
+        parts = (f, "objectives", "n_obj"), (g, "constraints", "n_constraints")
+        for rows, method, count in parts:
             expected = (getattr(self, count), x.shape[1])
             if rows.shape != expected:
                 raise ValueError(

@@ -86,10 +86,8 @@ class AskTellLoop(CompiledLoop):
         if not self.ends_generation:
             self._step = self._next_round(step, points, told)
             return
-        evaluated, parents = (
-            (points, runner.as_argument(np.concatenate([f, g], axis=-1))),
-            self._members,
-        )
+        evaluated = points, runner.as_argument(np.concatenate([f, g], axis=-1))
+        parents = self._members
         if self.generation < 0:
             self.run, self._members, first = runner(_START, *components, self.run, *evaluated)
             self._step = None
@@ -147,16 +145,11 @@ class AskTellLoop(CompiledLoop):
         # Finding a program, and building trees, take longer than running this one. The types of the
         # state settle in the first round.
         if len(told) <= 2:
-            components, run = (
-                (self._problem, self._algorithm),
-                step.structure.unflatten(step.leaves),
-            )
+            components = self._problem, self._algorithm
+            run = step.structure.unflatten(step.leaves)
             program = self._runner.program(_NEXT, *components, run, x, values)
-            self._next = (
-                program,
-                jax.tree.leaves(components),
-                jax.tree.structure(program.results[0]),
-            )
+            structure = jax.tree.structure(program.results[0])
+            self._next = program, jax.tree.leaves(components), structure
         program, fixed, structure = self._next
         leaves = program([*fixed, *step.leaves, x, values])
         inner = None if step.inner is None else leaves.pop()

@@ -99,10 +99,8 @@ class DeviceLoop(CompiledLoop):
                 self._watcher(first.x, outputs)
 
     def advance(self, generations: int) -> None:
-        end, longest = (
-            self.generation + generations,
-            self._wanted.generations or _MOST_GENERATIONS_A_CALL,
-        )
+        end = self.generation + generations
+        longest = self._wanted.generations or _MOST_GENERATIONS_A_CALL
         fetch: Any = None
         with self.computing():
             while self.generation < end:

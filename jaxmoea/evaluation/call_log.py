@@ -117,11 +117,8 @@ class CallLog:
         header = map(spreadsheet_text, [*self._variables, *self._outcomes, *self._extras, STATUS])
         x, values = np.split(table.numbers, [len(self._variables)], axis=1)
         labels = [label for v in self._variables.values() for label in getattr(v, "labels", ())]
-        write_rows(
-            self._path,
-            [list(header), *self._rows(x, values, extras)],
-            marked=not "".join(labels).isascii(),
-        )
+        rows = [list(header), *self._rows(x, values, extras)]
+        write_rows(self._path, rows, marked=not "".join(labels).isascii())
         self._file = self._path.open("ab")
 
     def _rows(
@@ -137,11 +134,9 @@ class CallLog:
 def extras_in(table: PointTable) -> dict[str, list[Any]]:
     """The values in the other columns of `table`."""
     columns = _extra_cells(table)
-    return (
-        {name: list(map(value_of, own)) for name, own in columns.items()}
-        if table.is_text
-        else columns
-    )
+    if not table.is_text:
+        return columns
+    return {name: list(map(value_of, own)) for name, own in columns.items()}
 
 
 def extra_label(key: Any, taken: set[str]) -> str:

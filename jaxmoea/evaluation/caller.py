@@ -52,11 +52,8 @@ class Caller:
         self._problems, self._seed, self._calls = problems, seed, itertools.count()
         self._workers, self._is_vectorized, self._timeout = 1, True, None
         if isinstance(problem, Problem) and problem.host:
-            self._workers, self._is_vectorized, self._timeout = (
-                problem.workers,
-                problem.vectorized,
-                problem.timeout,
-            )
+            self._workers, self._timeout = problem.workers, problem.timeout
+            self._is_vectorized = problem.vectorized
         self.has_worked = False
         self._pool: Workers | None = None
 
@@ -114,10 +111,8 @@ class Caller:
                         yield rows, outcome
                     elif len(x[rows]) == 1:
                         problem = self._problems[number]
-                        yield (
-                            rows,
-                            _failed(problem, f"{outcome.reason} {_where(problem, x[rows.start])}."),
-                        )
+                        error = f"{outcome.reason} {_where(problem, x[rows.start])}."
+                        yield rows, _failed(problem, error)
                     else:  # One at a time, only the culprit fails.
                         again += [(number, slice(i, i + 1)) for i in range(rows.start, rows.stop)]
                 calls = again

@@ -40,7 +40,10 @@ def packed(value: Any, problems: Iterable[BaseProblem]) -> bytes:
 
 
 def unpacked(content: bytes) -> Any:
-    """The value. With a noisy host function, the generators that the manual names get new seeds."""
+    """The value. With a noisy host function, random generators get new seeds.
+
+    Those are the global ones, those that were sent along, and those at the top of its module.
+    """
     unpickler = pickle.Unpickler(io.BytesIO(content))
     value, (generators, modules) = unpickler.load(), unpickler.load()
     for module in filter(None, map(sys.modules.get, modules)):

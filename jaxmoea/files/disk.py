@@ -66,12 +66,10 @@ def read_text(path: Path, kind: str, *, otherwise: str | None = None) -> str:
     try:
         text = data.decode(encodings[0] if encodings else "utf-8")
     except UnicodeDecodeError as error:
-        if (
-            otherwise
-            and not encodings
-            and error.reason == "unexpected end of data"
-            and not data[: error.start].isascii()
-        ):
+        is_cut_short = (
+            error.reason == "unexpected end of data" and not data[: error.start].isascii()
+        )
+        if otherwise and not encodings and is_cut_short:
             return data.decode("utf-8-sig", errors="replace")  # A write that was cut short.
         if otherwise is None:
             line = data.count(b"\n", 0, error.start) + 1

@@ -132,10 +132,8 @@ def relative_hypervolume(
     `max_hypervolume`. The result is NaN if the first population left nothing to gain.
     """
     flags = signs_for(f, maximize, finite_points("f", f).shape[1]) < 0
-    ref_point, initial = (
-        in_order("ref_point", ref_point, labels_of(f)),
-        in_order("initial", initial, labels_of(f)),
-    )
+    ref_point = in_order("ref_point", ref_point, labels_of(f))
+    initial = in_order("initial", initial, labels_of(f))
     start, end = (
         hypervolume(points, ref_point, maximize=flags, estimate=estimate) for points in (initial, f)
     )

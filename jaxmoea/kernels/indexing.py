@@ -57,12 +57,8 @@ def row_of(tree: T, index: Array | int) -> T:
 @library_jit
 def row_view(tree: T, index: Array | int) -> T:
     """`row_of` without the copy, for rows that one simple loop reads once."""
-    return jax.tree.map(
-        lambda values: lax.dynamic_index_in_dim(
-            values, index, keepdims=False, allow_negative_indices=False
-        ),
-        tree,
-    )
+    options: Any = {"keepdims": False, "allow_negative_indices": False}
+    return jax.tree.map(lambda values: lax.dynamic_index_in_dim(values, index, **options), tree)
 
 
 @library_jit

@@ -50,10 +50,8 @@ class Posterior(NamedTuple):
         identity = jnp.eye(len(y), dtype=y.dtype)
         # Where rounding defeats the factorisation, the model knows its points and nothing else.
         whitening = lower_solved(jnp.where(jnp.isfinite(root).all(), root, identity), identity)
-        whitened, level = (
-            times(whitening, jnp.where(present, y, 0)),
-            times(whitening, present.astype(y.dtype)),
-        )
+        whitened = times(whitening, jnp.where(present, y, 0))
+        level = times(whitening, present.astype(y.dtype))
         mean = (level * whitened).sum() / (level**2).sum()
         whitened = whitened - mean * level
         variance = jnp.maximum((whitened**2).sum() / present.sum(), jnp.finfo(y.dtype).eps)

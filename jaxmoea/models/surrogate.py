@@ -57,10 +57,8 @@ class Warp(NamedTuple):
     def of(cls, f: Array, known: Array) -> "Warp":
         least = jnp.where(known.any(), jnp.where(known[:, None], f, jnp.inf).min(0), 0)
         above = jnp.where(known[:, None] & (f > least), f - least, jnp.nan)
-        usual, most = (
-            jnp.nan_to_num(jnp.nanmedian(above, 0), nan=1),
-            jnp.nan_to_num(jnp.nanmax(above, 0), nan=1),
-        )
+        usual = jnp.nan_to_num(jnp.nanmedian(above, 0), nan=1)
+        most = jnp.nan_to_num(jnp.nanmax(above, 0), nan=1)
         return cls(least, jnp.clip((most / usual - 3) / 3, 1e-3, 10), usual)
 
     def forwards(self, f: Array) -> Array:

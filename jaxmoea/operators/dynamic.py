@@ -1,4 +1,4 @@
-"""A mutation that fades as a run goes on."""
+"""A mutation that fades as a run goes on, and a repair that is gentler than projection."""
 
 from typing import Any
 
@@ -19,3 +19,9 @@ def dynamic_mutation(
     u = draws.fraction(draws.words(key, len(x), 1))
     corner = jnp.where(u <= 0.5, jnp.asarray(upper, x.dtype), jnp.asarray(lower, x.dtype))
     return x + u * jnp.maximum(1 - progress, 0) ** decay * (corner - x)
+
+
+def midpoint_repair(x: Array, parents: Array, lower: Any, upper: Any) -> Array:
+    """`x`, with each coordinate that left the box halfway between that bound and its parent's."""
+    inside = jnp.clip(x, jnp.asarray(lower, x.dtype), jnp.asarray(upper, x.dtype))
+    return jnp.where(inside == x, x, inside / 2 + parents / 2)

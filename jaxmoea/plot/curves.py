@@ -14,8 +14,7 @@ from jaxmoea.analysis.statistics.samples import (
     shown_names,
 )
 from jaxmoea.analysis.statistics.summaries import describe
-from jaxmoea.plot.colours import colours_along
-from jaxmoea.plot.panels import legend, panels, plain, tick_labels
+from jaxmoea.plot.panels import colours_along, legend, panels, plain, tick_labels
 from jaxmoea.store.labelling import time_dim
 
 # Beyond this ratio of the largest value to the least, an axis is logarithmic.
@@ -41,11 +40,8 @@ def profile(
     found, axes = panels(sample, ax, row, col, x, hue)
     labels = sample.labels(x)
     # A colour for each curve or box.
-    colours = (
-        [[own] * len(labels) for own in colours_along(data, hue, sample.labels(hue))]
-        if hue
-        else [["C0"] * len(labels)]
-    )
+    of_hues = colours_along(data, hue, sample.labels(hue)) if hue else ["C0"]
+    colours = [[own] * len(labels) for own in of_hues]
     if x == "algorithm" and not hue:
         colours = [colours_along(data, x, labels)]
     for panel in found:
@@ -97,11 +93,8 @@ def _bands(ax: Any, labels: list[Any], groups: np.ndarray, colours: list[list[An
     for values, (colour, *_) in zip(groups, colours, strict=True):
         summary = describe(values[order])
         # An imported run has one value, and a line would not show it.
-        style = (
-            {"marker": "D", "ms": 5}
-            if summary["runs"][:-1].sum() == 0
-            else {"marker": marker, "ms": 3}
-        )
+        is_imported = summary["runs"][:-1].sum() == 0
+        style = {"marker": "D", "ms": 5} if is_imported else {"marker": marker, "ms": 3}
         ax.plot(along, summary["median"], color=colour, **style)
         ax.fill_between(along, summary["q1"], summary["q3"], color=colour, alpha=0.2, lw=0)
     # Values that were chosen by their ratios, and not by their differences.

@@ -15,8 +15,7 @@ from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.indicators.inputs import Maximize, finite_points, signs
-from jaxmoea.plot.colours import colours_of
-from jaxmoea.plot.panels import legend, new_axes, plain, tick_labels
+from jaxmoea.plot.panels import colours_of, legend, new_axes, plain, tick_labels
 from jaxmoea.runs.result import Result
 
 _MOST_LINES, _TRUE_LINES = 2000, 200

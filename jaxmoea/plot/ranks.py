@@ -7,8 +7,7 @@ import xarray as xr
 
 from jaxmoea.analysis.statistics.friedman_ranks import one_ranking
 from jaxmoea.analysis.statistics.samples import Dims, shown_names
-from jaxmoea.plot.colours import colours_along
-from jaxmoea.plot.panels import new_axes, plain
+from jaxmoea.plot.panels import colours_along, new_axes, plain
 
 _INCHES_A_ROW = 0.24
 
@@ -28,10 +27,7 @@ def critical_difference(
     finds no difference. `over` defaults to the problems and their fields.
     """
     ranking = one_ranking(data, metric, dim, over, alpha)
-    order, difference = (
-        ranking["mean_rank"],
-        float(ranking["critical_difference"]),
-    )
+    order, difference = ranking["mean_rank"], float(ranking["critical_difference"])
     ranks, labels = order.values, order[dim].values.tolist()
     bars = groups(ranks, difference if ranking["p_value"] <= alpha else np.inf)
     count, half, top = len(ranks), -(-len(ranks) // 2), 0.4 * len(bars) + 1

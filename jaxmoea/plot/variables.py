@@ -28,10 +28,8 @@ def solutions(
     names = result.objective_names
     along = checks.one_of("along", along or names[0], names)
     plain_places = [(name, None, slice(i, i + 1)) for i, name in enumerate(result.variable_names)]
-    places: Any = {
-        name: rest
-        for name, *rest in (result.variables.places if result.variables else plain_places)
-    }
+    named = result.variables.places if result.variables else plain_places
+    places: Any = {name: rest for name, *rest in named}
     wanted = [variables] if isinstance(variables, str) else variables or places
     chosen = [checks.one_of("variables", name, list(places)) for name in wanted]
     if len(chosen) > _MOST_PANELS:

@@ -16,8 +16,7 @@ from jaxmoea.analysis.statistics.samples import final, label_text, metric_names
 from jaxmoea.analysis.statistics.tables import Table
 from jaxmoea.core.messages import JaxmoeaWarning
 from jaxmoea.plot import critical_difference
-from jaxmoea.report.fronts import front_figures
-from jaxmoea.report.overview import metric_figures
+from jaxmoea.report.figures import front_figures, metric_figures
 from jaxmoea.report.selecting import MOST_CASES, Captioned, at_best, new_figure, settings_of
 from jaxmoea.store.layout import COUNTS
 
@@ -41,11 +40,8 @@ def contents_of(data: xr.Dataset) -> list[Item]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         data = data.assign(data[[*metric_names(data), *COUNTS]].compute())
-        items = [
-            Text(_extent(data), "plain"),
-            *(Text(n, "note") for n in _notes(data)),
-            *_results(data),
-        ]
+        notes = [Text(note, "note") for note in _notes(data)]
+        items = [Text(_extent(data), "plain"), *notes, *_results(data)]
     # A warning's later lines advise on arguments, which a reader of the page cannot pass.
     texts = (str(w.message).partition("\n")[0] for w in caught if w.category is JaxmoeaWarning)
     return [*(Text(text, "note") for text in dict.fromkeys(texts)), *items]

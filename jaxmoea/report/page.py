@@ -56,14 +56,8 @@ def _provenance(data: xr.Dataset) -> Iterator[str]:
         yield _tag("h2", f"To repeat {name}")
         yield from _study_file(attrs)
         yield _facts(json.loads(attrs["versions"]) | {"platform": attrs["platform"]})
-    yield _facts(
-        {
-            f"{metric}: {name}": value
-            for metric in metric_names(data)
-            for name, value in data[metric].attrs.items()
-            if name != "direction_from"
-        }
-    )
+    facts = ((m, *fact) for m in metric_names(data) for fact in data[m].attrs.items())
+    yield _facts({f"{m}: {name}": value for m, name, value in facts if name != "direction_from"})
 
 
 def _study_file(attrs: Mapping[Any, Any]) -> Iterator[str]:

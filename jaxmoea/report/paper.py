@@ -7,8 +7,7 @@ from pathlib import Path
 
 import matplotlib
 
-from jaxmoea.analysis.statistics.latex import file_stem, latex_label, latex_text
-from jaxmoea.analysis.statistics.tables import Table
+from jaxmoea.analysis.statistics.tables import Table, file_stem, latex_label, latex_text
 from jaxmoea.files import disk
 from jaxmoea.report.contents import Item, Text
 from jaxmoea.report.selecting import Captioned

@@ -53,9 +53,8 @@ def at_best(data: xr.Dataset, metric: str | None, *free: str | None) -> tuple[xr
         cell = np.unravel_index(ranks.argmax(), ranks.shape)
     data = data.isel({dim: cell[dims.index(dim)] for dim in fixed})
     note = ", ".join(setting_text(dim, data[dim].item()) for dim in fixed)
-    return data.drop_vars(
-        [*fixed, *["imported"] * ("algorithm" in fixed)], errors="ignore"
-    ), f", at {note}"
+    dropped = [*fixed, "imported"] if "algorithm" in fixed else fixed
+    return data.drop_vars(dropped, errors="ignore"), f", at {note}"
 
 
 def some(data: xr.Dataset, dim: str | None, most: int) -> tuple[xr.Dataset, str]:

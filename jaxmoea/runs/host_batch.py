@@ -35,10 +35,8 @@ class HostBatch(AskTellRun):
         ]
         distinct = dict(zip(keys, problems, strict=True))
         self._caller = Caller(list(distinct.values()), spec.seeds[0])
-        self._groups, self._are_alike = (
-            np.array([list(distinct).index(key) for key in keys]),
-            len(distinct) == 1,
-        )
+        self._groups = np.array([list(distinct).index(key) for key in keys])
+        self._are_alike = len(distinct) == 1
 
     @property
     def first(self) -> Points:

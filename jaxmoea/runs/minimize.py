@@ -20,7 +20,7 @@ from jaxmoea.runs.host_batch import HostBatch
 from jaxmoea.runs.inputs.arguments import (
     checked_run,
 )
-from jaxmoea.runs.inputs.evaluated import read_evaluated
+from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.minimize_loop import MinimizeLoop
 from jaxmoea.runs.result import Result, require_points
 from jaxmoea.runs.stopping import Stopping, checked_horizon

@@ -21,7 +21,7 @@ from jaxmoea.runs.ask_tell import AskTellRun
 from jaxmoea.runs.inputs.arguments import (
     checked_run,
 )
-from jaxmoea.runs.inputs.evaluated import read_evaluated
+from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.inputs.told import checked_values, in_asked_order
 from jaxmoea.runs.result import Result, require_points, result_of_run
 from jaxmoea.runs.stopping import checked_horizon
@@ -75,11 +75,8 @@ class Optimizer:
         if n_obj is None and objective_names is None:
             raise TypeError("Give the number of objectives, n_obj, or else objective_names.")
         given = locals()
-        problem = Problem(
-            fn=_evaluated_outside,
-            host=True,
-            **{name: given[name] for name in checkpoints.PROBLEM_OPTIONS},
-        )
+        options = {name: given[name] for name in checkpoints.PROBLEM_OPTIONS}
+        problem = Problem(fn=_evaluated_outside, host=True, **options)
         spec = checked_run(problem, algorithm, seed, initial, archive, dtype)
         self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, None)), VERSION)
         if evaluated is not None:
@@ -142,10 +139,8 @@ class Optimizer:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
-        record = checkpoints.record_of(self._run) | {
-            "labels": self._labels,
-            "behaviour": self._behaviour,
-        }
+        record = checkpoints.record_of(self._run)
+        record |= {"labels": self._labels, "behaviour": self._behaviour}
         checkpoints.write(local_path("path", path), record, checkpoints.arrays_of(self._run))
 
     @classmethod

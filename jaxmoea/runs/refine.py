@@ -22,7 +22,7 @@ from jaxmoea.core.users_code import jit_by_content
 from jaxmoea.machine.hardware import computing
 from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.inputs.arguments import resolved_dtype
-from jaxmoea.runs.inputs.initial import checked_points
+from jaxmoea.runs.inputs.points import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.
@@ -92,14 +92,8 @@ def refine(
         better = np.asarray(dominates(best, start))
     pairs = zip(best, start, strict=True)
     members = Points(*(np.where(better, new.T, old.T).T for new, old in pairs))
-    result = result_of(
-        problem,
-        front_of(*members),
-        members,
-        generations=0,
-        evaluations=len(x) * (steps + 1),
-        failures=int(failures.sum(dtype=np.int64)),
-    )
+    counts = {"evaluations": len(x) * (steps + 1), "failures": int(failures.sum(dtype=np.int64))}
+    result = result_of(problem, front_of(*members), members, generations=0, **counts)
     return require_points(result)
 
 

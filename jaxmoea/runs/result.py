@@ -103,12 +103,12 @@ class Result:
         return f"<p>{summary}</p><table>{row(header, 'th')}{body}</table>"
 
     def _header(self) -> list[str]:
-        violation = ["violation"] * (not self.feasible)
+        violation = [] if self.feasible else ["violation"]
         return [*self.variable_names, *self.objective_names, *violation, *self.extras]
 
     def _columns(self, of_variable: Callable[[Any, np.ndarray], Any]) -> list[Any]:
         kinds = self.variables.columns.values() if self.variables else [None] * self.x.shape[1]
-        violation = [np.full(len(self.f), self.violation, self.f.dtype)] * (not self.feasible)
+        violation = [] if self.feasible else [np.full(len(self.f), self.violation, self.f.dtype)]
         return [*map(of_variable, kinds, self.x.T), *self.f.T, *violation, *self.extras.values()]
 
     def _summary(self) -> list[str]:
@@ -168,16 +168,9 @@ def result_of_run(problem: BaseProblem, run: Any, extras_of: Any = None, **facts
     else:
         members, front = Points(*(own[0] for own in run.population())), first_front(run.fronts())
         front = merged(front, *loose) if loose else front
-    return result_of(
-        problem,
-        front,
-        members,
-        extras_of and extras_of(front.x, front.f),
-        generations=max(run.generation, 0),
-        evaluations=int(run.evaluations[0]),
-        failures=int(run.failures[0]),
-        **facts,
-    )
+    facts |= {"evaluations": int(run.evaluations[0]), "failures": int(run.failures[0])}
+    extras = extras_of and extras_of(front.x, front.f)
+    return result_of(problem, front, members, extras, generations=max(run.generation, 0), **facts)
 
 
 def require_points(result: Result) -> Result:

@@ -15,8 +15,7 @@ from jaxmoea.files import disk
 from jaxmoea.files.cells import spreadsheet_text
 from jaxmoea.store.labelling import time_dim
 from jaxmoea.store.layout import KEPT_DIMS
-from jaxmoea.store.loading import load
-from jaxmoea.store.reading import Reader
+from jaxmoea.store.loading import Reader, load
 from jaxmoea.store.record import Record
 
 _VALUES_A_PIECE = 2**20
@@ -73,7 +72,9 @@ def _tables(reader: Reader, data: xr.Dataset, names: list[str]) -> Iterator[pd.D
         flat = [array.ravel() for array in np.broadcast_arrays(*(array for _, array in columns))]
         table = pd.DataFrame(dict(enumerate(flat))).set_axis([name for name, _ in columns], axis=1)
         if points and "solutions" in values:
-            own = cells | {"algorithm": cells["algorithm"] * ~is_imported} if has_imports else cells
+            own = dict(cells)
+            if has_imports:  # An imported run has no part, and no variables to name.
+                own["algorithm"] = np.where(is_imported, 0, cells["algorithm"])
             parts = np.broadcast_to(layout.parts(own), len(indices[0]))
             _name_choices(table, reader.record, np.repeat(parts, len(table) // len(parts)))
         yield table[~np.isnan(flat[first_value])] if points else table

@@ -190,10 +190,8 @@ class GrownLayout(Layout):
 
     def _cells_of(self, part: int, runs: np.ndarray) -> dict[str, np.ndarray]:
         # Bisect for the last place in the whole part that has at most `runs` new runs before it.
-        low, high = (
-            np.zeros_like(runs),
-            np.full_like(runs, math.prod(self._shape(self.varying[part]))),
-        )
+        whole = math.prod(self._shape(self.varying[part]))
+        low, high = np.zeros_like(runs), np.full_like(runs, whole)
         while (high - low > 1).any():
             middle = (low + high) // 2
             is_past = self._new_before(part, super()._cells_of(part, middle))[0] > runs

@@ -74,11 +74,8 @@ def _former_members(kind: Any, release: str) -> dict[str, Any]:
 def _former_class(kind: type, release: str) -> Any:
     """A subclass under the same name, so that records and messages do not tell the two apart."""
     members = _former_members(kind, release)
-    names = {
-        "__module__": kind.__module__,
-        "__qualname__": kind.__qualname__,
-        "_todays_class": kind,
-    }
+    names = {"__module__": kind.__module__, "__qualname__": kind.__qualname__}
+    names["_todays_class"] = kind  # type: ignore[assignment]
     return type(kind.__name__, (kind,), members | names) if members else kind
 
 
@@ -136,11 +133,7 @@ def migrated_checkpoint(record: Any, arrays: Any) -> tuple[Any, Any]:
 def migrated_record(fields: dict[str, Any]) -> dict[str, Any]:
     """Those of a store's record. Version 1 compiled all parts fused, and recorded no cases."""
     fused = [True] * len(fields["layout"]["fixed"])
-    return (
-        fields
-        if "cases" in fields
-        else {"fused": fused, "cases": _cases_in(fields["study"])} | fields
-    )
+    return {"fused": fused, "cases": _cases_in(fields["study"])} | fields
 
 
 def _cases_in(study: dict[str, Any]) -> list[str]:

@@ -47,11 +47,8 @@ class Folder:
             raise ValueError(f"{self} is a file. A store is a folder.")
         (folder, slash, start), found = prefix.rpartition("/"), dict[str, object]()
         for name in sorted(os.listdir(self.path / folder)) if (self.path / folder).is_dir() else ():
-            if (
-                name.startswith(start)
-                and name not in _CLUTTER
-                and not name.endswith(disk.PARTIAL_SUFFIX)
-            ):
+            is_clutter = name in _CLUTTER or name.endswith(disk.PARTIAL_SUFFIX)
+            if name.startswith(start) and not is_clutter:
                 with contextlib.suppress(FileNotFoundError):
                     status = os.stat(os.path.join(self.path, folder, name))
                     found[folder + slash + name] = status.st_size, status.st_mtime_ns

@@ -276,10 +276,8 @@ def _if_near(codes: np.ndarray, values: np.ndarray, nearest: np.ndarray, unit: f
 
 
 def _range(kind: str, lower: Any, upper: Any) -> tuple[float, float]:
-    low, high = (
-        checks.real_number(f"{kind}: {name}", value)
-        for name, value in (("lower", lower), ("upper", upper))
-    )
+    low = checks.real_number(f"{kind}: lower", lower)
+    high = checks.real_number(f"{kind}: upper", upper)
     if low > high:
         raise ValueError(f"{kind}: lower={low} is above upper={high}. Swap them.")
     return low, high

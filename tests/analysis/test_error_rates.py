@@ -121,8 +121,7 @@ def test_each_value_of_a_problems_field_is_a_case_of_its_own(two_sizes):
 
 def test_so_it_is_in_the_summary_and_the_report(two_sizes):
     from jaxmoea.cli.summary import summary_lines
-    from jaxmoea.report.fronts import front_figures
-    from jaxmoea.report.overview import metric_figures
+    from jaxmoea.report.figures import front_figures, metric_figures
 
     lines = summary_lines(two_sizes)
     assert [line.split(":")[0] for line in lines] == ["hv on n_obj = 3", "hv on n_obj = 5"]

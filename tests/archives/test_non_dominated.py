@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 
 from jaxmoea.archives import Bounded, Similarity, Unbounded
 from jaxmoea.archives.base import Points
-from jaxmoea.archives.filtering import best_of, best_rows
+from jaxmoea.archives.fronts import best_of, best_rows
 from jaxmoea.indicators import igd
 from tests.archives import twins
 

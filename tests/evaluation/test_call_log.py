@@ -148,7 +148,7 @@ def test_the_log_has_every_call_and_its_labels_stay_text(log):
 
 
 def test_a_half_written_last_line_does_no_harm_wherever_it_ends(log):
-    from jaxmoea.runs.inputs.evaluated import read_evaluated
+    from jaxmoea.runs.inputs.points import read_evaluated
 
     problem, lines = costly()[0], log.read_bytes().splitlines(keepends=True)
     last = next(line for line in lines if "größer".encode() in line and b"ok" in line)

@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 
 import jaxmoea as jm
 from jaxmoea.archives.base import Points
-from jaxmoea.archives.filtering import best_of
+from jaxmoea.archives.fronts import best_of
 from jaxmoea.indicators.many import InvertedDistance, planar_hypervolumes, planar_igds, staircase
 from tests.toys import RandomWalk, Tilted
 

@@ -3,7 +3,7 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import analysis, problems
-from jaxmoea.report.fronts import front_figures
+from jaxmoea.report.figures import front_figures
 from tests.studies import report_of
 from tests.toys import RandomWalk
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 import jaxmoea as jm
 from jaxmoea import algorithms, analysis, extend, indicators, operators, problems
-from jaxmoea.report.fronts import front_figures
+from jaxmoea.report.figures import front_figures
 from jaxmoea.sweeps.study.axes import grid_axis
 from tests.toys import RandomWalk, Tilted
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.archives.filtering import best_rows
+from jaxmoea.archives.fronts import best_rows
 from jaxmoea.core import checks
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.indicators.inputs import finite_points

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from jaxmoea.archives.filtering import best_rows
+from jaxmoea.archives.fronts import best_rows
 from jaxmoea.runs.result import Result
 
 

@@ -106,10 +106,7 @@ def friedman_table(
     `over` defaults to the problems and their fields. `options` are `alpha` and `failed`.
     """
     ranking = one_ranking(data, metric, dim, over, **options)
-    order, difference = (
-        ranking["mean_rank"],
-        float(ranking["critical_difference"]),
-    )
+    order, difference = ranking["mean_rank"], float(ranking["critical_difference"])
     is_significant = ranking["p_value"] <= ranking.attrs["alpha"]
     verdicts = np.where(is_significant & (order - order[0] > difference), "worse", "not different")
     names = _names(data, dim, order[dim].values.tolist())
@@ -142,10 +139,7 @@ def _row_format(values: np.ndarray, digits: int) -> Any:
     if not len(sizes):
         return f"{{:.{digits - 1}f}}".format
     least, middle, most = (math.floor(math.log10(sizes[i])) for i in (0, (len(sizes) - 1) // 2, -1))
-    if (
-        least not in _PLAIN_POWERS
-        or most not in _PLAIN_POWERS
-        or middle - least > max(digits - 2, 0)
-    ):
+    is_plain = least in _PLAIN_POWERS and most in _PLAIN_POWERS
+    if not is_plain or middle - least > max(digits - 2, 0):
         return f"{{:.{digits - 1}e}}".format
     return f"{{:.{max(digits - 1 - middle, 0)}f}}".format

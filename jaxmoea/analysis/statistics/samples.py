@@ -42,7 +42,7 @@ class Sample:
         values = data[metric].compute().astype(np.float64).reset_coords(drop=True)
         if values.size == 0:
             raise ValueError(f"The selection holds no runs: its sizes are {dict(values.sizes)}.")
-        _warn_of_doubts(data, metric, values)
+        _warn_of_misleading_data(data, metric, values)
         done = data["done"].compute() > 0 if "done" in data else values.notnull()
         if "imported" in data.coords:
             # An imported run has a value only for its end.
@@ -160,7 +160,7 @@ class Sample:
         )
 
 
-def _warn_of_doubts(data: xr.Dataset, metric: str, values: xr.DataArray) -> None:
+def _warn_of_misleading_data(data: xr.Dataset, metric: str, values: xr.DataArray) -> None:
     """What ordinary steps in xarray can leave misleading."""
     attrs = data[metric].attrs
     source, _, direction = attrs.get("direction_from", "").rpartition(":")
@@ -217,11 +217,8 @@ def shown_names(data: xr.Dataset, dim: str, labels: Sequence[Any]) -> list[Any]:
 
 def metric_names(data: xr.Dataset) -> list[str]:
     """The variables of a sweep that are metrics."""
-    return [
-        str(name)
-        for name, variable in data.data_vars.items()
-        if name not in COUNTS and "point" not in variable.dims
-    ]
+    names = (str(name) for name in data.data_vars if name not in COUNTS)
+    return [name for name in names if "point" not in data[name].dims]
 
 
 def label_text(label: Any) -> str:

@@ -4,11 +4,11 @@ import dataclasses
 import html
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 
 import pandas as pd
 
-from jaxmoea.analysis.statistics.latex import latex_label, latex_text
 from jaxmoea.core import checks
 from jaxmoea.files import disk
 
@@ -16,6 +16,30 @@ from jaxmoea.files import disk
 _FITTED = r"""\ifdefined\resizebox
 \ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi
 \else\usebox0\fi"""
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
+    "sigma tau upsilon phi chi psi omega"
+)
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_SIGNS = {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "→": "to", "µ": "mu"}
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},
+    **{chr(ord("α") + i): f"$\\{name}$" for i, name in enumerate(_GREEK.split())},
+    **{
+        unicodedata.lookup(f"GREEK CAPITAL LETTER {n.replace('Lambda', 'Lamda')}"): f"$\\{n}$"
+        for n in _CAPITALS.split()
+    },
+    **{sign: f"$\\{name}$" for sign, name in _SIGNS.items()},
+    "ο": "o",
+    "−": "$-$",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -55,11 +79,8 @@ class Table:
         """
         cells = self._cells(latex_text, r"\textbf{{{}}}", _latex_value)
         header, *rows = (f"{' & '.join(row)} \\\\" for row in cells)
-        start = [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{caption or latex_text(self.caption)}}}",
-        ]
+        caption = caption or latex_text(self.caption)
+        start = [r"\begin{table}", r"\centering", rf"\caption{{{caption}}}"]
         start.append(rf"\label{{{label or latex_label('tab', self.name)}}}\smallskip")
         start.append(rf"\sbox0{{\begin{{tabular}}{{{'l' * len(self.header)}}}")
         end = [r"\hline", r"\end{tabular}}", _FITTED, r"\end{table}"]
@@ -110,3 +131,18 @@ def _latex_value(text: str) -> str:
 
 def _markdown(text: str) -> str:
     return html.escape(re.sub(r"([\\`*_\[\]|$~#])", r"\\\1", text), quote=False)
+
+
+def latex_text(text: str) -> str:
+    """`text` with nothing that LaTeX would run. Scripts other than Latin and Greek need a font."""
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def file_stem(name: str) -> str:
+    """`name` in letters, digits and hyphens."""
+    return "-".join(re.findall(r"[A-Za-z0-9]+", name)) or "unnamed"
+
+
+def latex_label(kind: str, name: str) -> str:
+    """Such as "tab:comparison-hv"."""
+    return f"{kind}:{file_stem(name)}"

@@ -1,5 +1,6 @@
 """What the problems share that are made from another one."""
 
+import operator
 from typing import Any
 
 import jax.numpy as jnp
@@ -10,8 +11,14 @@ from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.labels import warn_of_unaligned
 from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.problems.user.problem import Problem
 
 MAX_NESTED = 16
+
+
+def of_inner_problem(name: str) -> Any:
+    """A property of a wrapper that is as in the problem which it wraps."""
+    return property(operator.attrgetter(f"problem.{name}"))
 
 
 class Wrapper(BaseProblem):
@@ -41,45 +48,16 @@ class Wrapper(BaseProblem):
         """The problem inside all wrappers."""
         return self.problem.unwrapped_problem if isinstance(self.problem, Wrapper) else self.problem
 
-    @property
-    def n_var(self) -> int:
-        return self.problem.n_var
-
-    @property
-    def n_obj(self) -> int:
-        return self.problem.n_obj
-
-    @property
-    def n_constraints(self) -> int:
-        return self.problem.n_constraints
-
-    @property
-    def host(self) -> bool:
-        return self.problem.host
-
-    @property
-    def objective_signs(self) -> np.ndarray:
-        return self.problem.objective_signs
-
-    @property
-    def objective_labels(self) -> tuple[str, ...]:
-        return self.problem.objective_labels
-
-    @property
-    def constraint_labels(self) -> tuple[str, ...]:
-        return self.problem.constraint_labels
-
-    @property
-    def is_stochastic(self) -> bool:
-        return self.problem.is_stochastic
-
-    @property
-    def knows_whole_front(self) -> bool:
-        return self.problem.knows_whole_front
-
-    @property
-    def has_only_best_known_front(self) -> bool:
-        return self.problem.has_only_best_known_front
+    n_var = of_inner_problem("n_var")
+    n_obj = of_inner_problem("n_obj")
+    n_constraints = of_inner_problem("n_constraints")
+    host = of_inner_problem("host")
+    objective_signs = of_inner_problem("objective_signs")
+    objective_labels = of_inner_problem("objective_labels")
+    constraint_labels = of_inner_problem("constraint_labels")
+    is_stochastic = of_inner_problem("is_stochastic")
+    knows_whole_front = of_inner_problem("knows_whole_front")
+    has_only_best_known_front = of_inner_problem("has_only_best_known_front")
 
     def bounds(self) -> tuple[Any, Any]:
         return self.lower, self.upper
@@ -113,7 +91,7 @@ class Frame(Wrapper):
     def validate(self) -> None:
         super().validate()
         name, inner = type(self).__name__, self.unwrapped_problem
-        if getattr(inner, "variables", None) is not None and hasattr(inner, "fn"):
+        if isinstance(inner, Problem) and inner.variables is not None:
             raise ValueError(
                 f"{name} cannot take a problem with variables=, whose kinds and scales belong to "
                 "its own axes. Give plain bounds, lower and upper."

@@ -11,7 +11,7 @@ from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs
 from jaxmoea.problems._stochastic import Stochastic
-from jaxmoea.problems.wrappers.base import Wrapper
+from jaxmoea.problems.wrappers.base import Wrapper, of_inner_problem
 
 
 class Distorted(Wrapper):
@@ -25,25 +25,14 @@ class Distorted(Wrapper):
                 "the objectives in its function, by a number in params that a sweep can vary."
             )
 
-    @property
-    def lower(self) -> Any:
-        return self.problem.lower
-
-    @property
-    def upper(self) -> Any:
-        return self.problem.upper
+    lower = of_inner_problem("lower")
+    upper = of_inner_problem("upper")
+    variable_labels = of_inner_problem("variable_labels")
+    variable_kinds = of_inner_problem("variable_kinds")
 
     @property
     def integer(self) -> Any:
         return getattr(self.problem, "integer", False)
-
-    @property
-    def variable_labels(self) -> tuple[str, ...]:
-        return self.problem.variable_labels
-
-    @property
-    def variable_kinds(self) -> np.ndarray | None:
-        return self.problem.variable_kinds
 
     def representable_bounds(self) -> tuple[Any, Any]:
         return self.problem.representable_bounds()

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import traced
-from jaxmoea.problems.wrappers.base import Frame
+from jaxmoea.problems.wrappers.base import Frame, of_inner_problem
 
 
 class Shifted(Frame):
@@ -35,9 +35,7 @@ class Shifted(Frame):
     def upper(self) -> Any:
         return self.problem.upper + self.shift * (self.shift > 0)
 
-    @property
-    def variable_labels(self) -> tuple[str, ...]:
-        return self.problem.variable_labels
+    variable_labels = of_inner_problem("variable_labels")
 
     def inner_points(self, x: Array) -> Array:
         lower, upper = (jnp.asarray(end, x.dtype) for end in self.problem.representable_bounds())

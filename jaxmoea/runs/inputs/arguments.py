@@ -19,7 +19,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.machine import hardware
 from jaxmoea.machine.memory import bytes_of
-from jaxmoea.runs.inputs.initial import starting_points
+from jaxmoea.runs.inputs.points import starting_points
 
 MAX_SEED = 2**63 - 1
 # Below this many variables and members no state reaches a gigabyte, and tracing is not worth it.

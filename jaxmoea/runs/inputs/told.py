@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
 from jaxmoea.problems.user.problem import Problem
-from jaxmoea.runs.inputs.initial import checked_points, from_dicts
+from jaxmoea.runs.inputs.points import checked_points, from_dicts
 
 # A share of each range, which allows for a file with few digits.
 _SAME_POINT = 1e-3
@@ -59,9 +59,8 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     """
     is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
     table = from_dicts(told, problem) if is_rows else told
-    if not set(problem.variable_labels) <= set(getattr(table, "columns", ())) or len(table) != len(
-        asked
-    ):
+    has_variables = set(problem.variable_labels) <= set(getattr(table, "columns", ()))
+    if not has_variables or len(table) != len(asked):
         return told
     x = problem.values_of_codes(checked_points("f", table[list(problem.variable_labels)], problem))
     ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
@@ -84,9 +83,8 @@ def _by_name(problem: Problem, f: Any) -> Any:
     """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
     names = [*problem.objective_labels, *problem.constraint_labels]
     columns = set(getattr(f, "columns", ()))
-    if set(names) <= columns and (
-        problem.constraint_labels or columns >= {*problem.variable_labels}
-    ):
+    is_more_than_f = problem.constraint_labels or columns >= {*problem.variable_labels}
+    if set(names) <= columns and is_more_than_f:
         check_row_order("f", f)
         return f[names]
     if not isinstance(f, list | tuple) or not any(isinstance(row, Mapping) for row in f):

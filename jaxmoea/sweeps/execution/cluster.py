@@ -13,9 +13,8 @@ from jaxmoea.evaluation.shipping import packed, unpacked
 from jaxmoea.machine.hardware import Machine, this_machine, usable_devices
 from jaxmoea.machine.memory import Footprint
 from jaxmoea.store.record import Record, versions
-from jaxmoea.sweeps.execution.admission import least_busy
 from jaxmoea.sweeps.execution.executors import SECONDS_A_WAIT, Results, results_of
-from jaxmoea.sweeps.execution.work import compute, largest_footprint
+from jaxmoea.sweeps.execution.work import compute, largest_footprint, least_busy
 from jaxmoea.sweeps.resume.code_check import code_digests
 from jaxmoea.sweeps.study.study import Study
 
@@ -35,9 +34,10 @@ class Cluster:
         if not self._client.nthreads():
             LOG.info("The cluster has no workers yet. The sweep waits for them.")
         # A worker that is leaving gives no answer.
-        while not (answers := self._client.run(_machine_of_worker, on_error="return")) or all(
-            isinstance(answer, OSError) for answer in answers.values()
-        ):
+        while True:
+            answers = self._client.run(_machine_of_worker, on_error="return")
+            if not all(isinstance(answer, OSError) for answer in answers.values()):
+                break
             time.sleep(SECONDS_A_WAIT)
         found = [answer for answer in answers.values() if not isinstance(answer, BaseException)]
         if not found:
@@ -65,11 +65,8 @@ class Cluster:
     ) -> Results:
         import distributed
 
-        client, submit, waiting = (
-            self._client,
-            self._submitter(compute, study, record),
-            iter(batches),
-        )
+        client, waiting = self._client, iter(batches)
+        submit = self._submitter(compute, study, record)
         running: set[Any] = set()
         try:
             while True:

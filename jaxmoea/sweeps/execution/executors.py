@@ -17,8 +17,13 @@ from jaxmoea.machine.hardware import (
 )
 from jaxmoea.machine.memory import Footprint
 from jaxmoea.store.record import Record
-from jaxmoea.sweeps.execution.admission import least_busy
-from jaxmoea.sweeps.execution.work import Finished, compute, largest_footprint, unstarted_batch
+from jaxmoea.sweeps.execution.work import (
+    Finished,
+    compute,
+    largest_footprint,
+    least_busy,
+    unstarted_batch,
+)
 from jaxmoea.sweeps.study.study import Study
 
 Results = Generator[Finished, None, None]

@@ -40,8 +40,8 @@ def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
     for number in batches:
         by_pair.setdefault(pairs[record.layout.part_at(number)], []).append(number)
     groups = list(by_pair.values())
-    traced = [groups[i * len(groups) // _MOST_TRACED] for i in range(_MOST_TRACED * bool(groups))]
-    traced = traced if len(groups) > _MOST_TRACED else groups
+    count = min(len(groups), _MOST_TRACED)
+    traced = [groups[i * len(groups) // count] for i in range(count)]
 
     pieces: dict[object, object] = {}
     running = 0.0

@@ -57,7 +57,7 @@ def default_batch_size(study: Study, machine: Machine, shards: int = 1) -> int:
     """A power of two, so that studies share compilations. On one CPU the study alone decides it."""
     part_runs, takers = study.layout(1).part_runs, machine.devices
     each = max(_working_bytes(study, part) for part in study.grid.parts)
-    if any(part.root["problem"].host for part in study.grid.parts):
+    if any(part.problem.host for part in study.grid.parts):
         size, takers = min(_HOST_BATCH, _CPU_BATCH_BYTES // each), 1
     elif machine.device_memory is None:
         size = min(_cpu_batch_size(study), _CPU_BATCH_BYTES // each)
@@ -79,9 +79,8 @@ def shrunk(batch_size: int, share: float) -> int:
 def share_that_fits(need: Footprint, machine: Machine, batches: int) -> float:
     """How much of a batch fits, if as many are under way as keep `machine` busy."""
     need, busy = need.on(machine.device_memory), min(_threads_wanted(machine), batches)
-    host = max(machine.host_memory - BASE_BYTES, machine.host_memory // 8) / max(
-        busy * need.host, 1
-    )
+    room = max(machine.host_memory - BASE_BYTES, machine.host_memory // 8)
+    host = room / max(busy * need.host, 1)
     if machine.device_memory is None:
         return host
     return min(host, machine.device_memory / max(-(-busy // machine.devices) * need.device, 1))
@@ -158,7 +157,7 @@ def _cpu_batch_size(study: Study) -> int:
     runs, shapes = study.layout(1).runs, [study.shapes(part) for part in study.grid.parts]
     least = _LEAST_CPU_BATCH
     # A steady-state round needs runs to fill the SIMD lanes. A large generation does not.
-    if all(part.root["algorithm"].rounds == 1 for part in study.grid.parts):
+    if all(part.algorithm.rounds == 1 for part in study.grid.parts):
         smallest = min(bytes_of(state) for state, _ in shapes)
         least = min(least, max(_FULL_BATCH_BYTES // max(smallest, 1), 2))
         longest = max(map(study.generations, study.grid.parts))
@@ -183,7 +182,7 @@ def _estimate(study: Study, part: Part, runs: int) -> Footprint:
     chunks = 0
     if study.archive(part):
         given = study.offspring(part), study.dtype, "solutions" in study.keep
-        each = offspring_bytes(part.root["problem"], *given)
+        each = offspring_bytes(part.problem, *given)
         chunks = CHUNKS_ALIVE * chunk_generations(runs, each) * each
     kept = sum(variable.bytes_a_run for variable in study.variables.values())
     host = 2 * (bytes_of(study.shapes(part)[0]) + kept) + chunks

@@ -1,8 +1,9 @@
-"""Computing one batch of a study."""
+"""Computing one batch of a study, with its share of the devices and the memory of this process."""
 
+import collections
 import contextlib
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
@@ -15,13 +16,13 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, BatchSpec
 from jaxmoea.driver.device_loop import DeviceLoop
 from jaxmoea.evaluation.cache import EvaluationCache
+from jaxmoea.machine import hardware
 from jaxmoea.machine.interrupts import Pace
-from jaxmoea.machine.memory import Footprint, explaining_exhaustion
+from jaxmoea.machine.memory import BASE_BYTES, Footprint, explaining_exhaustion
 from jaxmoea.runs.host_batch import HostBatch
 from jaxmoea.runs.start_warnings import start_warnings
 from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
-from jaxmoea.sweeps.execution.admission import room_for
 from jaxmoea.sweeps.execution.plan import siblings_of
 from jaxmoea.sweeps.metrics.meter import Meter
 from jaxmoea.sweeps.resume.probe_checks import probes_of
@@ -29,6 +30,12 @@ from jaxmoea.sweeps.study.study import Study
 
 # How long a stop may wait. Shorter chunks leave an archive's work nothing to overlap with.
 _SECONDS_A_CHUNK = 2
+_SECONDS_A_WAIT = 0.2
+_HOST = "host"
+_CHANGED = threading.Condition()
+_BATCHES_ON: collections.Counter[Any] = collections.Counter()
+_BYTES_ON: collections.Counter[Any] = collections.Counter()
+_USES: collections.Counter[Any] = collections.Counter()
 
 
 class Finished(NamedTuple):
@@ -55,13 +62,9 @@ def compute(
             raise CancelledError
 
     problem, batch = unstarted_batch(study, record, number, device)
-    with (
-        contextlib.closing(batch),
-        room_for(
-            batch.footprint(host_memory, _kept_bytes(record)), device, host_memory, check_stop
-        ),
-        explaining_exhaustion(record.layout.batch_size),
-    ):
+    need = batch.footprint(host_memory, _kept_bytes(record))
+    room = room_for(need, device, host_memory, check_stop)
+    with contextlib.closing(batch), room, explaining_exhaustion(record.layout.batch_size):
         return _finished(study, record.layout, number, problem, batch, check_stop)
 
 
@@ -117,10 +120,8 @@ def _finished(
 
     batch.start()
     first = Points._make(points[:runs] for points in batch.first)
-    meter, pace = (
-        Meter(study, part, problem, first, check_stop),
-        Pace(problem.host, _SECONDS_A_CHUNK),
-    )
+    meter = Meter(study, part, problem, first, check_stop)
+    pace = Pace(problem.host, _SECONDS_A_CHUNK)
     stops = study.stops(part)
     for column, (mark, generation) in enumerate(zip(study.budget.marks, stops, strict=True)):
         if column and stops[column - 1] == generation >= 0:
@@ -176,10 +177,44 @@ def _keep_points(
     for start, block in zip(range(0, runs if keep else 0, len(fronts[0].f)), fronts, strict=False):
         kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
         for name in keep:
+            is_front = name == "front"
             points = (
-                kept.f * problem.objective_signs
-                if name == "front"
-                else problem.values_of_codes(kept.x)
+                kept.f * problem.objective_signs if is_front else problem.values_of_codes(kept.x)
             )
             place = values[name][start:][tuple(map(slice, points.shape))]
             np.copyto(place, points, where=kept.present[..., None])
+
+
+@contextlib.contextmanager
+def least_busy(devices: Sequence[Any]) -> Iterator[Any]:
+    """The device for one batch. Idle ones take turns."""
+    with _CHANGED:
+        device = min(devices, key=lambda device: (_BATCHES_ON[device], _USES[device]))
+        _BATCHES_ON[device] += 1
+        _USES[device] += 1
+    try:
+        yield device
+    finally:
+        with _CHANGED:
+            _BATCHES_ON[device] -= 1
+
+
+@contextlib.contextmanager
+def room_for(
+    need: Footprint, device: Any, host_memory: int, check_stop: Callable[[], None]
+) -> Iterator[None]:
+    """Wait until the other batches leave room for one that is known to fit by itself."""
+    device_memory = hardware.device_limit(device)
+    wanted = dict(zip((_HOST, device), need.on(device_memory), strict=True))
+    limits = {_HOST: host_memory - BASE_BYTES, device: device_memory or 0}
+    with _CHANGED:
+        while any(_BYTES_ON[at] and _BYTES_ON[at] + wanted[at] > limits[at] for at in wanted):
+            check_stop()
+            _CHANGED.wait(_SECONDS_A_WAIT)
+        _BYTES_ON.update(wanted)
+    try:
+        yield
+    finally:
+        with _CHANGED:
+            _BYTES_ON.subtract(wanted)
+            _CHANGED.notify_all()

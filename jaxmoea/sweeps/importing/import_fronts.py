@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.algorithms import NSGA2
-from jaxmoea.archives.filtering import best_rows
+from jaxmoea.archives.fronts import best_rows
 from jaxmoea.core import loop, steps
 from jaxmoea.core.labels import in_order
 from jaxmoea.core.messages import warn_user

@@ -12,16 +12,7 @@ from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.store.labelling import described_components
 from jaxmoea.sweeps.study import paths
 
-_ENOUGH_TO_MEASURE = (
-    "type",
-    "fn",
-    "lower",
-    "upper",
-    "n_obj",
-    "maximize",
-    "objective_names",
-    "params",
-)
+_ENOUGH_TO_MEASURE = "type fn lower upper n_obj maximize objective_names params"
 
 
 def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None) -> BaseProblem:
@@ -37,16 +28,11 @@ def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None
         raise ValueError(f"problem={own!r} is not the one that the study had: {spec}.")
     root = {"problem": _built(spec) if own is None else own}
     values = {key: _value(data, key, label) for key, label in case.items() if key != "problem"}
-    # Whole components come first, as they decide which other fields there are.
-    for are_whole in (True, False):
-        changes = {
-            place[0]: _built(value) if are_whole else value
-            for key, value in values.items()
-            if are_whole == (isinstance(value, dict) and "type" in value)
-            and (place := paths.find(root, key))
-        }
-        root = paths.with_values(root, changes)
-    return innermost(root["problem"])
+    built = {
+        key: _built(own) if isinstance(own, dict) and "type" in own else own
+        for key, own in values.items()
+    }
+    return innermost(paths.with_keys(root, built)[0]["problem"])
 
 
 def _value(data: xr.Dataset, key: str, label: Any) -> Any:
@@ -54,11 +40,7 @@ def _value(data: xr.Dataset, key: str, label: Any) -> Any:
     if not isinstance(label, str):
         return label
     labels = json.loads(data[key].attrs["labels"])
-    return (
-        values[label]
-        if isinstance(values, dict)
-        else dict(zip(labels, values, strict=False))[label]
-    )
+    return values[label if isinstance(values, dict) else labels.index(label)]
 
 
 def _built(spec: dict[str, Any]) -> BaseProblem:
@@ -72,7 +54,7 @@ def _without_code(spec: dict[str, Any]) -> dict[str, Any]:
             "Pass the study's problem=, or on the command line --study."
         )
     if spec["type"] == "Problem":
-        return {name: spec[name] for name in _ENOUGH_TO_MEASURE} | {"host": True}
+        return {name: spec[name] for name in _ENOUGH_TO_MEASURE.split()} | {"host": True}
     return spec | {"problem": _without_code(spec["problem"])} if "problem" in spec else spec
 
 

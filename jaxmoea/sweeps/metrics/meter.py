@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points, blocks
-from jaxmoea.archives.filtering import best_of
+from jaxmoea.archives.fronts import best_of
 from jaxmoea.core.component import one_run
 from jaxmoea.indicators.volume import relative_gain
 from jaxmoea.machine.interrupts import abandonable

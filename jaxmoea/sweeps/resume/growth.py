@@ -37,9 +37,8 @@ def jobs_for(study: Study, out: str | os.PathLike[str] | None, *options: Any) ->
     for store in reversed(stores):
         earlier = last if store is stores[-1] else earlier_study(study, store.record.study)
         own = getattr(store.record.layout, "earlier", None)
-        jobs.insert(
-            0, Job(earlier.study if earlier else study, store.storage, *options, earlier=own)
-        )
+        then = earlier.study if earlier else study
+        jobs.insert(0, Job(then, store.storage, *options, earlier=own))
     if last is None:
         return jobs
     return [*jobs, Job(study, root.growth(len(stores)), *options, earlier=last.indices)]
@@ -66,9 +65,7 @@ def earlier_study(study: Study, stored: dict[str, Any]) -> Earlier | None:
     indices = {name: _indices(axes[name], own) for name, own in had.items() if name in axes}
     if len(indices) < len(had) or not all(indices.values()):
         return None
-    if [len(indices.get(name, ())) for name in axes] == [
-        len(axis.values) for axis in axes.values()
-    ]:
+    if all(len(indices.get(name, ())) == len(axis.values) for name, axis in axes.items()):
         return None
     earlier = _cut_back(study, stored, {name: (had[name], indices[name]) for name in had})
     for key in axes.keys() - indices.keys():
@@ -86,12 +83,11 @@ def _cut_back(
     for name, (had, indices) in kept.items():
         own = [study.grid.axes[name].values[index] for index in indices]
         values[name] = dict(zip(had, own, strict=True)) if isinstance(had, dict) else own
-    if isinstance(points := given.get("ref_point"), dict) or isinstance(
-        stored.get("ref_point"), dict
-    ):
+    points, had_points = given.get("ref_point"), isinstance(stored.get("ref_point"), dict)
+    if had_points or isinstance(points, dict):
         names = [study.grid.axes["problem"].labels[index] for index in kept["problem"][1]]
         points = {name: points.get(name) if isinstance(points, dict) else points for name in names}
-        is_one = len(set(points.values())) == 1 and not isinstance(stored.get("ref_point"), dict)
+        is_one = len(set(points.values())) == 1 and not had_points
         given["ref_point"] = (
             points[names[0]] if is_one else {n: p for n, p in points.items() if p} or None
         )

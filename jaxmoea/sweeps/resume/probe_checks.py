@@ -19,6 +19,7 @@ from jaxmoea.core.users_code import has_users_code
 from jaxmoea.evaluation.caller import Caller
 from jaxmoea.files import specs
 from jaxmoea.machine.hardware import computing
+from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.wrappers.frames import inner_points, innermost
 from jaxmoea.store.record import Record
 from jaxmoea.store.store import Store
@@ -102,9 +103,8 @@ def probes_of(
             # A failure may have been bad luck, so it only serves where all failed.
             rows = np.flatnonzero(np.isfinite(violation) | np.isinf(violation).all())
             for row in np.unique(rows[np.linspace(0, len(rows) - 1, _POINTS_EACH).astype(int)]):
-                inner = inner_points(
-                    problem, problem.values_of_codes(x[row : row + 1]).astype(np.float64)
-                )[0]
+                values = problem.values_of_codes(x[row : row + 1]).astype(np.float64)
+                inner = inner_points(problem, values)[0]
                 calls.append({"run": run, "x": inner, "values": [*f[row], violation[row]]})
     names = _watched_metrics(study, part)
     fronts: list[dict[str, Any]] = [
@@ -174,7 +174,7 @@ def _is_opaque(study: Study, part: Part) -> bool:
 def _watched_metrics(study: Study, part: Part) -> list[str]:
     """A user's metrics, and on a user's problem class also those that use its true front."""
     problem = innermost(part.problem)
-    has_front = has_users_code(problem) and not hasattr(problem, "fn")
+    has_front = has_users_code(problem) and not isinstance(problem, Problem)
     return [
         name
         for name, metric in study.metrics.items()

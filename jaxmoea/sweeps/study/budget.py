@@ -37,7 +37,8 @@ class Budget:
                 f"is {MAX_RECORDED:,}. Raise it."
             )
         if self.every:
-            self.marks = [*range(self.every * (generations is None), end, self.every), end]
+            first = self.every if generations is None else 0  # No run has 0 evaluations.
+            self.marks = [*range(first, end, self.every), end]
 
     def check(self, algorithm: str, first: int, each: int) -> None:
         """Raise unless it suits an algorithm that starts with `first` points and adds `each`."""

@@ -98,3 +98,15 @@ def with_values(node: Any, values: Mapping[Path, Any]) -> Any:
 def leaf_path(keys: tuple[Any, ...]) -> Path:
     """The `Path` for one of JAX's key paths."""
     return tuple(key.name if hasattr(key, "name") else key.key for key in keys)
+
+
+def with_keys(root: dict[str, Any], values: Mapping[str, Any]) -> tuple[Any, dict[str, Path]]:
+    """`root` with the values of those grid keys that apply to it, and the field of each."""
+    places: dict[str, Path] = {}
+    # Whole components come first, as they decide which other fields there are.
+    for key, value in values.items():
+        if isinstance(value, Component) and (field := find(root, key)):
+            root, places[key] = with_values(root, {field[0]: value}), field[0]
+    plain = (key for key, value in values.items() if not isinstance(value, Component))
+    fields = {key: field[0] for key in plain if (field := find(root, key))}
+    return with_values(root, {at: values[key] for key, at in fields.items()}), places | fields

@@ -87,11 +87,8 @@ class Study:
         if metrics is None and is_many:
             self.metrics = {"hv": metrics_of_store(store_version).many_objective_default}
         # Fronts alone are a result too, where there is nothing to measure a hypervolume from.
-        if (
-            metrics is None
-            and self.keep
-            and any(self.metric_reference(p).ref_point is None for p in parts)
-        ):
+        lacks_point = (self.metric_reference(part).ref_point is None for part in parts)
+        if metrics is None and self.keep and any(lacks_point):
             self.metrics = {}
         self.coords = outputs.coords_of(parts, self.budget, self.keep)
         self.variables = self._variables()

@@ -88,12 +88,9 @@ class Settings:
 
     def __init__(self, algorithm: Any, dimensions: Mapping[str, Dimension]) -> None:
         self._algorithm = algorithm
-        choice = (
-            {"algorithm": Dimension("algorithm", algorithm)}
-            if isinstance(algorithm, Mapping)
-            else {}
-        )
-        self.dimensions = choice | dict(dimensions)
+        self.dimensions = dict(dimensions)
+        if isinstance(algorithm, Mapping):
+            self.dimensions = {"algorithm": Dimension("algorithm", algorithm)} | self.dimensions
 
     @property
     def count(self) -> float:
@@ -122,9 +119,7 @@ class Settings:
         weights, draws = np.arange(len(leaders), 0, -1), _DRAWS_A_CANDIDATE * count
         chosen = rng.choice(len(leaders), draws, p=weights / weights.sum())
         parents = np.array([leader.place for leader in leaders])[chosen]
-        applies = np.array([[key in one.setting for key in self.dimensions] for one in leaders])[
-            chosen
-        ]
+        applies = np.array([[key in leaders[i].setting for key in self.dimensions] for i in chosen])
         nearness = _SHRINKING ** (iteration - 1)
         steps = [max(_FIRST_SPREAD * nearness, 0.5 / d.count) for d in self.dimensions.values()]
         # Reflected at both ends of the range.
@@ -149,21 +144,9 @@ class Settings:
             key: d.at(share) for (key, d), share in zip(self.dimensions.items(), place, strict=True)
         }
         root = {"algorithm": pairs.get("algorithm", [self._algorithm])[0]}
-        wholes = {}
-        # Whole components come first, as they decide which other fields there are.
-        for key, (value, _) in pairs.items():
-            if isinstance(value, Component) and (field := paths.find(root, key)):
-                root, wholes[key] = paths.with_values(root, {field[0]: value}), field[0]
-        plain = {
-            key: paths.find(root, key)
-            for key, pair in pairs.items()
-            if not isinstance(pair[0], Component)
-        }
-        root = paths.with_values(root, {at[0]: pairs[key][0] for key, at in plain.items() if at})
+        root, places = paths.with_keys(root, {key: value for key, (value, _) in pairs.items()})
+        setting = {key: label for key, (_, label) in pairs.items() if key in ("algorithm", *places)}
         # A component without a name is given as it ends up, with the values of its own keys.
-        setting = {
-            key: paths.value_at(root, wholes[key]) if key in wholes and label is value else label
-            for key, (value, label) in pairs.items()
-            if key in ("algorithm", *wholes) or plain.get(key)
-        }
+        unnamed = (key for key in places if isinstance(setting[key], Component))
+        setting |= {key: paths.value_at(root, places[key]) for key in unnamed}
         return Candidate(setting, root["algorithm"], place)
