@@ -1,4 +1,4 @@
-"""Cutting a traced program into pieces, along the marks of `core.pieces`.
+"""Cutting a traced program into pieces, along the marks of `tracing.pieces`.
 
 Any cut gives the same values. A good one leaves each piece with only what it depends on, so that
 other programs turn out to have the very same piece.

@@ -1,5 +1,6 @@
 """What a `DeviceLoop` compiles, each stage written for one run."""
 
+import dataclasses
 import functools
 from typing import Any
 
@@ -10,8 +11,6 @@ from jax import Array, lax
 from jaxmoea.archives.base import Offspring
 from jaxmoea.core import loop, steps
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.component import Component
-from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.core.siblings import Siblings
@@ -20,18 +19,20 @@ from jaxmoea.kernels.lanes import materialize
 from jaxmoea.tracing.pieces import piece
 
 
-class HandOver(Component):
+@jax.tree_util.register_static
+@dataclasses.dataclass(frozen=True)
+class HandOver:
     """What the host gets of the offspring.
 
-    Args:
+    Attributes:
         generations: How many go to an archive at a time; 0 without one.
         outputs: What a watcher gets.
     """
 
-    generations: int = static(0)
-    with_parents: bool = static(False)
-    with_variables: bool = static(True)
-    outputs: loop.Kept = static("none")
+    generations: int = 0
+    with_parents: bool = False
+    with_variables: bool = True
+    outputs: loop.Kept = "none"
 
 
 def first_points(

@@ -72,7 +72,8 @@ class EvaluationCache:
     def plan(self, x: np.ndarray, inner: np.ndarray, kept: int = 0) -> Round:
         """For the rows `x`, which stand for `inner`. Waiting points spare the first `kept`."""
         values = self._inner.values_of_codes(inner)
-        plan = Round(x, values, np.ones(len(x), bool), np.full((len(x), self._width), np.nan))
+        due, outcomes = _blank_round(len(x), self._width)
+        plan = Round(x, values, due.copy(), outcomes.copy())
         keys = row_keys(values) if self._avoids_repeats else []
         has_repeats = len(set(keys)) < len(keys) or not self._known.keys().isdisjoint(keys)
         if not has_repeats and not len(self.waiting[0]):
@@ -93,7 +94,7 @@ class EvaluationCache:
         """Record the outcomes that were due in `plan`, and fill in those that are known."""
         if not self._avoids_repeats:
             return
-        if plan.due.all():
+        if all(plan.due.tolist()):
             self.record(plan.values, plan.outcomes)
             return
         self.record(plan.values[plan.due], plan.outcomes[plan.due])
@@ -179,9 +180,17 @@ class EvaluationCache:
                     break
 
 
+@functools.lru_cache(maxsize=16)
+def _blank_round(points: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    """A steady-state run needs one for each call, and a copy is quicker than a new array."""
+    return np.ones(points, bool), np.full((points, width), np.nan)
+
+
 def _row_bytes(matrix: np.ndarray) -> list[bytes]:
     # Adding 0.0 also turns -0.0 into 0.0.
     whole, width = (matrix + 0.0).tobytes(), matrix.shape[1] * matrix.itemsize
+    if len(whole) == width:
+        return [whole]
     return [whole[start : start + width] for start in range(0, len(whole), width)]
 
 

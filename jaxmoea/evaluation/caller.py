@@ -66,8 +66,13 @@ class Caller:
         calls, start = [], 0
         for number, count in enumerate(counts):
             parts = min(self._workers, count) if self._is_vectorized else count
-            ends = [start - (-count * part // parts) for part in range(1, parts + 1)]
-            calls += [(number, slice(*pair)) for pair in itertools.pairwise([start, *ends])]
+            for part in range(parts):
+                calls.append(
+                    (
+                        number,
+                        slice(start + count * part // parts, start + count * (part + 1) // parts),
+                    )
+                )
             start += count
         is_apart = self._workers > 1 or self._timeout is not None
         for rows, outcome in (self._from_workers if is_apart else self._from_here)(x, calls):

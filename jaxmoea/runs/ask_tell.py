@@ -1,6 +1,7 @@
 """The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class AskTellRun:
     Attributes:
         round: The open one, if any, with the rows of one run after another.
         first_id: The id of its first row, or else of the next round's.
+        told_counts, earlier_failures: For each run: all its told points, and the failures in ended
+            rounds.
     """
 
     def __init__(
@@ -38,7 +41,10 @@ class AskTellRun:
         self.loop, self.caches = AskTellLoop(spec), caches
         self.round: Round | None = None
         self.first_id = 0
-        self.counts = np.zeros((2, len(spec.seeds)), np.int64)
+        self.told_counts, self.earlier_failures = (
+            [0] * len(spec.seeds),
+            np.zeros(len(spec.seeds), int),
+        )
         self._watcher, self._asks_again = watcher, asks_again
         self._largest = float(np.finfo(spec.dtype).max)
         self._out: set[int] = set()
@@ -49,43 +55,52 @@ class AskTellRun:
         A round that the cache can answer ends at once, and then there are no points.
         """
         if self.round is None:
-            self.open(self._planned())
+            self.open()
         assert self.round is not None
+        if len(self._out) == len(self.round.x):
+            return np.arange(self.first_id, self.first_id + len(self._out)), self.round.values
         rows = np.array(sorted(self._out), np.intp)
         asked = self.first_id + rows, self.round.values[rows]
-        if not self._out:
-            self._close(self.round)
+        self._close_if_complete(self.round)
         return asked
 
     def tell(self, ids: np.ndarray, outputs: Outputs) -> None:
         """Give the outputs of some of the points that are out, in any order."""
-        rows = ids - self.first_id
-        told = set(rows.tolist())
-        if self.round is None or len(told) < len(rows) or not told <= self._out:
+        rows = [each - self.first_id for each in ids.tolist()]
+        if self.round is None or len(self._out.intersection(rows)) < len(rows):
             raise ValueError(f"The points {ids.tolist()} are not all out, or not all different.")
-        self.round.outcomes[rows] = np.concatenate(outputs[:2], axis=1)
-        self._out -= told
+        # Most calls tell one point, and a slice is much quicker than a list.
+        at: Any = slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
+        outcomes, n_obj, size = self.round.outcomes, outputs.f.shape[1], self._x.shape[1]
+        outcomes[at, :n_obj], outcomes[at, n_obj:] = outputs.f, outputs.g
+        for row in rows:
+            self._out.remove(row)
+            self.told_counts[row // size] += 1
         if self._watcher is not None:
-            self._watcher(self.round.x[rows], outputs)
-        if not self._out:
-            self._close(self.round)
+            self._watcher(self.round.x[at], outputs)
+        self._close_if_complete(self.round)
 
-    def open(self, planned: Round) -> None:
-        """Hand out the points that are due in a round which the loop has asked for."""
+    def open(self, planned: Round | None = None) -> None:
+        """Begin a round with the points that the loop asks for, or with one that was saved."""
+        self._x, inner = self.loop.ask()
+        planned = planned or self._planned(inner)
         self.round, self._out = planned, set(planned.due.nonzero()[0].tolist())
 
     def runs_of(self, ids: np.ndarray) -> np.ndarray:
         """The run of each point that is out."""
-        assert self.round is not None
-        return (ids - self.first_id) * len(self.caches) // len(self.round.x)
+        return (ids - self.first_id) // self._x.shape[1]
 
     @property
     def evaluations(self) -> np.ndarray:
-        return self._counts_now()[0]
+        return np.array(self.told_counts)
 
     @property
     def failures(self) -> np.ndarray:
-        return self._counts_now()[1]
+        if self.round is None or abs(self.round.outcomes).max() <= self._largest:
+            return self.earlier_failures
+        failed = self._told_rows(self.round) & ~(abs(self.round.outcomes) <= self._largest).all(1)
+        runs = self.runs_of(self.first_id + failed.nonzero()[0])
+        return self.earlier_failures + np.bincount(runs, minlength=len(self._x))
 
     @property
     def generation(self) -> int:
@@ -105,42 +120,41 @@ class AskTellRun:
             loose.append(cache.assessed(self.round.x[rows], self.round.outcomes[rows]))
         return [*loose, *cache.given]
 
-    def _planned(self) -> Round:
-        x, inner = self.loop.ask()
-        kept = len(self.loop.spec.initial) if self.loop.generation < 0 else 0
+    def _planned(self, inner: np.ndarray) -> Round:
+        x, kept = self._x, len(self.loop.spec.initial) if self.loop.generation < 0 else 0
         each = [cache.plan(x[run], inner[run], kept) for run, cache in enumerate(self.caches)]
         planned = Round(*map(np.concatenate, zip(*each, strict=True))) if each[1:] else each[0]
         return (
             planned._replace(due=np.isnan(planned.outcomes).all(1)) if self._asks_again else planned
         )
 
-    def _close(self, done: Round) -> None:
-        real, runs = len(self.caches), self.counts.shape[1]
-        size, counts = len(done.x) // real, self._counts_now()
+    def _close_if_complete(self, current: Round) -> None:
+        if self._out:
+            return
         with uninterrupted() if self.loop.ends_generation else contextlib.nullcontext():
-            for run, cache in enumerate(self.caches):
-                rows = slice(run * size, (run + 1) * size)
-                cache.complete(done if real == 1 else Round(*(values[rows] for values in done)))
-            x, outcomes = (rows.reshape(real, size, -1) for rows in (done.x, done.outcomes))
-            if real < runs:
-                x = np.concatenate([x, self.loop.ask()[0][real:]])
-                outcomes = np.pad(
-                    outcomes, ((0, runs - real), (0, 0), (0, 0)), constant_values=np.nan
-                )
-            self.loop.tell(x, *self.caches[0].split(outcomes))
-            self.round, self.counts, self.first_id = None, counts, self.first_id + len(done.x)
+            self._close(current)
+
+    def _close(self, done: Round) -> None:
+        (runs, size, _), real, failures = self._x.shape, len(self.caches), self.failures
+        if real == 1:
+            self.caches[0].complete(done)
+            x, outcomes = done.x[None], done.outcomes[None]
+        else:
+            by_run = Round(*(rows.reshape(real, size, *rows.shape[1:]) for rows in done))
+            for cache, *own in zip(self.caches, *by_run, strict=True):
+                cache.complete(Round(*own))
+            x, outcomes = by_run.x, by_run.outcomes
+        if real < runs:
+            x = np.concatenate([x, self._x[real:]])
+            outcomes = np.pad(outcomes, ((0, runs - real), (0, 0), (0, 0)), constant_values=np.nan)
+        self.loop.tell(x, *self.caches[0].split(outcomes))
+        self.round, self.earlier_failures, self.first_id = (
+            None,
+            failures,
+            self.first_id + len(done.x),
+        )
 
     def _told_rows(self, current: Round) -> np.ndarray:
         rows = current.due.copy()
         rows[list(self._out)] = False
         return rows
-
-    def _counts_now(self) -> np.ndarray:
-        """`counts`, which has the evaluations above the failures, with those of the open round."""
-        if self.round is None:
-            return self.counts
-        counts, size = self.counts.copy(), len(self.round.x) // len(self.caches)
-        told = self._told_rows(self.round) if self._out else self.round.due
-        failed = told & ~(abs(self.round.outcomes) <= self._largest).all(1)
-        counts[:, : len(self.caches)] += np.array([told, failed]).reshape(2, -1, size).sum(2)
-        return counts

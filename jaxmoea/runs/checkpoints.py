@@ -129,7 +129,8 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
         return tuple(arrays[key] for key in sorted(arrays) if key.startswith(f"{name}."))
 
     (cache,) = run.caches
-    run.counts[:, 0], run.first_id = (record["evaluations"], record["failures"]), record["first_id"]
+    run.told_counts[0], run.earlier_failures[0] = record["evaluations"], record["failures"]
+    run.first_id = record["first_id"]
     if group("known"):
         cache.record(*group("known"))
     cache.given = [Points(*group("given"))] if group("given") else []
@@ -139,7 +140,6 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
             _resume(path, run.loop, arrays)
         # Another platform may round otherwise, and these are the points being evaluated.
         if group("plan"):
-            run.loop.ask()
             run.open(Round(*group("plan")))
 
 

@@ -98,7 +98,9 @@ class Optimizer:
         Until `tell`, it gives the same ones again. Points from elsewhere take the place of some.
         """
         values, space = self._asked()[1], self._problem.variables
-        return values if space is None else [space.arguments(row, host=True) for row in values]
+        return (
+            values.copy() if space is None else [space.arguments(row, host=True) for row in values]
+        )
 
     def tell(self, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
         """Give the objectives `(points, n_obj)`, inequalities and equalities of `ask`'s points.

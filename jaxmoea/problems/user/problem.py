@@ -211,7 +211,7 @@ class Problem(Stochastic):
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
             raise TypeError("A host=True problem cannot be evaluated under jit, vmap or grad.")
-        f, g, _ = self._call(self.values_of_codes(x.T) if self._is_coded else x.T)
+        f, g, _ = self.outputs_at_values(self.values_of_codes(x.T) if self._is_coded else x.T)
         f, g = f.T, self.as_inequality_constraints(g).T
         return (f, g) if self.host else (f.astype(x.dtype), g.astype(x.dtype))
 
