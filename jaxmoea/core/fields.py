@@ -87,7 +87,10 @@ def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
     types.discard("None")
     if declared.kind is not None:
         if declared.choices and isinstance(value, str):
-            return _Name(checks.one_of(name, value, declared.choices))
+            try:
+                return _Name(checks.one_of(name, value, declared.choices))
+            except ValueError as error:
+                raise ValueError(f"{error} Or give any {declared.kind.__name__}.") from None
         if not isinstance(value, declared.kind):
             hint = f" Write {value.__name__}(), with brackets." if isinstance(value, type) else ""
             raise TypeError(f"{name}={value!r} must be a {declared.kind.__name__}.{hint}")

@@ -1,9 +1,9 @@
 """Sending problems to another process, where a noisy one must not repeat the draws of the rest."""
 
+import inspect
 import io
 import pickle
 import random
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,27 +30,34 @@ def packed(value: Any, problems: Iterable[BaseProblem]) -> bytes:
     """`value`, which holds `problems`, for `unpacked`."""
     noisy = [problem for problem in problems if problem.host and problem.is_stochastic]
     functions = [getattr(problem, "fn", problem) for problem in noisy]
-    modules = [getattr(getattr(fn, "func", fn), "__module__", None) for fn in functions]
     file = io.BytesIO()
     pickler = _Pickler(file)
     pickler.generators = []
     pickler.dump(value)
-    pickler.dump((pickler.generators.copy(), modules))
+    pickler.dump((pickler.generators.copy(), functions))
     return file.getvalue()
 
 
 def unpacked(content: bytes) -> Any:
     """The value. With a noisy host function, random generators get new seeds.
 
-    Those are the global ones, those that were sent along, and those at the top of its module.
+    Those are the global ones, those that were sent along, and those `_named_by` it.
     """
     unpickler = pickle.Unpickler(io.BytesIO(content))
-    value, (generators, modules) = unpickler.load(), unpickler.load()
-    for module in filter(None, map(sys.modules.get, modules)):
-        generators += [each for each in vars(module).values() if isinstance(each, _GENERATORS)]
-    for generator in [np.random, random, *generators] if modules else ():
+    value, (generators, functions) = unpickler.load(), unpickler.load()
+    generators += [one for fn in functions for one in _named_by(fn) if type(one) in _GENERATORS]
+    for generator in [np.random, random, *generators] if functions else ():
         if isinstance(generator, np.random.Generator):
             generator.bit_generator.state = type(generator.bit_generator)().state
         else:
             generator.seed()
     return value
+
+
+def _named_by(fn: Any) -> list[Any]:
+    """Its defaults and globals, and their attributes, as in `helper.rng`."""
+    fn = inspect.unwrap(getattr(fn, "func", fn))
+    fn = fn if hasattr(fn, "__globals__") else type(fn).__call__
+    named = [*getattr(fn, "__globals__", {}).values(), *(getattr(fn, "__defaults__", None) or ())]
+    named += (getattr(fn, "__kwdefaults__", None) or {}).values()
+    return named + [inner for one in named for inner in getattr(one, "__dict__", {}).values()]

@@ -79,7 +79,8 @@ def build(spec: Any, importer: Importer | None = None) -> Any:
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     nested = {f.name: declaration_of(f).choices for f in fields if declaration_of(f).kind}
     for key, value in options.items():
-        if key in nested and not (isinstance(value, str) and value in (nested[key] or ())):
+        # Where a field has short names, a component needs a table: "Tchebycheff" is no such name.
+        if key in nested and not (isinstance(value, str) and nested[key] and ":" not in value):
             options[key] = build(value, importer)
         elif key == "variables" and isinstance(value, Mapping):
             options[key] = built_variables(value)

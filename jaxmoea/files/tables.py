@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxmoea.files.cells import Parser, outcome_parser
 from jaxmoea.files.disk import local_path, read_text
-from jaxmoea.files.table_layout import NUMBER, columns_in, layout_of, missing_in, numeral
+from jaxmoea.files.table_layout import NUMBER, columns_in, layout_of, numeral
 
 # The last column of a log, by which a whole row is known.
 STATUS, STATUSES = "call_status", ("ok", "failed")
@@ -111,16 +111,27 @@ def _of_file(origin: str, path: Any, names: Sequence[str]) -> Any:
 
 
 def _of_frame(origin: str, frame: Any, names: Sequence[str]) -> Any:
-    header = [str(label).strip() for label in frame.columns]
+    header = [str(one[-1] if isinstance(one, tuple) else one).strip() for one in frame.columns]
     if len(header) == len(names) and all(isinstance(one, numbers.Real) for one in frame.columns):
         frame, header = frame.sort_index(axis=1), list(names)
     columns = columns_in(origin, header, names)
     if columns is None:
-        raise ValueError(f"{origin} has no column for {', '.join(missing_in(header, names)[:10])}.")
+        # pandas takes a title, or the first point, for the header. Both are read as in a file.
+        text = frame.to_csv(index=frame.index.nlevels > 1 or frame.index.dtype == object)
+        delimiter, columns, header, lines = layout_of(origin, text, names)
+        return delimiter, columns, header, [(f"line {line}", cells) for line, cells in lines]
     _refuse_total(origin, [("", label) for label in frame.index[-1:]])
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = [(f"row {label}", row) for label, row in zip(frame.index, cells, strict=True)]
-    return ",", columns, header, [row for row in rows if any(cell is not None for cell in row[1])]
+    cells = zip(*(_cells_of(frame.iloc[:, j]) for j in range(len(header))), strict=True)
+    rows = [(f"row {label}", list(row)) for label, row in zip(frame.index, cells, strict=True)]
+    return ",", columns, header, [row for row in rows if any(map(text_of, row[1]))]
+
+
+def _cells_of(column: Any) -> list[Any]:
+    """A narrow float stands for its shortest decimal, and a date for its text."""
+    if column.dtype in (np.float16, np.float32):
+        column = type(column)(column.to_numpy().astype(str).astype(float))
+    cells = (column.astype(str) if column.dtype.kind == "M" else column).tolist()
+    return [None if gap else cell for gap, cell in zip(column.isna(), cells, strict=True)]
 
 
 def _number(place: str, name: str, cell: Any, parser: Parser | None) -> float | str:
@@ -129,7 +140,7 @@ def _number(place: str, name: str, cell: Any, parser: Parser | None) -> float | 
         is_number = hasattr(cell, "__float__") and not isinstance(cell, bool | np.bool_)
         if is_number and np.size(cell) == 1 and parser in (None, outcome_parser):
             return float(np.asarray(cell).item())
-        cell = text_of(cell)
+    cell = text_of(cell)
     remedy = "Write a plain number, without a unit or a thousands separator."
     try:
         parsed = parser and parser(cell)
@@ -154,9 +165,7 @@ def _has_status(row: list[Any], header: list[str]) -> bool | None:
 def _refuse_total(place: str, labels: list[tuple[str, Any]]) -> None:
     """`labels` are the other cells of a last row, each after its heading."""
     for heading, cell in labels:
-        if isinstance(cell, str) and (
-            _TOTAL.fullmatch(cell) or (not heading and _STATISTIC.fullmatch(cell))
-        ):
+        if _TOTAL.fullmatch(cell := text_of(cell)) or (not heading and _STATISTIC.fullmatch(cell)):
             raise ValueError(
                 f"{place} has the cell {cell!r}, and seems to sum up the other rows. Remove that "
                 "row, or if it is a point, give it another name."

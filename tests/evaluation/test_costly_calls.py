@@ -142,3 +142,19 @@ def test_noise_works_in_a_sweep_and_needs_a_key():
     assert len(set(data.hv.values)) == 3
     with pytest.raises(TypeError, match=r"cannot be called as fn\(x, key=...\)"):
         jm.Problem(bowls, [0, 0], 1, noisy=True)
+
+
+@pytest.mark.parametrize("rng", ["rng", "SIMULATOR.rng", "helper.rng"])
+def test_workers_draw_other_noise_from_each_generator_that_a_function_names(
+    tmp_path, monkeypatch, rng
+):
+    (tmp_path / "helper.py").write_text("import numpy\nrng = numpy.random.default_rng(0)")
+    (tmp_path / f"draws_{len(rng)}.py").write_text(
+        "import time, types, helper\nfrom numpy.random import default_rng\n"
+        "SIMULATOR = types.SimpleNamespace(rng=default_rng(0))\n"
+        f"def fn(x, rng=default_rng(0)):\n    time.sleep(0.3)\n    return x[0], {rng}.random()"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    fn = __import__(f"draws_{len(rng)}").fn
+    problem = jm.Problem(fn, [0], 1, n_obj=2, host=True, noisy=True, workers=2)
+    assert len(set(jm.minimize(problem, RandomWalk(), 0).population.f[:, 1])) == 8

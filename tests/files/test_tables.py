@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,3 +98,17 @@ def test_a_data_frame_is_read_as_it_is(numbers, note):
 def test_a_faulty_data_frame_is_refused_with_its_row(columns, message):
     with pytest.raises(ValueError, match=message):
         read_table(pd.DataFrame(columns, index=["a", "b"]), NAMES, {})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame({"width": [" 0.1", ""], "Höhe": ["0.3 ", " "]}),
+        pd.DataFrame(np.float32([[0.1, 0.3]]), columns=NAMES),
+        pd.DataFrame([[0.1, 0.3]], columns=pd.MultiIndex.from_product([["v"], NAMES])),
+        pd.read_csv(io.StringIO("Points\nwidth,Höhe\n0.1,0.3")),
+        pd.read_csv(io.StringIO("0.1,0.3")),
+    ],
+)
+def test_a_data_frame_may_be_as_untidy_as_a_file(frame):
+    assert read_table(frame, NAMES, {}).numbers.tolist() == [[0.1, 0.3]]

@@ -25,7 +25,7 @@ from jaxmoea.sweeps.execution.executors import Executor, Local
 from jaxmoea.sweeps.execution.forecast import cost_warning
 from jaxmoea.sweeps.execution.plan import fused_parts
 from jaxmoea.sweeps.metrics.definitions import ABSOLUTE_VOLUMES
-from jaxmoea.sweeps.resume.code_check import ChangedCode, code_digests, traced_change
+from jaxmoea.sweeps.resume.code_check import ChangedCode, accept_code, code_digests, traced_change
 from jaxmoea.sweeps.resume.probe_checks import ProbeChecks
 from jaxmoea.sweeps.study.study import Study
 
@@ -82,7 +82,7 @@ class Job:
         self.finished_runs, self._is_open, self._has_settled = 0, False, False
         self.rows: dict[str, np.ndarray] = {}
         self._store = Store.found_in(self.storage)
-        self.record = _new_record(study)
+        self.record = self._own_record = _new_record(study)
         if self._store is not None:
             self._adopt(self._store)
             return
@@ -122,7 +122,10 @@ class Job:
             with self._writing():
                 if self._store is None:
                     self._adopt(Store.publish(self.storage, self.record), keeping_size=True)
-                self._store.prepare()  # type: ignore[union-attr]
+                assert self._store is not None
+                self._store.prepare()
+            if not self._same_code:
+                accept_code(self._own_record, self._store)
 
     def run(
         self, progress: bool | None = None, count: Callable[[int], object] | None = None
@@ -253,7 +256,7 @@ class Job:
         return True
 
     def _check_same(self, store: Store) -> None:
-        if difference := store.record.difference(_new_record(self.study)):
+        if difference := store.record.difference(self._own_record):
             raise ValueError(
                 f"{self.storage} holds a different study: {difference}. Nothing was changed. "
                 "Choose another folder, or restore the study. It may gain seeds, grid values, "

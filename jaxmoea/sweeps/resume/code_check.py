@@ -1,5 +1,7 @@
 """Refusing to mix two versions of a user's code in one store."""
 
+import contextlib
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +13,7 @@ from jaxmoea.core.users_code import has_users_code
 from jaxmoea.files import specs
 from jaxmoea.store import older_versions
 from jaxmoea.store.layout import COUNTS
+from jaxmoea.store.record import Record
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study
@@ -51,13 +54,15 @@ def traced_change(
     if older_versions.knows_code_by_source(stored.format_version):
         return older_versions.source_change(stored.code, study.arguments())
     now = code_digests(study)
+    if now != stored.code and store.probes(_accepted(now)):
+        return None
     for key in (key for key in stored.code if now.get(key) != stored.code[key]):
-        number, _, name = key.partition(" ")
+        name = key.partition(" ")[2]
         others = [lib for lib in ("jax", "jaxmoea") if stored.versions[lib] != versions[lib]]
         if not others:
             return f"the code or data of {name} has changed, or something that it reads or calls"
         # A digest also covers the library's code between the user's lines.
-        if "jaxmoea" not in others or not _gives_the_same(study, int(number), store, recomputed):
+        if "jaxmoea" not in others or not _gives_the_same(study, key, store, recomputed):
             return (
                 f"{name} gives another program than it did. Its code or data may have changed, but "
                 f"it may also be because the store began on {others[0]} "
@@ -72,23 +77,37 @@ def agree(now: Any, then: Any, dtype: np.dtype, sizes: Any = 0) -> bool:
     return bool(np.isclose(now, then, tolerance, tolerance * sizes, equal_nan=True).all())
 
 
-def _gives_the_same(
-    study: Study, number: int, store: Store, recomputed: Callable[[int], Any]
-) -> bool:
-    """Whether the code of part `number` repeats a stored batch, if there is any to mix with."""
+def accept_code(record: Record, store: Store) -> None:
+    """Note the digests of `record` as checked, so that no batch is computed for that again."""
+    if record.code != store.record.code and record.code.keys() == store.record.code.keys():
+        with contextlib.suppress(OSError):
+            store.keep_probes(_accepted(record.code), record.code)
+
+
+def _accepted(digests: dict[str, str]) -> str:
+    return "code-" + hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()[:16]
+
+
+def _gives_the_same(study: Study, key: str, store: Store, recomputed: Callable[[int], Any]) -> bool:
+    """Whether the code behind a digest repeats the stored batches. Noise on the host cannot."""
     record, codes = store.record, list(map(study.code, study.grid.parts))
+    number, _, role = key.split()[:3]
+    problem = study.grid.parts[int(number)].root["problem"]
+    if problem.host and problem.is_stochastic:
+        return True
     written = store.written().nonzero()[0].tolist()
-    own = (batch for batch in written if codes[record.layout.part_at(batch)] is codes[number])
-    is_untouched = True
+    own = (batch for batch in written if codes[record.layout.part_at(batch)] is codes[int(number)])
     for batch in filter(store.is_whole, own):
         then: Any = {name: store.read(name, batch) for name in record.variables}
-        # Metrics that are all 0 or NaN would be so for any code.
-        if any(np.nan_to_num(then[name]).any() for name in then if name not in COUNTS):
-            log_adaptation(f"Computing batch {batch} again, to check that your code is the same.")
-            now = recomputed(batch)
-            return all(agree(now[name], then[name], study.dtype) for name in then)
-        is_untouched = False
-    return is_untouched
+        log_adaptation(f"Computing batch {batch} again, to check that your code is the same.")
+        now = recomputed(batch)
+        if not all(agree(now[name], then[name], study.dtype) for name in then):
+            return False
+        # An edit to a problem may show at one grid value alone. Metrics of 0 or NaN show nothing.
+        tells = any(np.nan_to_num(then[name]).any() for name in then if name not in COUNTS)
+        if role == "algorithm" and tells:
+            break
+    return True
 
 
 def _name(part: Part, role: str) -> str:
