@@ -1,30 +1,46 @@
 """The log of a run: a CSV file with a row for each evaluation, written as it ends."""
 
-import csv
+import codecs
+import contextlib
+import functools
 import hashlib
-import io
 import os
+import shutil
 import time
-from collections.abc import Iterable, Mapping, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxmoea.core.messages import log_adaptation
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.evaluation.logged_extras import extra_cell, extra_value, folder_beside
 from jaxmoea.files import disk
 from jaxmoea.files.cells import (
     cell_of,
     kept_cell,
     outcome_parser,
     spreadsheet_text,
-    value_of,
+    text_cell,
     variable_cells,
     variable_parser,
 )
-from jaxmoea.files.tables import STATUS, STATUSES, PointTable, read_table
+from jaxmoea.files.table_layout import numeral
+from jaxmoea.files.tables import (
+    STATUS,
+    STATUSES,
+    PointTable,
+    csv_text,
+    read_table,
+    rows_of_file,
+    status_column,
+)
+from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.wrappers.frames import columns_of
+from jaxmoea.variables.kinds import Choice, Variable
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1
@@ -54,103 +70,181 @@ def read_calls(source: Any, problem: BaseProblem) -> PointTable:
     """A log or any other table, with the variables, the objectives and then the constraints."""
     parsers = {name: variable_parser(variable) for name, variable in columns_of(problem).items()}
     parsers |= dict.fromkeys(_outcome_labels(problem), outcome_parser)
-    return read_table(source, list(parsers), parsers, may_be_empty=True)
+    return read_table(source, list(parsers), parsers, of_calls=True)
 
 
-def write_rows(path: Path, rows: Sequence[Sequence[str]], *, marked: bool = False) -> None:
-    """Replace `path` by a CSV file. Excel needs the byte-order mark to see UTF-8."""
-    text = _text(rows)
-    with disk.replacing(path) as file:
-        file.write(text.encode("utf-8-sig" if marked or not text.isascii() else "utf-8"))
+def extras_in(table: PointTable, source: Any) -> dict[str, list[Any]]:
+    """The values in the other columns of `table`, which was read from `source`."""
+    columns = {_label_of(h): cells for h, cells in table.others.items() if h.casefold() != STATUS}
+    if not table.is_text:
+        return columns
+    folder = folder_beside(disk.local_path("evaluated", source))
+    return {name: [extra_value(cell, folder) for cell in own] for name, own in columns.items()}
+
+
+def extra_labels(keys: Iterable[Any], taken: Iterable[str]) -> list[str]:
+    """Headings for extra outputs, which differ from each other and from those `taken`."""
+    reserved, labels = set(map(str.casefold, taken)), list[str]()
+    for key in keys:
+        label = str(key).strip() or "extra"
+        label = label if label.isprintable() else ascii(label)[1:-1]
+        while label.casefold() in reserved or label in labels:
+            label += " (returned)"
+        labels.append(label)
+    return labels
+
+
+def _label_of(heading: str) -> str:
+    return PARAMS if heading.casefold() == PARAMS else heading.removeprefix("'")
 
 
 class CallLog:
-    """Adds to the log at `path`, once it is entered."""
+    """The one writer of the log at `path`, while it is entered. Rows can be added after `open`."""
 
     def __init__(self, path: Path, problem: BaseProblem) -> None:
-        if not path.parent.is_dir() or path.is_dir():
+        if not path.resolve().parent.is_dir() or path.is_dir():
             raise ValueError(f"log={str(path)!r} must be a file in a folder that exists.")
-        self._path, self._problem, self._params = path, problem, params_text(problem)
-        self._variables, self._outcomes = columns_of(problem), _outcome_labels(problem)
+        self.path, self._problem, self._params = path.resolve(), problem, params_text(problem)
+        self._variables = columns_of(problem)
+        self._names = [*self._variables, *_outcome_labels(problem)]
+        self._labels = functools.cache(
+            lambda keys: extra_labels(keys, [*self._names, STATUS, PARAMS])
+        )
         self._extras: list[str] = []
+        self._folder, self._synced = folder_beside(path), time.monotonic()
         self._file: Any = None
-        self._synced = time.monotonic()
 
-    def __enter__(self) -> None:
-        """Check any file that is there. Its rows stay."""
-        self._rewrite([])
+    def __enter__(self) -> "CallLog":
+        import filelock
 
-    def add(self, x: np.ndarray, values: np.ndarray, extras: Mapping[Any, Sequence[Any]]) -> None:
-        """Rows for the points `x`, with their objectives and constraints as they were returned."""
-        taken = {name.casefold() for name in (*self._variables, *self._outcomes, STATUS)}
-        named = {extra_label(name, taken): column for name, column in extras.items()}
-        named |= {PARAMS: [self._params] * len(x)} if self._params else {}
-        if new := [name for name in named if name not in self._extras]:
-            self._rewrite(new)
-        cells = {name: list(map(cell_of, column)) for name, column in named.items()}
-        self._file.write(_text(self._rows(x, values, cells)).encode())
-        self._file.flush()
-        if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
+        # The system frees the lock when the process ends, however it does.
+        self._lock = filelock.FileLock(self.path.with_name(f".{self.path.name}.lock"), timeout=0)
+        try:
+            self._lock.acquire()
+        except filelock.Timeout:
+            raise ValueError(
+                f"Another run is writing to the log {self.path}. Nothing was called. Wait for it "
+                "to end, or give each run a log of its own."
+            ) from None
+        return self
 
     def __exit__(self, *_: object) -> None:
-        if self._file is not None:
-            self._file.close()
+        with contextlib.ExitStack() as closing:
+            closing.callback(self._lock.release)
+            if self._file is not None:
+                self._keep_in_place()
+                with disk.naming(self.path), self._file:
+                    os.fsync(self._file.fileno())
 
-    def _rewrite(self, new_extras: list[str]) -> None:
-        """Put the file in the log's own form: a spreadsheet or a kill may have changed it."""
-        self.__exit__()
-        table = PointTable(np.zeros((0, len(self._variables) + len(self._outcomes))), [], {})
-        if self._path.exists() and self._path.stat().st_size:
+    @property
+    def is_empty(self) -> bool:
+        return not (self.path.exists() and self.path.stat().st_size)
+
+    def open(self, is_checked: bool = False) -> None:
+        """Check any file that is there, unless `read_calls` just has. Its rows stay."""
+        if not is_checked and not self.is_empty:
             try:
-                table = read_calls(self._path, self._problem)
+                read_calls(self.path, self._problem)
             except ValueError as error:
                 raise ValueError(
                     f"The log cannot go on, and is unchanged. {error} Or choose another file."
                 ) from None
-        extras = {name: list(map(kept_cell, cells)) for name, cells in _extra_cells(table).items()}
-        if self._params and table.places and not table.is_log:
-            # A table from elsewhere becomes a log of this problem.
-            extras.setdefault(PARAMS, [self._params] * len(table.places))
-        self._extras = [*extras, *new_extras]
-        header = map(spreadsheet_text, [*self._variables, *self._outcomes, *self._extras, STATUS])
-        x, values = np.split(table.numbers, [len(self._variables)], axis=1)
-        labels = [label for v in self._variables.values() for label in getattr(v, "labels", ())]
-        rows = [list(header), *self._rows(x, values, extras)]
-        write_rows(self._path, rows, marked=not "".join(labels).isascii())
-        self._file = self._path.open("ab")
+        self._rewrite([])
 
-    def _rows(
-        self, x: np.ndarray, values: np.ndarray, extras: Mapping[str, list[str]]
-    ) -> list[Any]:
+    def add(self, x: np.ndarray, values: np.ndarray, extras: Mapping[Any, Sequence[Any]]) -> None:
+        """Rows for the points `x`, with their objectives and constraints as they were returned."""
+        cells = {
+            label: [extra_cell(value, self._folder) for value in column]
+            for label, column in zip(self._labels(tuple(extras)), extras.values(), strict=True)
+        }
+        cells |= {PARAMS: [cell_of(self._params)] * len(x)} if self._params else {}
         columns = list(map(variable_cells, self._variables.values(), x.T))
         columns += [list(map(cell_of, column)) for column in values.T]
-        columns += [extras.get(name, [""] * len(x)) for name in self._extras]
-        columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
-        return list(zip(*columns, strict=True))
+        with uninterrupted():
+            self._keep_in_place()
+            if new := [label for label in cells if label not in self._extras]:
+                self._rewrite(new)
+            columns += [cells.get(label, [""] * len(x)) for label in self._extras]
+            columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
+            with disk.naming(self.path):
+                self._file.write(csv_text(zip(*columns, strict=True)).encode())
+                self._file.flush()
+                if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+                    os.fsync(self._file.fileno())
+                    self._synced = time.monotonic()
+
+    def _keep_in_place(self) -> None:
+        """A program that removes or saves over the file would take all later rows with it."""
+        with contextlib.suppress(FileNotFoundError):
+            if os.path.samestat(self.path.stat(), os.fstat(self._file.fileno())):
+                return
+        notice = f"The log {self.path} was removed or replaced during the run, and is restored."
+        if self.path.exists():
+            aside = self.path.rename(f"{self.path}.replaced-{uuid.uuid4().hex[:6]}")
+            notice += f" What stood there is now {aside.name}."
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self._file as own, disk.replacing(self.path) as file:
+            own.seek(0)
+            shutil.copyfileobj(own, file)
+        self._file = self.path.open("a+b")
+        log_adaptation(notice)
+
+    def _rewrite(self, new_extras: list[str]) -> None:
+        """Put the file in the log's own form: a spreadsheet or a kill may have changed it."""
+        if self._file is not None:
+            self._file.close()
+        self._file = None
+        length = None if new_extras or self.is_empty else self._length_in_own_form()
+        if length is not None:
+            os.truncate(self.path, length)
+        else:
+            lines = self._lines(new_extras)
+            labels = [one for v in self._variables.values() for one in getattr(v, "labels", ())]
+            with disk.replacing(self.path) as file:
+                header = next(lines)
+                # Excel needs the byte-order mark to see UTF-8.
+                is_ascii = header.isascii() and "".join(labels).isascii()
+                file.write(header if is_ascii else codecs.BOM_UTF8 + header)
+                file.writelines(lines)
+        self._file = self.path.open("a+b")
+
+    def _length_in_own_form(self) -> int | None:
+        """The bytes of the whole rows, if they are as the log would write them."""
+        with self.path.open("rb") as file:
+            file.seek(3 * (file.read(3) == codecs.BOM_UTF8))
+            is_same = all(file.read(len(line)) == line for line in self._lines([]))
+            return file.tell() if is_same else None
+
+    def _lines(self, new_extras: list[str]) -> Iterator[bytes]:
+        """The header, and the file's rows from their cells, so that all keep their digits."""
+        _, columns, header, rows = (
+            (",", [], [], []) if self.is_empty else rows_of_file(self.path, self._names)
+        )
+        status = status_column(header)
+        rest = [j for j, one in enumerate(header) if one and j not in (*columns, status)]
+        self._extras = [_label_of(header[j]) for j in rest] + new_extras
+        added = [""] * len(new_extras)
+        if self._params and columns and status is None and PARAMS not in self._extras:
+            # A table from elsewhere becomes a log of this problem.
+            self._extras, added = [*self._extras, PARAMS], [*added, self._params]
+        headings = [*map(spreadsheet_text, self._names), *map(text_cell, self._extras), STATUS]
+        yield csv_text([headings]).encode()
+        tidy = [_tidying(self._variables.get(name)) for name in self._names]
+        for _, row in rows:
+            row += [""] * (len(header) - len(row))
+            cells = [clean(row[j]) for clean, j in zip(tidy, columns, strict=True)]
+            if status is None:
+                outcomes = map(outcome_parser, cells[len(self._variables) :])
+                row.append(STATUSES[any(outcome is not None for outcome in outcomes)])
+            cells += [
+                *(kept_cell(row[j]) for j in rest),
+                *added,
+                row[-1 if status is None else status],
+            ]
+            yield csv_text([cells]).encode()
 
 
-def extras_in(table: PointTable) -> dict[str, list[Any]]:
-    """The values in the other columns of `table`."""
-    columns = _extra_cells(table)
-    if not table.is_text:
-        return columns
-    return {name: list(map(value_of, own)) for name, own in columns.items()}
-
-
-def extra_label(key: Any, taken: set[str]) -> str:
-    """The heading for an extra output, which must not be that of another column."""
-    label = str(key).strip() or "extra"
-    return f"{label} (returned)" if label.casefold() in taken else label
-
-
-def _extra_cells(table: PointTable) -> dict[str, list[str]]:
-    others = table.others.items()
-    return {name.removeprefix("'"): cells for name, cells in others if name.casefold() != STATUS}
-
-
-def _text(rows: Iterable[Sequence[str]]) -> str:
-    text = io.StringIO(newline="")
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
+def _tidying(variable: Variable | None) -> Callable[[str], str]:
+    if isinstance(variable, Choice) and not variable.is_numeric:
+        return spreadsheet_text
+    return lambda cell: numeral(cell).replace(",", ".")

@@ -7,10 +7,12 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import cloudpickle
 import jax
 import numpy as np
 
 from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.evaluation.processes import Mark
 from jaxmoea.evaluation.workers import Lost, Workers
 from jaxmoea.problems.user.calling import joined
 from jaxmoea.problems.user.problem import Problem
@@ -56,6 +58,7 @@ class Caller:
             self._is_vectorized = problem.vectorized
         self.has_worked = False
         self._pool: Workers | None = None
+        self._mark: Mark | None = None
 
     def outcomes(self, x: np.ndarray, counts: Sequence[int]) -> Iterator[tuple[slice, Outcome]]:
         """Rows of `x` with their outcome, as they come. The problems have `counts` rows in turn.
@@ -83,7 +86,9 @@ class Caller:
             yield rows, outcome
 
     def close(self) -> None:
-        """End the workers at once. A later call starts new ones."""
+        """End the workers at once, and what the calls have left. A later call starts new ones."""
+        if self._mark is not None:
+            self._mark.end_orphans()
         if self._pool is not None:
             pool, self._pool = self._pool, None
             pool.kill()
@@ -91,7 +96,8 @@ class Caller:
     def _from_here(self, x: np.ndarray, calls: _Calls) -> Iterator[tuple[slice, Outcome]]:
         for number, rows in calls:
             if self._problems[number].host:
-                with _ONE_CALLER:
+                self._mark = self._mark or Mark()
+                with _ONE_CALLER, self._mark:
                     outcome = _outcome(self._problems[number], x[rows], self.has_worked)
             else:
                 key = jax.random.fold_in(jax.random.key(self._seed), next(self._calls))
@@ -128,13 +134,27 @@ class Caller:
 
 def _in_worker(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     with jax.enable_x64(x.dtype == np.float64):
-        return _outcome(problem, x, has_worked)
+        outcome = _outcome(problem, x, has_worked)
+    extras = {name: list(map(_sendable, own)) for name, own in outcome.outputs.extras.items()}
+    return outcome._replace(outputs=outcome.outputs._replace(extras=extras))
+
+
+def _sendable(extra: Any) -> Any:
+    """An open file, say, cannot leave its process, and must not spoil a finished call."""
+    try:
+        if not isinstance(extra, int | float | str):
+            cloudpickle.loads(cloudpickle.dumps(extra))
+    except Exception:
+        return str(extra)
+    return extra
 
 
 def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
     try:
         return Outcome(problem.outputs_at_values(x))
-    except Exception as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # Such as `sys.exit()` in a simulator's script.
         fault = type(error) if isinstance(error, BadReturn) else None
         if len(x) == 1 or (fault is BadReturn and not has_worked):
             text = f"At {_where(problem, x[0])}:\n{error if fault else _described(error)}"
@@ -154,7 +174,7 @@ def _where(problem: BaseProblem, x: np.ndarray) -> str:
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]} ..."
 
 
-def _described(error: Exception) -> str:
+def _described(error: BaseException) -> str:
     """The traceback from the user's function down."""
     start = error.__traceback__
     while start and is_library(start.tb_frame.f_globals.get("__name__")):

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
+from jaxmoea.evaluation.processes import Mark
 from jaxmoea.evaluation.shipping import packed, unpacked
 
 _SECONDS_A_WAIT = 0.5
@@ -38,6 +39,9 @@ class Workers:
     def __init__(self, count: int, problems: list[Any], timeout: float | None = None) -> None:
         self._sent, self._timeout = packed(problems, problems), timeout
         self._pools: list[Any] = [None] * count
+        # Of each worker that has started: the mark on its processes, and its process id.
+        self._marks: dict[int, Mark] = {}
+        self._pids: dict[int, int] = {}
 
     def results(
         self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
@@ -54,15 +58,22 @@ class Workers:
             while idle and len(waiting) > (0 if self._pools[idle[-1]] else starting):
                 worker = idle.pop()
                 if self._pools[worker] is None:
+                    self._marks[worker] = Mark()
+                    given = self._sent, self._marks[worker], os.getpid()
                     self._pools[worker] = loky.ProcessPoolExecutor(
-                        1, initializer=_receive, initargs=(self._sent,)
+                        1, initializer=_receive, initargs=given
                     )
-                    running[self._submit(worker, bool, 0)] = worker, None, math.inf
+                    running[self._submit(worker, _own_pid, 0)] = worker, None, math.inf
                     starting += 1
                 else:
-                    number, task = waiting.popleft()
+                    try:
+                        future = self._submit(worker, function, *waiting[0][1])
+                    except BrokenExecutor:  # It has died between two calls.
+                        self._end(worker)
+                        idle.append(worker)
+                        continue
                     deadline = time.monotonic() + (self._timeout or math.inf)
-                    running[self._submit(worker, function, *task)] = worker, number, deadline
+                    running[future] = worker, waiting.popleft()[0], deadline
             soonest = min(deadline for _, _, deadline in running.values()) - time.monotonic()
             loky.wait(running, min(max(soonest, 0), _SECONDS_A_WAIT), "FIRST_COMPLETED")
             for future, (worker, place, deadline) in list(running.items()):
@@ -70,7 +81,7 @@ class Workers:
                     del running[future]
                     idle.append(worker)
                     if place is None:
-                        self._started(future)
+                        self._pids[worker] = self._started(future)
                     else:
                         yield place, self._result(worker, future)
 
@@ -83,13 +94,11 @@ class Workers:
             return self._pools[worker].submit(_call, function, *task)
 
     def _result(self, worker: int, future: Any) -> Any:
-        import loky
-
         reason = f"The call was ended after timeout={self._timeout} seconds, at"
         if future.done():
             try:
                 return future.result()
-            except loky.process_executor.TerminatedWorkerError:
+            except BrokenExecutor:
                 reason = "A worker process died while it evaluated"
         self._end(worker)
         return Lost(reason)
@@ -98,11 +107,13 @@ class Workers:
         """With whatever processes it has started, such as a simulator."""
         pool, self._pools[worker] = self._pools[worker], None
         if pool is not None:
+            if (pid := self._pids.pop(worker, None)) is not None:
+                self._marks[worker].end_all_of(pid)
             pool.shutdown(kill_workers=True)
 
-    def _started(self, future: Any) -> None:
+    def _started(self, future: Any) -> int:
         try:
-            future.result()
+            return future.result()
         except (BrokenExecutor, CouldNotLoad) as error:
             raise RuntimeError(
                 "The workers could not load the problem's function. Check that its module can be "
@@ -110,28 +121,35 @@ class Workers:
             ) from error
 
 
-def _receive(pickled: bytes) -> None:
+def _receive(pickled: bytes, mark: Mark, parent: int) -> None:
     _SENT["pickled"] = pickled
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    if hasattr(os, "setsid"):
+        os.setsid()
+    mark.__enter__()
+    threading.Thread(target=_end_with, args=(parent, mark), daemon=True).start()
 
 
-def _end_with(parent: int) -> None:
-    """A killed run must not leave its calls running."""
+def _end_with(parent: int, mark: Mark) -> None:
+    """A killed run must not leave its calls running. On Windows, `getppid` would not tell."""
     import psutil
 
-    while os.getppid() == parent:
-        time.sleep(_SECONDS_A_WAIT)
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_SECONDS_A_WAIT)
+    mark.end_all_of(os.getpid())
     os._exit(1)
+
+
+def _own_pid(_: Any) -> int:
+    return os.getpid()
 
 
 def _call(function: Callable[..., Any], place: int, *arguments: Any) -> Any:
     if "problems" not in _SENT:
         try:
             _SENT["problems"] = unpacked(_SENT["pickled"])
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise CouldNotLoad(repr(error)) from error
     return function(_SENT["problems"][place], *arguments)
 

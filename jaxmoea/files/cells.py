@@ -22,8 +22,14 @@ _MONTH = r"(jan|feb|mar(ch)?|apr(il)?|may|june?|july?|aug|sept?|oct|nov|dec)"
 _LIKE_A_DATE = re.compile(
     rf"\d+([-/:]\d+){{1,2}}|\d+\.\d+\.\d+|{_MONTH}[- ]?\d+|\d+[- ]?{_MONTH}", re.I
 )
+_MANGLED = re.compile(rf"^#|^({_LIKE_A_DATE.pattern})", re.I)
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+(?=>)")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d+([eE][+-]?\d+)?")
 _NOT_FINITE = re.compile(r"([+-]?inf(inity)?)|[+-]?nan|#?n/?a|null|none|")
+
+
+class UnknownLabel(ValueError):
+    """A cell names no value of a `Choice`, and no spreadsheet can have made it from one."""
 
 
 def spreadsheet_text(text: str) -> str:
@@ -40,7 +46,7 @@ def cell_of(value: Any) -> str:
     if value is None:
         return ""
     text = str(value.tolist() if isinstance(value, np.ndarray) else value)
-    return f"'{text}" if text and not isinstance(value_of(text), str) else _label_cell(text)
+    return f"'{text}" if text and not isinstance(value_of(text), str) else text_cell(text)
 
 
 def value_of(cell: str) -> Any:
@@ -78,7 +84,7 @@ def variable_parser(variable: Variable | None) -> Parser | None:
     if not isinstance(variable, Choice) or variable.is_numeric:
         return None
     spellings: list[dict[Any, list[int]]] = [collections.defaultdict(list) for _ in range(3)]
-    for index, cell in enumerate(_choice_cells(variable)):
+    for index, cell in enumerate(cells := _choice_cells(variable)):
         label = variable.labels[index]
         keys = cell.strip(), label.strip(), _loosely(label)
         for found, key in zip(spellings, keys, strict=True):
@@ -91,7 +97,9 @@ def variable_parser(variable: Variable | None) -> Parser | None:
             if len(found.get(key, ())) == 1:
                 return found[key][0]
         listed = ", ".join(map(repr, variable.labels[:12])) + ", ..." * (len(variable.labels) > 12)
-        raise ValueError(
+        is_plain_text = isinstance(value_of(cell), str) and not _MANGLED.search(cell)
+        may_be_mangled = not is_plain_text and any(c.startswith("'") for c in cells)
+        raise (ValueError if may_be_mangled else UnknownLabel)(
             f"Write one of {listed}. A spreadsheet may have taken it for a formula or a date."
         )
 
@@ -107,13 +115,19 @@ def outcome_parser(cell: str) -> float | None:
 def _choice_cells(variable: Choice) -> list[str]:
     """A quote also keeps labels apart that a spreadsheet would merge, such as "01" and "1"."""
     counts = collections.Counter(map(_loosely, variable.labels))
-    return [
-        f"'{label}" if counts[_loosely(label)] > 1 or not label.strip() else _label_cell(label)
-        for label in variable.labels
-    ]
+
+    def cell(index: int, label: str) -> str:
+        if not label.isprintable() or label != label.rstrip():
+            return f"'{label!a}"
+        if _ADDRESS.search(label):  # It would be another in the next process.
+            return _ADDRESS.sub(f" #{index}", label)
+        return f"'{label}" if counts[_loosely(label)] > 1 or not label else text_cell(label)
+
+    return [cell(index, label) for index, label in enumerate(variable.labels)]
 
 
-def _label_cell(text: str) -> str:
+def text_cell(text: str) -> str:
+    """`text` as a cell that a spreadsheet leaves alone."""
     is_changed = text.startswith("'") or _LIKE_A_DATE.fullmatch(text)
     return f"'{text}" if is_changed else spreadsheet_text(text)
 
@@ -125,3 +139,8 @@ def _loosely(text: str) -> Any:
         return "true" if _TRUTHS[plain] else "false"
     number = value_of(plain)
     return number if isinstance(number, int | float) and math.isfinite(number) else plain
+
+
+def text_of(value: Any) -> str:
+    """A cell of a DataFrame where a label is expected."""
+    return "" if value is None else str(getattr(value, "__name__", value)).strip()

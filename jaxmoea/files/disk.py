@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +22,10 @@ _MARKED_ENCODINGS = {
 
 
 def local_path(option: str, path: str | os.PathLike[str]) -> Path:
-    """`path` with a leading ~ expanded. A URL would pass for the name of a folder, so it raises."""
+    """`path` made absolute, as a user's function may change folders. A leading ~ is expanded.
+
+    A URL would pass for the name of a folder, so it raises.
+    """
     text = os.fspath(path)
     # One letter is a Windows drive. `Path` turns the two slashes into one.
     if re.match(r"[A-Za-z][\w+.-]+(::[\w+.-]+)*:[/\\]", text):
@@ -29,35 +33,62 @@ def local_path(option: str, path: str | os.PathLike[str]) -> Path:
             f"{option}={text!r} is a URL, and jaxmoea reads and writes local files only. Give a "
             "local path and copy the files yourself, or mount the bucket and give that path."
         )
-    return Path(text) if Path(text).exists() else Path(os.path.expanduser(text))
+    return Path(text if Path(text).exists() else os.path.expanduser(text)).absolute()
 
 
 @contextlib.contextmanager
 def replacing(path: Path, *, unless_present: bool = False) -> Iterator[BinaryIO]:
     """A file that takes the name `path` in one step, once it is whole and on the disk.
 
-    With `unless_present`, the first of several writers wins and the others change nothing.
+    A link to it and its mode stay. With `unless_present`, the first of several writers wins and the
+    others change nothing.
     """
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name[:100]}.{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
-        with partial.open("wb") as file:
+        with naming(path, partial), partial.open("wb") as file:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, partial)
             yield file
             file.flush()
             os.fsync(file.fileno())
         if unless_present:
-            _link(partial, path)
+            _link(partial, target)
         else:
-            partial.replace(path)
+            partial.replace(target)
     finally:
-        partial.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            partial.unlink()
 
 
-def read_text(path: Path, kind: str, *, otherwise: str | None = None) -> str:
-    """The text of a file in UTF-8, UTF-16 or UTF-32, or else in the code page `otherwise`."""
+@contextlib.contextmanager
+def naming(path: Path, instead_of: Path | None = None) -> Iterator[None]:
+    """A failed write does not say which file it was for."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, str(instead_of)):
+            error.filename = str(path)
+        raise
+
+
+def read_text(
+    path: Path, kind: str, *, otherwise: str | None = None, unlimited_with: str | None = None
+) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, or else in the code page `otherwise`.
+
+    It may have any size if it holds the word `unlimited_with`, in any case.
+    """
     with path.open("rb") as file:
         data = file.read(MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise ValueError(f"{path} is larger than the limit of {MAX_TEXT_BYTES // 10**6} MB.")
+        if len(data) > MAX_TEXT_BYTES:
+            if not unlimited_with or unlimited_with.encode() not in data.lower().replace(
+                b"\0", b""
+            ):
+                raise ValueError(
+                    f"{path} is larger than the limit of {MAX_TEXT_BYTES // 10**6} MB."
+                )
+            data += file.read()
     if data.startswith(_BINARY_MARKS):
         raise ValueError(f"{path} is a workbook or another binary file. Save it as {kind}.")
     encodings = [name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)]

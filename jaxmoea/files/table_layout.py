@@ -1,16 +1,18 @@
 """Finding the delimiter, the header and the rows of a CSV file, however it was saved."""
 
+import contextlib
 import csv
-import io
+import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 # Comma comes late, as it may be the decimal mark.
 _DELIMITERS = (";", "\t", "|", ",", " ")
 NUMBER = re.compile(r"[+-]?(\d+\.?|\d*[.,]\d+)([eE][+-]?\d+)?")
 # What a spreadsheet, in any language, or a program writes in place of a number.
 _NO_NUMBER = re.compile(r"(#[^\s,;|]*[!?]|#N/?[A-Z]\.?|##+|[+-]?(nan|inf\w*)|n/?a|null|none)", re.I)
+_LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n)?")
 # How far down a header, or the first row of numbers, is looked for.
 _ROWS_SEARCHED = 50
 
@@ -19,14 +21,22 @@ Row = tuple[int, list[str]]
 
 def layout_of(
     origin: str, text: str, names: Sequence[str]
-) -> tuple[str, list[int], list[str], list[Row]]:
+) -> tuple[str, list[int], list[str], Iterator[Row]]:
     """The delimiter, the column of each name, the header if any, and the rows of points."""
-    tops = {delimiter: _rows(text, delimiter, _ROWS_SEARCHED) for delimiter in _DELIMITERS}
-    for delimiter, top in tops.items():
-        for place, (line, row) in enumerate(top):
-            columns = columns_in(f"{origin}, line {line}", row, names)
-            if columns is not None:
-                return delimiter, columns, row, _rows(text, delimiter)[place + 1 :]
+    tops = {delimiter: _top(text, delimiter) for delimiter in _DELIMITERS}
+    # By line, as a later cell of text might pass for a header with another delimiter.
+    rows_by_line = sorted(
+        ((*row, place, mark) for mark, top in tops.items() for place, row in enumerate(top)),
+        key=lambda row: row[0],
+    )
+    for line, row, place, delimiter in rows_by_line:
+        if (columns := columns_in(f"{origin}, line {line}", row, names)) is not None:
+            return (
+                delimiter,
+                columns,
+                row,
+                itertools.islice(_rows(text, delimiter), place + 1, None),
+            )
     # A first row with a faulty cell is the second choice. Reading it then names that cell.
     for is_first_row in (_is_point, _is_faulty_point):
         for delimiter, top in tops.items():
@@ -36,7 +46,12 @@ def layout_of(
             if rows and is_first_row(rows, len(names)):
                 _refuse_numbers_as_header(f"{origin}, line {top[titles][0]}", rows, names)
                 columns = list(range(len(names)))
-                return delimiter, columns, [], _rows(text, delimiter)[titles:]
+                return (
+                    delimiter,
+                    columns,
+                    [],
+                    itertools.islice(_rows(text, delimiter), titles, None),
+                )
     raise ValueError(_no_layout(origin, tops, names))
 
 
@@ -60,25 +75,32 @@ def _refuse_numbers_as_header(label: str, rows: list[list[str]], names: Sequence
         )
 
 
-def _rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
-    """The rows that hold anything, with their line numbers and without empty cells at the end."""
-    csv_rows = csv.reader(
-        io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-    )
+def _top(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
-    try:
-        for cells in csv_rows:
-            cells = [cell.strip() for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append((csv_rows.line_num, cells))
-            if len(rows) == most:
-                break
-    except csv.Error as error:
-        if most is None:
-            raise ValueError(f"Line {csv_rows.line_num} is not CSV: {error}.") from None
+    with contextlib.suppress(ValueError):
+        rows.extend(itertools.islice(_rows(text, delimiter), _ROWS_SEARCHED))
     return rows
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything, with their line numbers and without empty cells at the end."""
+    lines = (match[1] + "\n" for match in _LINE.finditer(text))
+    csv_rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    while True:
+        # The limit is the whole program's, so it is lifted for one row at a time.
+        limit = csv.field_size_limit(2**31 - 1)
+        try:
+            cells = [cell.strip() for cell in next(csv_rows)]
+        except StopIteration:
+            return
+        except csv.Error as error:
+            raise ValueError(f"Line {csv_rows.line_num} is not CSV: {error}.") from None
+        finally:
+            csv.field_size_limit(limit)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield csv_rows.line_num, cells
 
 
 def columns_in(label: str, header: list[str], names: Sequence[str]) -> list[int] | None:
@@ -91,9 +113,10 @@ def columns_in(label: str, header: list[str], names: Sequence[str]) -> list[int]
     for keys in spellings:
         if set(keys) <= set(found) and len(set(keys)) == len(keys):
             for name, key in zip(names, keys, strict=True):
-                if found.count(key) > 1:
+                if found.count(key) > 1 and header.count(name) != 1:
                     raise ValueError(f"{label} has two columns for {name!r}. Keep one.")
-            return [found.index(key) for key in keys]
+            pairs = zip(names, keys, strict=True)
+            return [header.index(n) if found.count(k) > 1 else found.index(k) for n, k in pairs]
     return [header.index(name) for name in names] if set(names) <= set(header) else None
 
 

@@ -1,20 +1,26 @@
 """Points from a DataFrame, or a CSV file however a person or a spreadsheet saved it."""
 
+import array
+import csv
+import io
+import itertools
 import numbers
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.files.cells import Parser, outcome_parser
-from jaxmoea.files.disk import local_path, read_text
-from jaxmoea.files.table_layout import NUMBER, columns_in, layout_of, numeral
+from jaxmoea.files.cells import Parser, text_of
+from jaxmoea.files.disk import local_path, read_text, replacing
+from jaxmoea.files.row_reader import RowReader
+from jaxmoea.files.table_layout import columns_in, layout_of, missing_in
 
 # The last column of a log, by which a whole row is known.
 STATUS, STATUSES = "call_status", ("ok", "failed")
-_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_END: Any = object()
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|totale|summe|somme|suma|gesamt\w*|合计|合計|итого)\W*", re.I
 )
@@ -51,73 +57,84 @@ def read_table(
     names: Sequence[str],
     parsers: Mapping[str, Parser | None],
     *,
-    may_be_empty: bool = False,
+    of_calls: bool = False,
 ) -> PointTable:
     """The columns `names` of a CSV file or DataFrame. Cells are plain numbers, or else parsed.
 
     A file without a header has one column for each name, in order. What could be read in two ways
-    is refused.
+    is refused. A table `of_calls` may be empty, and in a log a label that is gone reads as NaN.
     """
     is_text = not hasattr(source, "columns")
     origin = os.fspath(source) if is_text else "The DataFrame"
-    delimiter, columns, header, rows = (_of_file if is_text else _of_frame)(origin, source, names)
-    if not rows and not may_be_empty:
-        raise ValueError(f"{origin} has a header and no points.")
-    width, places = len(header) or len(names), [f"{origin}, {place}" for place, _ in rows]
-    values, numerals = np.zeros((len(rows), len(names))), list[tuple[str, str]]()
-    for own, place, (_, row) in zip(values, places, rows, strict=True):
+    delimiter, columns, header, rows = (rows_of_file if is_text else _of_frame)(source, names)
+    width, status = len(header) or len(names), status_column(header)
+    rest = [j for j, heading in enumerate(header) if heading and j not in columns]
+    cells = RowReader(
+        [(name, parsers.get(name)) for name in names], of_calls and status is not None
+    )
+    values, places, kept = array.array("d"), list[str](), {j: list[Any]() for j in rest}
+    for (where, row), following in itertools.pairwise(itertools.chain(rows, [_END])):
+        places.append(place := f"{origin}, {where}")
         if len(row) > width:
             raise ValueError(
                 f"{place} has {len(row)} cells where {width} are expected. With decimal commas, "
                 "separate the cells by semicolons."
             )
         row += [""] * (width - len(row))
-        if row is rows[-1][1] and not _has_status(row, header):
+        if following is _END and not _has_status(row, status):
             _refuse_total(
                 place, [(header[j], row[j]) for j in range(len(header)) if j not in columns]
             )
-        cells = [
-            _number(place, n, row[j], parsers.get(n)) for n, j in zip(names, columns, strict=True)
-        ]
-        numerals += [(place, cell) for cell in cells if isinstance(cell, str)]
-        own[:] = [
-            float(cell.replace(",", ".")) if isinstance(cell, str) else cell for cell in cells
-        ]
-        if _has_status(row, header) is False:
+        values.extend(cells.numbers(place, [row[j] for j in columns]))
+        if status is not None and not _has_status(row, status):
             raise ValueError(
                 f"{place} has no {STATUS}, so it may be cut short. Remove it, or write ok there."
             )
-    _check_decimal_mark(numerals, "," if delimiter == ";" and width > 1 else ".")
-    rest = [j for j, heading in enumerate(header) if heading and j not in columns]
-    others = {header[j]: [row[j] for _, row in rows] for j in rest}
+        for j, column in kept.items():
+            column.append(row[j])
+    if not places and not of_calls:
+        raise ValueError(f"{origin} has a header and no points.")
+    cells.check_decimal_mark("," if delimiter == ";" and width > 1 else ".")
+    others = {header[j]: column for j, column in kept.items()}
     leading = tuple(header[j] for j in rest if j < max(columns))
-    return PointTable(values, places, others, leading, is_text)
+    return PointTable(np.array(values).reshape(-1, len(names)), places, others, leading, is_text)
 
 
-def text_of(value: Any) -> str:
-    """A cell of a DataFrame where a label is expected."""
-    return "" if value is None else str(getattr(value, "__name__", value)).strip()
-
-
-def _of_file(origin: str, path: Any, names: Sequence[str]) -> Any:
+def rows_of_file(path: Any, names: Sequence[str]) -> Any:
+    """The delimiter, the column of each name, the header, and each row's cells after its place."""
     # Digits are the same in every code page, and a misread name matches no variable.
-    text = read_text(local_path("The file", path), "CSV", otherwise="cp1252")
-    delimiter, columns, header, rows = layout_of(origin, text, names)
-    if rows and _has_status(last := rows[-1][1], header) is False:
-        # A kill has cut it short. A typed row would have all its values, and a line's end.
-        is_whole = text.endswith(("\n", "\r")) and len(last) > max(columns)
-        rows = rows if is_whole or any(map(_TOTAL.fullmatch, last)) else rows[:-1]
-    return delimiter, columns, header, [(f"line {line}", cells) for line, cells in rows]
+    text = read_text(local_path("The file", path), "CSV", otherwise="cp1252", unlimited_with=STATUS)
+    delimiter, columns, header, rows = layout_of(os.fspath(path), text, names)
+    status = status_column(header)
+
+    def whole_rows() -> Iterator[tuple[str, list[str]]]:
+        for (line, row), following in itertools.pairwise(itertools.chain(rows, [_END])):
+            if following is _END and status is not None and not _has_status(row, status):
+                # A kill has cut it short. A typed row would have all its values, and a line's end.
+                is_whole = text.endswith(("\n", "\r")) and len(row) > max(columns)
+                if not is_whole and not any(map(_TOTAL.fullmatch, row)):
+                    return
+            yield f"line {line}", row
+
+    return delimiter, columns, header, whole_rows()
 
 
-def _of_frame(origin: str, frame: Any, names: Sequence[str]) -> Any:
+def status_column(header: list[str]) -> int | None:
+    """None for a table that is no log."""
+    return next((j for j, heading in enumerate(header) if heading.casefold() == STATUS), None)
+
+
+def _of_frame(frame: Any, names: Sequence[str]) -> Any:
+    origin = "The DataFrame"
     header = [str(one[-1] if isinstance(one, tuple) else one).strip() for one in frame.columns]
     if len(header) == len(names) and all(isinstance(one, numbers.Real) for one in frame.columns):
         frame, header = frame.sort_index(axis=1), list(names)
     columns = columns_in(origin, header, names)
     if columns is None:
+        if len(missing := missing_in(header, names)) < len(names):
+            raise ValueError(f"{origin} has no column for {', '.join(missing[:10])}.")
         # pandas takes a title, or the first point, for the header. Both are read as in a file.
-        text = frame.to_csv(index=frame.index.nlevels > 1 or frame.index.dtype == object)
+        text = frame.to_csv(index=frame.index.dtype.kind not in "iu")
         delimiter, columns, header, lines = layout_of(origin, text, names)
         return delimiter, columns, header, [(f"line {line}", cells) for line, cells in lines]
     _refuse_total(origin, [("", label) for label in frame.index[-1:]])
@@ -134,32 +151,9 @@ def _cells_of(column: Any) -> list[Any]:
     return [None if gap else cell for gap, cell in zip(column.isna(), cells, strict=True)]
 
 
-def _number(place: str, name: str, cell: Any, parser: Parser | None) -> float | str:
-    """A DataFrame's number, or what `parser` makes of a cell, or else its checked numeral."""
-    if not isinstance(cell, str):
-        is_number = hasattr(cell, "__float__") and not isinstance(cell, bool | np.bool_)
-        if is_number and np.size(cell) == 1 and parser in (None, outcome_parser):
-            return float(np.asarray(cell).item())
-    cell = text_of(cell)
-    remedy = "Write a plain number, without a unit or a thousands separator."
-    try:
-        parsed = parser and parser(cell)
-        if parsed is not None:
-            return parsed
-        if NUMBER.fullmatch(numeral(cell)):
-            return numeral(cell)
-    except ValueError as error:
-        remedy = str(error)
-    kind = "value" if parser is outcome_parser else "variable"
-    raise ValueError(f"{place}: the {kind} {name!r} is {repr(cell) if cell else 'empty'}. {remedy}")
-
-
-def _has_status(row: list[Any], header: list[str]) -> bool | None:
-    """Whether a row of a log was written to its end; None for another table."""
-    headings = list(map(str.casefold, header))
-    if STATUS not in headings:
-        return None
-    return any(text_of(cell).casefold() in STATUSES for cell in row[headings.index(STATUS) :][:1])
+def _has_status(row: list[Any], column: int | None) -> bool:
+    """Whether a row is one of a log that was written to its end."""
+    return column is not None and column < len(row) and text_of(row[column]).casefold() in STATUSES
 
 
 def _refuse_total(place: str, labels: list[tuple[str, Any]]) -> None:
@@ -172,19 +166,14 @@ def _refuse_total(place: str, labels: list[tuple[str, Any]]) -> None:
             )
 
 
-def _check_decimal_mark(numerals: list[tuple[str, str]], usual: str) -> None:
-    marked = [(place, cell) for place, cell in numerals if "," in cell or "." in cell]
-    if not marked:
-        return
-    first_label, first = marked[0]
-    for label, cell in marked:
-        if ("," in cell) != ("," in first):
-            raise ValueError(
-                f"{label} has {cell!r}, and {first_label} has {first!r}. Use one decimal mark "
-                "throughout, and no thousands separator."
-            )
-    if usual not in first and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in marked):
-        raise ValueError(
-            f"{first_label}: {first!r} may hold a decimal mark or a thousands separator. Save the "
-            "file with commas between the cells, decimal points and no thousands separator."
-        )
+def write_rows(path: Path, rows: Sequence[Sequence[str]]) -> None:
+    """Replace `path` by a CSV file. Excel needs the byte-order mark to see UTF-8."""
+    text = csv_text(rows)
+    with replacing(path) as file:
+        file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace"))
+
+
+def csv_text(rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO(newline="")
+    csv.writer(text).writerows(rows)
+    return text.getvalue()

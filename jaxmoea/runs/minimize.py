@@ -68,7 +68,7 @@ def minimize(
             `generations` and `max_evaluations` allow.
         every: Record the result every so many generations, in `Result.history`.
         callback: Gets the `Result` so far after each generation, and returns True to stop.
-        log: A CSV file that gets a row for each evaluation as it ends. It is added to.
+        log: A CSV file that gains a row as each evaluation ends. One run may use it at a time.
         evaluated: Points with their objectives and constraints, of any number: such a log, another
             CSV file or a DataFrame. The best start the run, all count for the result, and none is
             evaluated again or counted. If it is the `log`, it need not exist yet.
@@ -88,38 +88,36 @@ def minimize(
             f"{type(algorithm).__name__} needs gradients, which evaluated points do not have. "
             "Start it from initial=, or use NSGA2."
         )
-    is_new = evaluated is None or _is_empty_log(evaluated, path)
-    table = None if is_new else read_evaluated(evaluated, problem)
-    call_log = None if path is None else CallLog(path, problem)
-    on_device = not problem.host and table is None
-    watcher = CallWatcher(problem, spec.dtype, call_log, on_device)
-    cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
-    if table is not None:
-        cache.offer(table, algorithm.initial_size)
-        watcher.keep_extras(table.x, table.outcomes[:, : problem.n_obj], table.extras)
-    known = min(len(cache.waiting[0]), algorithm.initial_size - len(spec.initial))
-    with computing(spec.dtype):
-        rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
-        stopping = Stopping(problem, algorithm, *rules, known)
-    spec = spec._replace(horizon=checked_horizon(algorithm, horizon, stopping.last))
-    batch = (
-        DeviceLoop(spec, watcher=watcher, outputs=watcher.outputs)
-        if on_device
-        else HostBatch(spec, [cache], watcher)
-    )
-    loop = MinimizeLoop(problem, algorithm, batch, watcher, stopping, every, callback)
-    # The log is opened last, so that a run which is refused writes nothing.
-    with (
-        call_log or contextlib.nullcontext(),
-        contextlib.closing(batch),
-        bars.bar(shown, stopping.last, "gen") as count,
-    ):
-        return require_points(loop.run(count))
+    with contextlib.ExitStack() as stack:
+        # The lock comes before the reading, so that no other run adds rows that this one misses.
+        call_log = None if path is None else stack.enter_context(CallLog(path, problem))
+        resumes = call_log is not None and _is_same_file(evaluated, call_log.path)
+        is_new = evaluated is None or (resumes and call_log is not None and call_log.is_empty)
+        table = None if is_new else read_evaluated(evaluated, problem)
+        on_device = not problem.host and table is None
+        watcher = CallWatcher(problem, spec.dtype, call_log, on_device)
+        cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
+        if table is not None:
+            cache.offer(table, algorithm.initial_size)
+            watcher.keep_extras(table.x, table.outcomes[:, : problem.n_obj], table.extras)
+        known = min(len(cache.waiting[0]), algorithm.initial_size - len(spec.initial))
+        with computing(spec.dtype):
+            rules = generations, max_evaluations, max_seconds, stall, stall_tolerance
+            stopping = Stopping(problem, algorithm, *rules, known)
+        spec = spec._replace(horizon=checked_horizon(algorithm, horizon, stopping.last))
+        batch = (
+            DeviceLoop(spec, watcher=watcher, outputs=watcher.outputs)
+            if on_device
+            else HostBatch(spec, [cache], watcher)
+        )
+        loop = MinimizeLoop(problem, algorithm, batch, watcher, stopping, every, callback)
+        stack.callback(batch.close)
+        # The log is opened last, so that a run which is refused does not write to it.
+        if call_log is not None:
+            call_log.open(is_checked=resumes)
+        return require_points(loop.run(stack.enter_context(bars.bar(shown, stopping.last, "gen"))))
 
 
-def _is_empty_log(evaluated: Any, log: Path | None) -> bool:
-    """The same call then serves for the first start and for every later one."""
-    if log is None or not isinstance(evaluated, str | os.PathLike):
-        return False
-    is_same = local_path("evaluated", evaluated).resolve() == log.resolve()
-    return is_same and not (log.exists() and log.stat().st_size)
+def _is_same_file(evaluated: Any, log: Path) -> bool:
+    is_path = isinstance(evaluated, str | os.PathLike)
+    return is_path and local_path("evaluated", evaluated).resolve() == log

@@ -11,10 +11,10 @@ import numpy as np
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front, first_front, front_of, merged
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.evaluation.call_log import extra_label, write_rows
+from jaxmoea.evaluation.call_log import extra_labels
 from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
 from jaxmoea.files.disk import local_path
-from jaxmoea.files.tables import STATUS
+from jaxmoea.files.tables import STATUS, write_rows
 from jaxmoea.problems.wrappers.frames import space_of
 from jaxmoea.variables.space import Space
 
@@ -140,6 +140,7 @@ def result_of(
     signs = problem.objective_signs.astype(front.f.dtype)
     members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
     labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
+    extras = extras or {}
     taken = {label.casefold() for label in labels}
     return Result(
         x=problem.values_of_codes(np.array(front.x)),
@@ -152,8 +153,8 @@ def result_of(
         variable_names=problem.variable_labels,
         objective_names=problem.objective_labels,
         extras={
-            extra_label(key, taken): list(map(_plain, column))
-            for key, column in (extras or {}).items()
+            label: list(map(_plain, column))
+            for label, column in zip(extra_labels(extras, taken), extras.values(), strict=True)
         },
         variables=space_of(problem),
         **facts,

@@ -10,6 +10,7 @@ from jaxmoea.core.loop import Kept
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.cache import row_keys
 from jaxmoea.evaluation.call_log import CallLog
+from jaxmoea.evaluation.logged_extras import ExtraFile
 from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.user.problem import Problem
 
@@ -63,7 +64,8 @@ class CallWatcher:
         """The other outputs at some codes, which have the minimised objectives `f`."""
         if self._recomputed is None or not len(x):
             rows = [self._extras.get(key, {}) for key in row_keys(np.hstack([x, f]))]
-            return {name: [row.get(name) for row in rows] for own in rows for name in own}
+            names = dict.fromkeys(name for own in rows for name in own)
+            return {name: [_loaded(row.get(name)) for row in rows] for name in names}
         # Fronts of all sizes share a few compilations.
         padded = self._problem.values_of_codes(x)[np.arange(2 ** len(x).bit_length()) % len(x)]
         with computing(self._dtype):
@@ -76,3 +78,7 @@ def _by_point(extras: dict[Any, Any], points: int) -> dict[Any, list[Any]]:
         name: [jax.tree.map(operator.itemgetter(row), own) for row in range(points)]
         for name, own in jax.device_get(extras).items()
     }
+
+
+def _loaded(value: Any) -> Any:
+    return value.read() if isinstance(value, ExtraFile) else value

@@ -71,6 +71,4 @@ class Folder:
 
 def storage_at(place: Any, option: str = "out") -> Storage:
     """That which a user's `option` names."""
-    return (
-        place if isinstance(place, Storage) else Folder(disk.local_path(option, place).absolute())
-    )
+    return place if isinstance(place, Storage) else Folder(disk.local_path(option, place))

@@ -46,7 +46,7 @@ def test_however_it_was_saved_the_points_are_the_same(tmp_path, content):
         ("width,Höhe\n", "a header and no points"),
         ("width,height\n1,2", "no column for Höhe"),
         ("a,b\n1,2", "must have a header that names the variables"),
-        ("width,Höhe,WIDTH\n1,2,3", "two columns for 'width'"),
+        ("Width,Höhe,WIDTH\n1,2,3", "two columns for 'width'"),
         ("width,Höhe\n0,5,12,25", "line 2 has 4 cells where 2 are expected"),
         ("width,Höhe\n1,2\n1,3 mm", "line 3: the variable 'Höhe' is '3 mm'"),
         ("width,Höhe\n1", "'Höhe' is empty"),

@@ -34,7 +34,7 @@ class Call(NamedTuple):
         # A copy, as a function may write to its argument.
         x = np.array(x, order="C")
         if not self.vectorized:
-            return joined(list(map(self._as_row, x)))
+            return joined([self._as_row(point) for point in x])
         n_obj, g, h, *_ = self.returns
         if 1 < len(x) in (n_obj, g, h, g + h):
             # In a square result, a row for each objective would pass for a row for each point.

@@ -56,7 +56,7 @@ def probed_objective_count(call: Call, points: np.ndarray) -> int:
     for point in points:
         try:
             f = call(point[None]).f
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if isinstance(error, BadReturn) and not isinstance(error, GaveNone):
                 raise
             errors.append(error)

@@ -1,5 +1,6 @@
 """Points that a user gives: where a run starts, and what was evaluated elsewhere."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -11,8 +12,8 @@ from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.evaluation.call_log import PARAMS, extras_in, params_text, read_calls
-from jaxmoea.files.cells import variable_parser
-from jaxmoea.files.tables import STATUS, PointTable, read_table, text_of
+from jaxmoea.files.cells import text_of, variable_parser
+from jaxmoea.files.tables import STATUS, PointTable, read_table
 from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost, space_of
 
 # A point of an earlier float32 run may lie this far outside a bound, relative to its size.
@@ -50,15 +51,28 @@ def checked_codes(
     option: str, x: np.ndarray, labels: list[str] | None, problem: BaseProblem
 ) -> np.ndarray:
     """The codes of the rows `x`, if they lie in the space. `labels` tell where each came from."""
+    codes, _, fault = _codes_and_faults(option, x, labels, problem)
+    if fault:
+        raise ValueError(fault)
+    return codes
+
+
+def _codes_and_faults(
+    option: str, x: np.ndarray, labels: list[str] | None, problem: BaseProblem
+) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """The codes, the mask of the rows that lie in the space, and what is wrong with another."""
+    is_inside, faults = np.ones(len(x), bool), []
 
     def refuse(wrong: np.ndarray, values: np.ndarray, rule: Any) -> None:
         if wrong.any():
             row, column = np.argwhere(wrong)[0]
             where = f"{option}[{row}]" if labels is None else labels[row]
             name, value = problem.variable_labels[column], values[row, column]
-            raise ValueError(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
+            faults.append(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
+            is_inside[wrong.any(1)] = False
 
     refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
+    x = np.where(np.isfinite(x), x, 0)
     inner, space = inner_points(problem, x), innermost(problem)
     lower, upper = space.lower, space.upper
     sizes, frame = np.abs([lower, upper]), ""
@@ -69,12 +83,12 @@ def checked_codes(
     refuse(outside, inner, lambda j: f"outside its bounds {lower[j]} to {upper[j]}{frame}")
     integer = np.asarray(getattr(problem, "integer", False))
     refuse(integer & (x != np.round(x)), x, lambda _: "but must be a whole number")
-    variables = space_of(problem)
-    if variables is None:
-        return x
-    codes, kinds = variables.encoded(x), list(variables.columns.values())
-    refuse(np.isnan(codes), x, lambda j: f"which is no value of {kinds[j]!r}")
-    return codes
+    codes = x
+    if (variables := space_of(problem)) is not None:
+        codes, kinds = np.zeros_like(x), list(variables.columns.values())
+        codes[is_inside] = variables.encoded(x[is_inside])
+        refuse(np.isnan(codes), x, lambda j: f"which is no value of {kinds[j]!r}")
+    return codes, is_inside, next(iter(faults), None)
 
 
 def from_dicts(given: Any, problem: BaseProblem) -> Any:
@@ -124,14 +138,20 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
         )
     table = read_calls(given, problem)
     values, outcomes = np.split(table.numbers, [problem.n_var], axis=1)
-    extras = extras_in(table)
+    extras = extras_in(table, given)
     _check_params(table, extras.pop(PARAMS, [None] * len(values)), params_text(problem))
     _warn_of_lost_variables(table)
-    try:
-        codes = checked_codes("evaluated", values, table.places, problem)
-    except ValueError as error:
-        raise ValueError(f"{error} Give a table without such rows.") from None
-    return Evaluated(codes, values, outcomes, extras)
+    codes, inside, fault = _codes_and_faults("evaluated", values, table.places, problem)
+    if fault and not table.is_log:
+        raise ValueError(f"{fault} Give a table without such rows.")
+    if fault:
+        warn_user(
+            f"{(~inside).sum():,} of the log's {len(inside):,} rows lie outside the problem's "
+            "space, and are not used. They stay in the log. "
+            + fault.replace("is nan, but must be a finite number", "has a label that is gone")
+        )
+        extras = {name: list(itertools.compress(own, inside)) for name, own in extras.items()}
+    return Evaluated(codes[inside], values[inside], outcomes[inside], extras)
 
 
 def _check_params(table: PointTable, recorded: list[Any], own: str) -> None:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmoea.core.messages import warn_user
-from jaxmoea.files.cells import outcome_parser, value_of, variable_parser
-from jaxmoea.files.tables import PointTable, read_table, text_of
+from jaxmoea.files.cells import outcome_parser, text_of, value_of, variable_parser
+from jaxmoea.files.tables import PointTable, read_table
 from jaxmoea.variables import Binary
 
 _OBJECTIVE, _VARIABLE = re.compile(r"f\d+", re.I), re.compile(r"x\d+")
