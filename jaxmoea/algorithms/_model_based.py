@@ -6,7 +6,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.dynamic import midpoint_repair
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -30,7 +30,7 @@ class ModelBased(Algorithm):
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         candidates = state.join(offspring)
-        return candidates.take(pruned_survivors(candidates, self.pop_size))
+        return members_at(candidates, pruned_survivors(candidates, self.pop_size))
 
     def _offspring(self, key: Array, points: Array, dimensions: int) -> Array:
         """As many points as `points` has, from a model fitted to them."""

@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import as_rows, take
 from jaxmoea.kernels.sorting import sort_order
@@ -114,7 +114,7 @@ class Strategy(Weighted):
         # Even under comma selection, a failed offspring does not take a parent's place.
         own = len(offspring.x) + jnp.arange(self.parents, dtype=jnp.int32)
         rows = jnp.where(jnp.isinf(take(violation, rows)), own, rows)
-        return Selection(everyone.take(rows), rows, payoff)
+        return Selection(members_at(everyone, rows), rows, payoff)
 
     def _least_steps(self, problem: BaseProblem) -> Any:
         """The floor of each variable's step, as a share of its range."""

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.geometry import geometric_survivors
 
@@ -50,4 +50,4 @@ class AGEMOEA(Genetic):
 
     def _survive(self, candidates: Population) -> State:
         index, rank, score = geometric_survivors(candidates, self.pop_size)
-        return State(candidates.take(index), rank, score)
+        return State(members_at(candidates, index), rank, score)

@@ -10,7 +10,7 @@ from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.algorithms.spea2 import State as Side
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.strength import strength_survivors
 
@@ -62,7 +62,7 @@ class CCMO(Genetic):
 
     def _selected(self, candidates: Population) -> Side:
         index, raw, distance = strength_survivors(candidates, self.pop_size, True)
-        return Side(candidates.take(index), raw, distance)
+        return Side(members_at(candidates, index), raw, distance)
 
 
 def _unconstrained(points: Population) -> Population:

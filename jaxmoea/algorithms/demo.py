@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import row_of
 from jaxmoea.operators import differential
@@ -84,4 +84,6 @@ class DEMO(DifferentialEvolution):
     def end(self, context: Context, state: Pool) -> Population:
         members = state.members.population(context.problem.n_var)
         present = jnp.arange(2 * self.pop_size, dtype=jnp.int32) < state.size
-        return members.take(survivors_among(members, None, present, self.pop_size, "nearest"))
+        return members_at(
+            members, survivors_among(members, None, present, self.pop_size, "nearest")
+        )

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.differential import rand_1_bin
 from jaxmoea.pareto.duels import duel, survivors_among
 
@@ -48,4 +48,6 @@ class GDE3(DifferentialEvolution):
         row = jnp.arange(size, dtype=jnp.int32)
         rows = jnp.concatenate([jnp.where(replaces, row + size, row), row + size])
         present = jnp.concatenate([jnp.ones(size, bool), ~(replaces | loses)])
-        return candidates.take(survivors_among(candidates, rows, present, size, self.density))
+        return members_at(
+            candidates, survivors_among(candidates, rows, present, size, self.density)
+        )

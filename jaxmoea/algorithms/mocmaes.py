@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, take
@@ -97,7 +97,7 @@ class MOCMAES(Algorithm):
         own = sigma, success, state.path, state.factor, state.z
         sigma, success, path, factor, z = (take(values, index % size) for values in own)
         path, factor = jax.vmap(_adapted)(path, factor, z, success, index >= size)
-        return State(candidates.take(index), sigma, success, path, factor, state.z)
+        return State(members_at(candidates, index), sigma, success, path, factor, state.z)
 
 
 def _adapted(

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.mating import crowded_tournament
 from jaxmoea.pareto.survival import crowded_survivors
 from jaxmoea.tracing.pieces import piece
@@ -55,4 +55,4 @@ class NSGA2(Genetic):
 
     def _survive(self, candidates: Population) -> State:
         index, crowding = crowded_survivors(candidates, self.pop_size)
-        return State(candidates.take(index), crowding)
+        return State(members_at(candidates, index), crowding)

@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.niches import niched_selection
 from jaxmoea.pareto.scaling import Hyperplane
@@ -54,4 +54,4 @@ class NSGA3(Directed):
         index, plane = niched_selection(
             context.key, candidates, self.pop_size, state.plane, directions
         )
-        return State(candidates.take(index), plane)
+        return State(members_at(candidates, index), plane)

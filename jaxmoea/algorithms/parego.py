@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, take
@@ -124,7 +124,7 @@ class ParEGO(Algorithm):
             context.problem, memory, state.scales, min(_FIT_STEPS * self.parallel, _FIRST_FIT_STEPS)
         )
         candidates = state.population.join(offspring)
-        best = candidates.take(pruned_survivors(candidates, self.initial_points))
+        best = members_at(candidates, pruned_survivors(candidates, self.initial_points))
         return State(best, memory, scales, front)
 
 

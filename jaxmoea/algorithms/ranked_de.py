@@ -7,7 +7,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import DifferentialEvolution
 from jaxmoea.core.algorithm import ORDERED_KINDS, Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import Kind
 from jaxmoea.kernels.indexing import joined
 from jaxmoea.operators.differential import rand_1_bin
@@ -66,4 +66,4 @@ class RankedDE(DifferentialEvolution):
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         candidates = state.join(offspring)
         index = scoped_survivors(candidates, self.pop_size, self.ranking, self.density)
-        return candidates.take(index)
+        return members_at(candidates, index)

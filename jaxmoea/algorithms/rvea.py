@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.sorting import indices_of
@@ -80,7 +80,7 @@ class RVEA(Directed):
         index, size, ideal = _selection(
             candidates, state.ideal, state.span, weight, directions, _angles_to_nearest(directions)
         )
-        survivors = candidates.take(index)
+        survivors = members_at(candidates, index)
 
         adapts = done % jnp.maximum(jnp.round(self.adapt_every * horizon), 1) == 0
         span = usable(highest(survivors.f.T, survivors.violation == 0) - ideal, state.span)

@@ -5,7 +5,7 @@ from jax import Array
 
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.contributions import hypervolume_survivors
@@ -41,4 +41,4 @@ class SMSEMOA(Genetic):
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:
         candidates = state.join(offspring)
-        return candidates.take(hypervolume_survivors(candidates, self.pop_size))
+        return members_at(candidates, hypervolume_survivors(candidates, self.pop_size))

@@ -8,7 +8,7 @@ from jax import Array
 from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.strength import strength_survivors
 
@@ -55,4 +55,4 @@ class SPEA2(Genetic):
         index, raw, distance = strength_survivors(
             candidates, self.pop_size, self.normalize is not False
         )
-        return State(candidates.take(index), raw, distance)
+        return State(members_at(candidates, index), raw, distance)

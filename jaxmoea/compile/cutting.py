@@ -49,8 +49,10 @@ def _part(whole: Jaxpr, equations: list[Any], wanted: set[Any], constants: list[
     inputs = [variable for variable in used if variable not in known]
     outputs = [variable for variable in made if variable in wanted]
     effects = set().union(*(equation.effects for equation in equations))
-    debug_info = whole.debug_info.with_unknown_names()
-    return Jaxpr([], [*constants, *inputs], outputs, equations, effects, debug_info)
+    inputs = [*constants, *inputs]
+    return whole.replace(
+        constvars=[], invars=inputs, outvars=outputs, eqns=equations, effects=effects
+    )
 
 
 def _places(equations: list[Any]) -> tuple[list[str], list[int]]:

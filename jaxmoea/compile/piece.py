@@ -7,12 +7,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 from jax.sharding import make_single_device_sharding
 
 from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.machine.hardware import core_count
 from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest
+from jaxmoea.tracing.settings import JaxSettings
 
 _KEPT: "BoundedCache[tuple[Piece, Future[Any]]]" = CODE_CACHES.new(512)
 _LOCK = threading.Lock()
@@ -24,6 +26,7 @@ class Target(NamedTuple):
     device: Any
     float64: bool
     options: tuple[tuple[str, Any], ...]
+    settings: JaxSettings
 
 
 class Piece:
@@ -47,13 +50,13 @@ class Piece:
         """A new executable, made in this thread and not kept."""
 
         def run(*values: Any) -> Any:
-            return jax.core.eval_jaxpr(self.jaxpr, [], *self._constants, *values)
+            return jaxpr_as_fun(ClosedJaxpr(self.jaxpr, []))(*self._constants, *values)
 
         CODE_CACHES.make_room()
         run.__name__ = self.name
-        device, float64, options = self._target
+        device, float64, options, settings = self._target
         sharding = make_single_device_sharding(device)
-        with jax.enable_x64(float64), jax.default_device(device):
+        with jax.enable_x64(float64), jax.default_device(device), settings.applied():
             types = [
                 jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
                 for v in self.jaxpr.invars[len(self._constants) :]

@@ -16,6 +16,7 @@ from jaxmoea.machine.hardware import default_device
 from jaxmoea.machine.progress import waiting_for_compiler
 from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.retracing import Trace
+from jaxmoea.tracing.settings import JaxSettings
 
 T = TypeVar("T")
 # The pieces that run once, or take little of a generation: compiling is most of their cost.
@@ -51,7 +52,7 @@ class StageRunner:
 
     def __init__(self, runs: int, dtype: np.dtype, device: Any = None, code: Any = None) -> None:
         self.is_single, self._float64 = runs == 1, bool(dtype == np.float64)
-        self.device = device or default_device()
+        self.device, self.settings = device or default_device(), JaxSettings.current()
         options = compiler_options() | light_optimisation()
         self._identity = self.is_single, self._target(options), code
 
@@ -98,7 +99,7 @@ class StageRunner:
         return Program(trace, stage.function.__name__, stage.fused, target_of, self.device)
 
     def _target(self, options: dict[str, Any]) -> Target:
-        return Target(self.device, self._float64, tuple(options.items()))
+        return Target(self.device, self._float64, tuple(options.items()), self.settings)
 
     def _program(self, stage: Stage, arguments: Any, leaves: list[Any], structure: Any) -> Program:
         key = stage, self._identity, structure, *[(leaf.shape, leaf.dtype) for leaf in leaves]

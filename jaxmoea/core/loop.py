@@ -10,8 +10,10 @@ from jax import Array, lax
 
 from jaxmoea.core import checks, steps
 from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.algorithm_errors import check_state_kept
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.messages import warn_user
+from jaxmoea.core.nan_points import failed_where_nan, may_ask_for_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs, check_sizes
@@ -107,6 +109,19 @@ def evaluate_offspring(
         return evaluated(problem, x, algorithm.needs_gradients, kept)
 
 
+def evaluate_first(
+    problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, kept: Kept = "none"
+) -> tuple[Run, Population, Outputs | None]:
+    """An `unstarted` run at generation 0, with its first points `x` evaluated."""
+    first, gradients, outputs = evaluate_offspring(
+        steps.with_noise(problem, run, -1), algorithm, x, kept
+    )
+    if may_ask_for_nan(problem, algorithm):
+        first, outputs, has_nan = failed_where_nan(problem, x, first, outputs)
+        run = run._replace(has_asked_for_nan=has_nan)
+    return steps.start(problem, algorithm, run, first, gradients), first, outputs
+
+
 def generation(
     problem: BaseProblem,
     algorithm: Algorithm,
@@ -126,7 +141,7 @@ def generation(
             run = run._replace(evaluations=run.evaluations + by_round[0].violation.size)
         made = jax.tree.map(lambda values: lax.collapse(values, 0, 2), by_round)
     run = steps.end(problem, algorithm, run)
-    steps.check_state_kept(algorithm, before, run.state)
+    check_state_kept(algorithm, before, run.state)
     return run, made[0], made[1]
 
 
@@ -169,6 +184,10 @@ def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tu
         offspring, gradients, outputs = evaluate_offspring(noisy, algorithm, x, kept)
     else:
         offspring, gradients, outputs = _evaluated_sibling(siblings, x)
+    if run.has_asked_for_nan is not None:
+        with piece("evaluation"):
+            offspring, outputs, has_nan = failed_where_nan(problem, x, offspring, outputs)
+            run = run._replace(has_asked_for_nan=run.has_asked_for_nan | has_nan)
     return steps.tell(problem, algorithm, run, round_, offspring, gradients), (offspring, outputs)
 
 
@@ -183,9 +202,7 @@ def _evolve(
     problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
 ) -> Population:
     problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
-    x = steps.sample(problem, algorithm, run)
-    first, gradients, _ = evaluate_offspring(steps.with_noise(problem, run, -1), algorithm, x)
-    run = steps.start(problem, algorithm, run, first, gradients)
+    run, _, _ = evaluate_first(problem, algorithm, run, steps.sample(problem, algorithm, run))
     x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
     f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
     return Population(problem.values_of_codes(x), f, violation)

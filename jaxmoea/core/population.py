@@ -1,14 +1,16 @@
 """Evaluated points, and the one order on them."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxmoea.kernels.indexing import joined, take
 from jaxmoea.kernels.rows import MOST_UNROLLED
-from jaxmoea.tracing.ownership import library_jit
+from jaxmoea.tracing.ownership import guard, library_jit
 from jaxmoea.tracing.pieces import on_points
 
 
@@ -29,10 +31,20 @@ class Population(NamedTuple):
     violation: Array
 
     def take(self, index: Array) -> "Population":
-        """The members at the integer `index`, which must be in range and not negative."""
-        with on_points():
-            x = take(self.x, index)
-        return Population(x, take(self.f, index), take(self.violation, index))
+        """The members at the integer `index`. A negative one counts from the end.
+
+        An index out of range raises. If it is traced it cannot, and then gives the last member.
+        """
+        size = len(self.f)
+        if any(isinstance(one, jax.core.Tracer) for one in jax.tree.leaves(index)):
+            rows: Any = index if isinstance(index, Array) else jnp.asarray(index)
+        elif (rows := np.asarray(index)).size and not -size <= rows.min() <= rows.max() < size:
+            raise IndexError(f"take({rows.tolist()}) is out of range for {size} members.")
+        if rows.dtype == bool:
+            raise TypeError("take needs integers, not a mask. Sort by it, and take a fixed number.")
+        if isinstance(rows, np.ndarray):
+            return members_at(self, rows % size if (rows < 0).any() else index)
+        return members_at(self, _from_the_start(rows, size))
 
     def join(self, other: "Population") -> "Population":
         """These members, followed by those of `other`."""
@@ -43,6 +55,18 @@ class Population(NamedTuple):
     def without_points(self) -> "Population":
         """These members with None for `x`, for code that only compares them."""
         return self._replace(x=None)  # type: ignore[arg-type]
+
+
+def members_at(population: Population, index: Any) -> Population:
+    """`take` for an index that is known to be in range and not negative."""
+    with on_points():
+        x = take(population.x, index)
+    return Population(x, take(population.f, index), take(population.violation, index))
+
+
+@guard
+def _from_the_start(index: Array, size: int) -> Array:
+    return jnp.where(index < 0, index + size, index)
 
 
 @library_jit

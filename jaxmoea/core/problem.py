@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import Component
 from jaxmoea.core.labels import in_order
 from jaxmoea.kernels.lanes import materialize, over_columns
+from jaxmoea.kernels.rows import with_nan_of
+from jaxmoea.tracing.ownership import is_library
 
 # A population of 100 then takes 400 MB, and a generation several times that.
 MAX_VARIABLES = 1_000_000
@@ -139,7 +141,9 @@ class BaseProblem(Component):
 
     def project(self, x: Array) -> Array:
         """The nearest points of the space to `x`, of shape `(..., n_var)`."""
-        return _clipped(x, *self.representable_bounds())
+        inside = _clipped(x, *self.representable_bounds())
+        # A user's repair may end by calling this.
+        return inside if is_library(type(self).project.__module__) else with_nan_of(inside, x)
 
     # The hooks below are for the rest of the library. Their names are long so that they do not
     # meet those of a user's subclass.

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
+from jaxmoea.core.algorithm_errors import check_state_form, explaining_tracing
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize
@@ -25,6 +26,7 @@ class Run(NamedTuple):
         evaluations: How many points have been evaluated, modulo 2**32.
         failures: How many of those gave NaN or inf.
         state: The algorithm's state.
+        has_asked_for_nan: Whether any point had NaN. None where the device does not watch for it.
     """
 
     seed: Array
@@ -33,6 +35,7 @@ class Run(NamedTuple):
     evaluations: Array
     failures: Array
     state: Any
+    has_asked_for_nan: Array | None = None
 
 
 class _Step(enum.IntEnum):
@@ -81,21 +84,23 @@ def start(
 ) -> Run:
     """An `unstarted` run at generation 0, from its evaluated first points."""
     context, run = _context(problem, run, _Step.INIT, 0, gradients), _counted(run, population)
-    with piece("start"):
-        return run._replace(state=algorithm.init(context, population))
+    with piece("start"), explaining_tracing():
+        state = algorithm.init(context, population)
+    check_state_form(algorithm, state)
+    return run._replace(state=state)
 
 
 def begin(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     """Open a generation."""
     context = _context(problem, run, _Step.BEGIN)
-    with piece("variation"):
+    with piece("variation"), explaining_tracing():
         return run._replace(state=algorithm.begin(context, run.state))
 
 
 def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tuple[Run, Array]:
     """The points of one round, not yet projected onto the problem's space."""
     context = _context(problem, run, _Step.ASK, round_)
-    with piece("variation"):
+    with piece("variation"), explaining_tracing():
         x, state = algorithm.ask(context, run.state)
     if x.shape[1:] != (problem.n_var,):
         raise ValueError(
@@ -115,32 +120,16 @@ def tell(
 ) -> Run:
     """Close one round with its evaluated points."""
     context, run = _context(problem, run, _Step.TELL, round_, gradients), _counted(run, offspring)
-    with piece("survival"):
+    with piece("survival"), explaining_tracing():
         return run._replace(state=algorithm.tell(context, run.state, offspring))
 
 
 def end(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     """Close a generation."""
     context = _context(problem, run, _Step.END)
-    with piece("survival"):
+    with piece("survival"), explaining_tracing():
         state = algorithm.end(context, run.state)
     return run._replace(generation=run.generation + 1, state=state)
-
-
-def check_state_kept(algorithm: Algorithm, before: Any, after: Any) -> None:
-    """Raise unless a generation left the state with the arrays, shapes and types that it had."""
-    name, rule = type(algorithm).__name__, "Return it in the form that init gives it."
-    (named, form), (leaves, new_form) = jax.tree.flatten_with_path(before), jax.tree.flatten(after)
-    if form != new_form:  # type: ignore[operator]
-        raise TypeError(f"A generation of {name} turns the state {form} into {new_form}. {rule}")
-    for (path, leaf), new_leaf in zip(named, leaves, strict=True):
-        old, new = jax.typeof(leaf), jax.typeof(new_leaf)
-        # A plain Python number takes on the type that it meets.
-        if old.shape != new.shape or (old.dtype != new.dtype and not old.weak_type):
-            raise TypeError(
-                f"A generation of {name} turns state{jax.tree_util.keystr(path)} from "
-                f"{old.dtype}{list(old.shape)} into {new.dtype}{list(new.shape)}. {rule}"
-            )
 
 
 def _counted(run: Run, population: Population) -> Run:

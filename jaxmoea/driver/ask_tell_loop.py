@@ -14,12 +14,14 @@ from jaxmoea.compile.program import Program
 from jaxmoea.compile.stage import Stage
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.core.steps import Run
 from jaxmoea.driver import stages
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.driver.compiled_loop import CompiledLoop
+from jaxmoea.kernels.rows import with_nan_of
 from jaxmoea.problems.wrappers.base import Frame
 from jaxmoea.tracing.pieces import piece
 
@@ -156,9 +158,12 @@ class AskTellLoop(CompiledLoop):
         return _Step(leaves[:-1], structure, leaves[-1], inner, told)
 
 
-def _in_both_frames(problem: BaseProblem, x: Array) -> tuple[Array, Array | None]:
+def _in_both_frames(
+    problem: BaseProblem, algorithm: Algorithm, asked: Array
+) -> tuple[Array, Array | None]:
     with piece("projection"):
-        x = inner = problem.project(x)
+        x = problem.project(asked)
+        x = inner = with_nan_of(x, asked) if may_ask_for_nan(problem, algorithm) else x
         while isinstance(problem, Frame):
             inner, problem = problem.inner_points(inner), problem.problem
     return x, None if inner is x else inner
@@ -171,7 +176,7 @@ def _assessed(problem: BaseProblem, x: Array, values: Array) -> Population:
 
 def _first_points(problem: BaseProblem, algorithm: Algorithm, run: Run, initial: Array) -> Any:
     problem, x = stages.first_points(problem, algorithm, run, initial)
-    return problem, _in_both_frames(problem, x)
+    return problem, _in_both_frames(problem, algorithm, x)
 
 
 def _start(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values: Array) -> Any:
@@ -203,7 +208,7 @@ def _close(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, value
 
 def _asking(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> Any:
     run, x = steps.ask(problem, algorithm, run, round_)
-    return run, _in_both_frames(problem, x)
+    return run, _in_both_frames(problem, algorithm, x)
 
 
 def _members(algorithm: Algorithm, run: Run) -> Population:

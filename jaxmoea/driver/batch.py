@@ -50,9 +50,11 @@ class Batch(Protocol):
         first: The first points of each run, evaluated, once the batch is started.
         first_error: The traceback of the first call of a host problem that raised, in any run.
         evaluations, failures: How many points each run has evaluated, and how many failed.
+        has_asked_for_nan: Whether a user's code has given a point with NaN, in any run.
     """
 
     first_error: str | None
+    has_asked_for_nan: bool
 
     @property
     def first(self) -> Points: ...

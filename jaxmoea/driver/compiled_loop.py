@@ -48,9 +48,13 @@ class CompiledLoop:
 
     @contextlib.contextmanager
     def computing(self) -> Iterator[None]:
-        """Enter the float type and the device of these runs."""
-        runs = len(self.spec.seeds)
-        with computing(self.spec.dtype, self._runner.device), explaining_exhaustion(runs):
+        """Enter the float type and the device of these runs, and the settings they began with."""
+        runs, runner = len(self.spec.seeds), self._runner
+        with (
+            computing(self.spec.dtype, runner.device),
+            runner.settings.applied(),
+            explaining_exhaustion(runs),
+        ):
             yield
 
     def programs(self) -> list[Program]:

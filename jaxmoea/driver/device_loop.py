@@ -66,6 +66,7 @@ class DeviceLoop(CompiledLoop):
     ) -> None:
         super().__init__(spec)
         self.first_error: str | None = None
+        self.has_asked_for_nan = False
         self.evaluations = self.failures = np.zeros(len(spec.seeds), np.int64)
         self._fused, self._siblings, self._watcher = fused, siblings, watcher
         # Where the generations are fused, the first population has no pieces to share with them.
@@ -159,6 +160,8 @@ class DeviceLoop(CompiledLoop):
     def _count(self) -> None:
         """Wait for the runs, and add up their counts, of which the device has the low 32 bits."""
         jax.block_until_ready(self._members)
+        if self.run.has_asked_for_nan is not None:
+            self.has_asked_for_nan = bool(np.asarray(self.run.has_asked_for_nan).any())
         low_bits = self._runner.to_host((self.run.evaluations, self.run.failures))
         self.evaluations, self.failures = (
             total + (low.astype(np.int64) - total) % 2**32

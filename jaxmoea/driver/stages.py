@@ -50,9 +50,7 @@ def start(
 ) -> tuple[BaseProblem, Run, Population, Population, Outputs | None]:
     """The prepared problem, the run at generation 0, its members, and all its first points."""
     problem, x = first_points(problem, algorithm, run, initial)
-    noisy = steps.with_noise(problem, run, -1)
-    first, gradients, outputs = loop.evaluate_offspring(noisy, algorithm, x, wanted.outputs)
-    run = steps.start(problem, algorithm, run, first, gradients)
+    run, first, outputs = loop.evaluate_first(problem, algorithm, run, x, wanted.outputs)
     return problem, run, algorithm.population(run.state), first, outputs
 
 

@@ -19,6 +19,7 @@ from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.user.returns import BadReturn
 from jaxmoea.problems.wrappers.frames import space_of
 from jaxmoea.tracing.ownership import is_library
+from jaxmoea.tracing.settings import JaxSettings
 
 # A sweep drives batches from several threads, and a user's function need not be thread-safe.
 _ONE_CALLER = threading.RLock()
@@ -115,7 +116,8 @@ class Caller:
         self._pool = self._pool or Workers(self._workers, self._problems, self._timeout)
         try:
             while calls:
-                tasks, again = [(number, x[rows], self.has_worked) for number, rows in calls], []
+                given, again = (self.has_worked, JaxSettings.current()), []
+                tasks = [(number, x[rows], *given) for number, rows in calls]
                 for place, outcome in self._pool.results(_in_worker, tasks):
                     number, rows = calls[place]
                     if not isinstance(outcome, Lost):
@@ -132,8 +134,10 @@ class Caller:
             raise
 
 
-def _in_worker(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
-    with jax.enable_x64(x.dtype == np.float64):
+def _in_worker(
+    problem: BaseProblem, x: np.ndarray, has_worked: bool, settings: JaxSettings
+) -> Outcome:
+    with jax.enable_x64(x.dtype == np.float64), settings.applied():
         outcome = _outcome(problem, x, has_worked)
     extras = {name: list(map(_sendable, own)) for name, own in outcome.outputs.extras.items()}
     return outcome._replace(outputs=outcome.outputs._replace(extras=extras))

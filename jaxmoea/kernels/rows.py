@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.kernels.lanes import materialize, on_cpu
-from jaxmoea.tracing.ownership import library_jit
+from jaxmoea.tracing.ownership import guard, library_jit
 
 Rows = Array | tuple[Array, ...]
 # Up to this many rows, plain additions fuse into one vectorised loop, which a reduction does not.
@@ -63,3 +63,11 @@ def pairwise_reduce(combine: Callable[[Array, Array], Array], pairs: Array, empt
         jnp.pad(pairs, ((0, 0), (0, pairs.shape[1] % 2)), constant_values=empty), 2, 1
     )
     return combine(*lax.reduce(halves, [empty] * 2, lambda a, b: list(map(combine, a, b)), (1,)))
+
+
+@guard
+def with_nan_of(x: Array, *sources: Array) -> Array:
+    """`x`, with NaN in each row where one of `sources` has any. Clipping would hide it."""
+    for source in sources:
+        x = jnp.where(jnp.isnan(source).any(-1, keepdims=True), jnp.nan, x)
+    return x

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
+from jaxmoea.tracing.settings import JaxSettings
+
 T = TypeVar("T")
 _SECONDS_A_WAIT = 0.2
 _MOST_GROWTH = 16
@@ -36,11 +38,12 @@ def abandonable(task: Callable[[], T], check_stop: Callable[[], None]) -> T:
 
     A user's function may sit in compiled code that no signal reaches, and must not hold up an exit.
     """
-    future: Future[T] = Future()
+    future, settings = Future[T](), JaxSettings.current()
 
     def run() -> None:
         try:
-            future.set_result(task())
+            with settings.applied():
+                future.set_result(task())
         except BaseException as error:
             future.set_exception(error)
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.population import Population, dominates, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import put
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
@@ -28,7 +28,7 @@ class Memory(NamedTuple):
     def of(cls, first: Population, size: int) -> "Memory":
         """With room for `size` rows. An empty one repeats the first point."""
         rows = jnp.arange(size)
-        return cls(first.take(jnp.where(rows < len(first.x), rows, 0)), rows < len(first.x))
+        return cls(members_at(first, jnp.where(rows < len(first.x), rows, 0)), rows < len(first.x))
 
     @property
     def is_best(self) -> Array:

@@ -9,8 +9,10 @@ from jax import Array
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import has_users_code
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.rows import with_nan_of
 from jaxmoea.operators.by_kind import by_kind, stepped
 from jaxmoea.operators.crossovers import Crossover
 from jaxmoea.operators.mutations import Mutation
@@ -53,7 +55,7 @@ class Variation(NamedTuple):
             own, certain = take(x, jnp.resize(parents, (count,))), self._certain()
             crossed = certain._crossed(jax.random.fold_in(key, 2), mates)[:count]
             mutated = certain._mutated(jax.random.fold_in(key, 3), own)
-            return without_copies(children, own, crossed, mutated)
+            return self._with_nan_of(without_copies(children, own, crossed, mutated), children)
 
     def drawn_ahead(self, crossover_key: Array, mutation_key: Array, count: int) -> Drawn:
         """The random part of `count` children, in one go: a steady-state round is too small."""
@@ -90,12 +92,17 @@ class Variation(NamedTuple):
             given = keys[0], crossed, own, other, jnp.where(gap == 0, 0, share)
             children = by_kind(self.problem, lambda operators: operators.crossed(*given))
         if not self.mutation.is_for_reals:
-            return self._mutated(keys[1], children)
+            return self._with_nan_of(self._mutated(keys[1], children), crossed)
         step = self._mutated(keys[1], children) - children if drawn.step is None else drawn.step
         children = stepped(keys[2], self.problem, children, step)
-        if not self._mutates_by_default:
-            return children
-        return without_repeats(keys[3], self.problem, children, members)
+        if self._mutates_by_default:
+            children = without_repeats(keys[3], self.problem, children, members)
+        return self._with_nan_of(children, crossed, step)
+
+    def _with_nan_of(self, children: Array, *sources: Array) -> Array:
+        """Rounding and redrawing must not hide the NaN of a user's operator."""
+        is_users = has_users_code((self.crossover, self.mutation))
+        return with_nan_of(children, *sources) if is_users else children
 
     @property
     def _mutates_by_default(self) -> bool:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, members_at
 from jaxmoea.pareto import niches, survival
 from jaxmoea.pareto.scaling import Hyperplane
 from jaxmoea.tracing.pieces import traced_once
@@ -15,14 +15,14 @@ from jaxmoea.tracing.pieces import traced_once
 def survivors(population: Population, size: int) -> Population:
     """The best `size` members, by non-dominated sorting and crowding pruned one at a time."""
     _check_size(population, size)
-    return population.take(survival.pruned_survivors(population, size))
+    return members_at(population, survival.pruned_survivors(population, size))
 
 
 def crowded_survivors(population: Population, size: int) -> tuple[Population, Array]:
     """NSGA-II's survival: the best `size` members, and their crowding for `crowded_tournament`."""
     _check_size(population, size)
     index, crowding = survival.crowded_survivors(population, size)
-    return population.take(index), crowding
+    return members_at(population, index), crowding
 
 
 def niched_survivors(key: Array, population: Population, size: int, directions: Any) -> Population:
@@ -35,7 +35,7 @@ def niched_survivors(key: Array, population: Population, size: int, directions: 
     units = _unit_rows(directions, population.f.shape[1])
     if len(units) > size:
         raise ValueError(f"directions has {len(units)} rows, which is more than size={size}.")
-    return population.take(_niched(key, population, size, units))
+    return members_at(population, _niched(key, population, size, units))
 
 
 def nearest_directions(f: Array, directions: Any) -> tuple[Array, Array]:

@@ -1,11 +1,13 @@
 """The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
+import functools
 from typing import Any
 
 import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points
+from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.problem import Outputs
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.driver.batch import BatchSpec, Watcher
@@ -48,6 +50,8 @@ class AskTellRun:
         self._watcher, self._asks_again = watcher, asks_again
         self._largest = float(np.finfo(spec.dtype).max)
         self._out: set[int] = set()
+        self.has_asked_for_nan = False
+        self._may_be_nan = may_ask_for_nan(spec.problem, spec.algorithm)
 
     def ask(self) -> tuple[np.ndarray, np.ndarray]:
         """The ids and the values of the points that are out, of a new round if there are none.
@@ -79,6 +83,12 @@ class AskTellRun:
         if self._watcher is not None:
             self._watcher(self.round.x[at], outputs)
         self._close_if_complete(self.round)
+
+    def move(self, ids: np.ndarray, x: np.ndarray, values: np.ndarray) -> None:
+        """Put other points, as codes and as values, in the place of some that are out."""
+        assert self.round is not None
+        self.round = self.round._replace(x=self.round.x.copy(), values=self.round.values.copy())
+        self.round.x[ids - self.first_id], self.round.values[ids - self.first_id] = x, values
 
     def open(self, planned: Round | None = None) -> None:
         """Begin a round with the points that the loop asks for, or with one that was saved."""
@@ -122,11 +132,30 @@ class AskTellRun:
 
     def _planned(self, inner: np.ndarray) -> Round:
         x, kept = self._x, len(self.loop.spec.initial) if self.loop.generation < 0 else 0
-        each = [cache.plan(x[run], inner[run], kept) for run, cache in enumerate(self.caches)]
+        if self._may_be_nan and np.isnan(x[: len(self.caches)]).any():
+            each = [self._around_nan(n, inner[n], kept) for n in range(len(self.caches))]
+        else:
+            each = [cache.plan(x[run], inner[run], kept) for run, cache in enumerate(self.caches)]
         planned = Round(*map(np.concatenate, zip(*each, strict=True))) if each[1:] else each[0]
-        return (
-            planned._replace(due=np.isnan(planned.outcomes).all(1)) if self._asks_again else planned
-        )
+        if self._asks_again:
+            return planned._replace(due=np.isnan(planned.outcomes).all(1) & ~_is_nan(planned))
+        return planned
+
+    @functools.cached_property
+    def _lowest(self) -> np.ndarray:
+        return self.caches[0].problem.with_precomputation().lower
+
+    def _around_nan(self, run: int, inner: np.ndarray, kept: int) -> Round:
+        """A row with NaN has failed without a call. Its values stay NaN, so it is never known."""
+        cache, is_point = self.caches[run], ~np.isnan(self._x[run]).any(1)
+        rest = cache.plan(self._x[run][is_point], inner[is_point], kept)
+        fills = self._lowest, np.nan, False, np.nan
+        whole = Round(*(np.empty((len(is_point), *own.shape[1:]), own.dtype) for own in rest))
+        for rows, own, fill in zip(whole, rest, fills, strict=True):
+            rows[is_point], rows[~is_point] = own, fill
+        self.told_counts[run] += int((~is_point).sum())
+        self.has_asked_for_nan = True
+        return whole
 
     def _close_if_complete(self, current: Round) -> None:
         if self._out:
@@ -155,6 +184,10 @@ class AskTellRun:
         )
 
     def _told_rows(self, current: Round) -> np.ndarray:
-        rows = current.due.copy()
+        rows = current.due | _is_nan(current)
         rows[list(self._out)] = False
         return rows
+
+
+def _is_nan(planned: Round) -> np.ndarray:
+    return np.isnan(planned.values[:, 0])

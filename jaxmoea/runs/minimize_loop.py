@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.messages import warn_user
+from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
 from jaxmoea.machine.interrupts import Pace, uninterrupted
@@ -54,6 +55,7 @@ class MinimizeLoop:
     def _advance(self, history: list[Result], count: Callable[[int], object]) -> str:
         """Gives the name of the rule that ends the run."""
         batch, stopping, has_warned = self.batch, self.stopping, False
+        has_warned_of_nan = False
         # A host function may take hours, so there Ctrl-C must get through to it.
         guard = contextlib.nullcontext if self.problem.host else uninterrupted
         pace = Pace(self.problem.host or self.callback is not None)
@@ -65,6 +67,9 @@ class MinimizeLoop:
                     "An evaluation failed. The run goes on, and counts further failures without a "
                     f"warning. {batch.first_error}"
                 )
+            if batch.has_asked_for_nan and not has_warned_of_nan:
+                has_warned_of_nan = True
+                warn_user(nan_warning(self.problem, self.algorithm))
             if self.every and batch.generation % self.every == 0:
                 history.append(self._result())
             if self.callback and batch.generation and _is_true(self.callback(self._result())):

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import one_run
+from jaxmoea.core.messages import warn_user
+from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import Outputs
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import BatchSpec
@@ -26,6 +28,8 @@ from jaxmoea.runs.inputs.told import checked_values, in_asked_order
 from jaxmoea.runs.result import Result, require_points, result_of_run
 from jaxmoea.runs.stopping import checked_horizon
 from jaxmoea.store.older_versions import as_of
+
+_MOST_EMPTY_ROUNDS = 10_000
 
 
 class Optimizer:
@@ -106,15 +110,21 @@ class Optimizer:
         """Give the objectives `(points, n_obj)`, inequalities and equalities of `ask`'s points.
 
         Mark a failed evaluation with NaN. A DataFrame, or a list of dicts, goes by its names and
-        may hold the constraints too. If it has the variables, its rows may come in any order. A
-        call that is refused changes nothing.
+        may hold the constraints too. If it has the variables, they are the points that count, such
+        as the rounded settings that were really used, and its rows may come in any order. A call
+        that is refused changes nothing.
         """
         if self._run.round is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
         (ids, asked), problem = self._asked(), self._problem
-        f = in_asked_order(problem, asked, f, g is not None or h is not None)
+        f, used = in_asked_order(problem, asked, f, g is not None or h is not None)
         outcomes, labels = checked_values(problem, len(asked), f, g, h, self._labels)
         with uninterrupted(), self._run.loop.computing():
+            if used is not None:
+                codes, values = used
+                is_same = np.isclose(values, asked, 4 * np.finfo(asked.dtype).eps, 0)
+                own = self._run.round.x[ids - self._run.first_id]
+                self._run.move(ids, np.where(is_same, own, codes), np.where(is_same, asked, values))
             self._run.tell(
                 ids, Outputs(outcomes[:, : problem.n_obj], outcomes[:, problem.n_obj :], {})
             )
@@ -183,11 +193,17 @@ class Optimizer:
 
     def _asked(self) -> tuple[np.ndarray, np.ndarray]:
         """Rounds that have no point to evaluate pass by themselves."""
-        while True:
-            with uninterrupted(), self._run.loop.computing():
-                ids, values = self._run.ask()
+        run, knew_of_nan = self._run, self._run.has_asked_for_nan
+        for _ in range(_MOST_EMPTY_ROUNDS):
+            with uninterrupted(), run.loop.computing():
+                ids, values = run.ask()
             if len(ids):
+                if run.has_asked_for_nan and not knew_of_nan:
+                    warn_user(nan_warning(self._problem, self._algorithm))
                 return ids, values
+        raise RuntimeError(
+            f"No point is left to ask. {nan_warning(self._problem, self._algorithm)}"
+        )
 
 
 def _evaluated_outside(x: np.ndarray) -> None:

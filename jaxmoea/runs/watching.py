@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxmoea.core.loop import Kept
+from jaxmoea.core.nan_points import NO_POINT
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.cache import row_keys
 from jaxmoea.evaluation.call_log import CallLog
@@ -43,6 +44,9 @@ class CallWatcher:
             self._recomputed = extras if has_extras and not own.is_stochastic else None
 
     def __call__(self, x: Any, outputs: Outputs) -> None:
+        if NO_POINT in outputs.extras:
+            is_point = ~np.asarray(outputs.extras.pop(NO_POINT))
+            x, outputs = jax.tree.map(lambda rows: np.asarray(rows)[is_point], (x, outputs))
         keeps_extras = outputs.extras and self._recomputed is None
         if self._log is None and not keeps_extras:
             return

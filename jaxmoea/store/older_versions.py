@@ -228,3 +228,7 @@ def _data(value: Any, depth: int) -> Any:
     named = value if isinstance(value, Mapping) else getattr(value, "__dict__", {})
     public = sorted(name for name in named if isinstance(name, str) and not name.startswith("_"))
     return {name: _data(named[name], depth - 1) for name in public}
+
+
+def records_jax_settings(version: int) -> bool:
+    return version > 3

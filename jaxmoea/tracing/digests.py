@@ -14,7 +14,7 @@ import jax
 import numpy as np
 from jax.extend.core import Literal
 
-from jaxmoea.tracing.ownership import LIBRARY_PREFIX
+from jaxmoea.tracing.ownership import GUARD_NAME, LIBRARY_PREFIX
 
 # These operations also hold rules for `grad` and `vmap`, which a finished program never uses.
 _WITH_RULES = ("custom_jvp_call", "custom_vjp_call", "custom_vmap_call")
@@ -54,8 +54,9 @@ class _Digester:
         yield str(defined([*(v for v in jaxpr.constvars if v not in constants), *jaxpr.invars]))
         for equation in needed(jaxpr, effects=False) if self._portable else jaxpr.eqns:
             inputs = list(map(used, equation.invars))
-            if self._portable and equation.primitive.name == "optimization_barrier":
-                names.update(zip(equation.outvars, inputs, strict=True))
+            is_guard = equation.params.get("name") == GUARD_NAME
+            if self._portable and (is_guard or equation.primitive.name == "optimization_barrier"):
+                names.update(zip(equation.outvars, inputs, strict=False))
             else:
                 yield f"{self._operation(equation)} {inputs} {defined(equation.outvars)}"
         yield str(list(map(used, jaxpr.outvars)))
@@ -66,9 +67,11 @@ class _Digester:
             return options["name"].removeprefix(LIBRARY_PREFIX)
         if name == "jit" or name in _WITH_RULES:
             options = {key: value for key, value in options.items() if hasattr(value, "eqns")}
-        return name + self._text(options)
+        return name + self._text(options, name.endswith("_callback"))
 
-    def _text(self, value: Any) -> str:
+    def _text(self, value: Any, calls_back: bool = False) -> str:
+        """An object that is called back is code, whatever its fields."""
+        text = functools.partial(self._text, calls_back=calls_back)
         if isinstance(value, _PLAIN):
             return repr(value)
         if isinstance(value, np.dtype):
@@ -78,17 +81,17 @@ class _Digester:
         if isinstance(value, np.ndarray | np.generic | jax.Array):
             return _array_text(value)
         if isinstance(value, Mapping):
-            return str(sorted((str(key), self._text(item)) for key, item in value.items()))
+            return str(sorted((str(key), text(item)) for key, item in value.items()))
         if isinstance(value, frozenset | set):
-            return str(sorted(map(self._text, value)))
+            return str(sorted(map(text, value)))
         if isinstance(value, tuple | list):
-            return f"[{', '.join(map(self._text, value))}]"
-        if dataclasses.is_dataclass(value) and not isinstance(value, type):
-            fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
-            return type(value).__name__ + self._text(fields)
-        # JAX's own values, such as shardings and the functions of a random generator.
+            return f"[{', '.join(map(text, value))}]"
         named = value if hasattr(value, "__qualname__") else type(value)
         is_of_jax = str(getattr(named, "__module__", "")).partition(".")[0] in ("jax", "jaxlib")
+        if dataclasses.is_dataclass(value) and named is not value and (is_of_jax or not calls_back):
+            fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+            return type(value).__name__ + text(fields)
+        # JAX's own values, such as shardings and the functions of a random generator.
         if is_of_jax and not callable(value):
             return re.sub("0x[0-9a-f]+", "", repr(value)) if self._portable else repr(value)
         if is_of_jax and named is value and "<" not in value.__qualname__:

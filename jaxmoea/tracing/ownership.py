@@ -8,6 +8,7 @@ import jax
 
 # No name in Python begins so.
 LIBRARY_PREFIX = "jaxmoea."
+GUARD_NAME = LIBRARY_PREFIX + "guard"
 
 
 def is_library(module_name: object) -> bool:
@@ -20,3 +21,13 @@ def library_jit(function: Callable[..., Any], static_argnums: Any = ()) -> Any:
     named = functools.wraps(function)(lambda *arguments, **options: function(*arguments, **options))
     named.__name__ = LIBRARY_PREFIX + function.__name__
     return jax.jit(named, static_argnums=static_argnums)
+
+
+def guard(function: Callable[..., Any]) -> Any:
+    """`library_jit` for a function that gives its first argument back, unless that is faulty.
+
+    A store's digests pass over it, so a new guard does not make a user's code another.
+    """
+    named = functools.wraps(function)(lambda *arguments: function(*arguments))
+    named.__name__ = GUARD_NAME
+    return jax.jit(named)

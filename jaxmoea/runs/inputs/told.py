@@ -9,8 +9,8 @@ from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, 
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs.inputs.points import checked_points, from_dicts
 
-# A share of each range, which allows for a file with few digits.
-_SAME_POINT = 1e-3
+# Shares of each range, which allow for a file with few digits, and for a lab's rounded settings.
+_SAME_POINT, _NEAR = 1e-3, 0.1
 
 
 class Told(NamedTuple):
@@ -55,28 +55,33 @@ def checked_values(
 def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: bool) -> Any:
     """A table that has the variables too, with its rows matched to the points `asked`.
 
+    Also gives the codes and the values of its points, or None for a table without them.
     `has_more` says that further arguments hold values of the same rows.
     """
     is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
     table = from_dicts(told, problem) if is_rows else told
     has_variables = set(problem.variable_labels) <= set(getattr(table, "columns", ()))
     if not has_variables or len(table) != len(asked):
-        return told
-    x = problem.values_of_codes(checked_points("f", table[list(problem.variable_labels)], problem))
+        return told, None
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    codes = checked_points("f", table[list(problem.variable_labels)], problem)
+    x = problem.values_of_codes(codes)
     ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
-    rows, is_free = [], np.ones(len(x), bool)
-    for point in asked:
-        gaps = np.where(is_free, (abs(x - point) / ranges).max(1), np.inf)
-        rows.append(int(gaps.argmin()))
-        is_free[rows[-1]] = False
-    if rows == sorted(rows):
-        return told
-    if has_more or (abs(x[rows] - asked) / ranges).max() > _SAME_POINT:
+    costs = cdist(*((own - problem.lower) / ranges for own in (asked, x)), "sqeuclidean")
+    rows = linear_sum_assignment(costs)[1]
+    gap_as_told, gap = ((abs(own - asked) / ranges).max() for own in (x, x[rows]))
+    is_in_order = costs.trace() <= costs[np.arange(len(x)), rows].sum() * (1 + 1e-9)
+    if is_in_order or (gap_as_told <= _NEAR and gap > _SAME_POINT):
+        return told, (codes, x)
+    if has_more or gap > _NEAR:
         raise ValueError(
             "The variables in f are not those of ask(), row by row. Give the rows in that order, "
             "or one table with the same points and all their values. For other points, use add()."
         )
-    return [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
+    ordered = [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
+    return ordered, (codes[rows], x[rows])
 
 
 def _by_name(problem: Problem, f: Any) -> Any:

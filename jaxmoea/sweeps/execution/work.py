@@ -12,6 +12,7 @@ import numpy as np
 from jaxmoea.archives.base import Fronts, Points, run_in
 from jaxmoea.archives.thinning import evenly_thinned
 from jaxmoea.core.component import one_run
+from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, BatchSpec
 from jaxmoea.driver.device_loop import DeviceLoop
@@ -64,7 +65,8 @@ def compute(
     problem, batch = unstarted_batch(study, record, number, device)
     need = batch.footprint(host_memory, _kept_bytes(record))
     room = room_for(need, device, host_memory, check_stop)
-    with contextlib.closing(batch), room, explaining_exhaustion(record.layout.batch_size):
+    exhaustion = explaining_exhaustion(record.layout.batch_size)
+    with contextlib.closing(batch), room, exhaustion, study.jax_settings.applied():
         return _finished(study, record.layout, number, problem, batch, check_stop)
 
 
@@ -96,13 +98,13 @@ def unstarted_batch(
         with_variables="solutions" in study.keep,
         code=study.code(part),
     )
-    if not problem.host:
-        return problem, DeviceLoop(
-            spec, record.fused[index], siblings_of(study.grid, record, index)
-        )
-    runs = range(layout.runs_in(number))
-    caches = [EvaluationCache(one_run(problem, run), own_seeds[run], study.dtype) for run in runs]
-    return problem, HostBatch(spec, caches)
+    with study.jax_settings.applied():
+        if not problem.host:
+            siblings = siblings_of(study.grid, record, index)
+            return problem, DeviceLoop(spec, record.fused[index], siblings)
+        runs = range(layout.runs_in(number))
+        caches = [EvaluationCache(one_run(problem, n), own_seeds[n], study.dtype) for n in runs]
+        return problem, HostBatch(spec, caches)
 
 
 def _finished(
@@ -150,6 +152,9 @@ def _finished(
     probes = probes_of(study, part, problem, (first, final), samples)
     error = batch.first_error and f"An evaluation failed, and was counted. {batch.first_error}"
     warnings = start_warnings(part.problem, part.algorithm, first) | {"error": error}
+    if batch.has_asked_for_nan:
+        text = nan_warning(part.problem, part.algorithm)
+        warnings[text] = text
     return Finished(number, values, {kind: text for kind, text in warnings.items() if text}, probes)
 
 

@@ -18,6 +18,7 @@ from jaxmoea.store.store import Store
 from jaxmoea.sweeps.study.grid import Part
 from jaxmoea.sweeps.study.study import Study
 
+_SETTINGS = "settings of JAX"
 _TOLERANCES = {"float32": 1e-4, "float64": 1e-9}
 
 
@@ -34,7 +35,7 @@ class ChangedCode(ValueError):
 
 def code_digests(study: Study) -> dict[str, str]:
     """The digest of each traced problem and algorithm of the user's, under a name for messages."""
-    digests: dict[str, str] = {}
+    digests = {_SETTINGS: text} if (text := str(study.jax_settings)) else {}
     seen: set[int] = set()
     for number, part in enumerate(study.grid.parts):
         code = study.code(part)
@@ -54,6 +55,9 @@ def traced_change(
     if older_versions.knows_code_by_source(stored.format_version):
         return older_versions.source_change(stored.code, study.arguments())
     now = code_digests(study)
+    then, settings = (digests.get(_SETTINGS, "its defaults") for digests in (stored.code, now))
+    if then != settings and older_versions.records_jax_settings(stored.format_version):
+        return f"it began with JAX set to {then}, and JAX is now set to {settings}"
     if now != stored.code and store.probes(_accepted(now)):
         return None
     for key in (key for key in stored.code if now.get(key) != stored.code[key]):
@@ -79,7 +83,7 @@ def agree(now: Any, then: Any, dtype: np.dtype, sizes: Any = 0) -> bool:
 
 def accept_code(record: Record, store: Store) -> None:
     """Note the digests of `record` as checked, so that no batch is computed for that again."""
-    if record.code != store.record.code and record.code.keys() == store.record.code.keys():
+    if any(record.code.get(key, then) != then for key, then in store.record.code.items()):
         with contextlib.suppress(OSError):
             store.keep_probes(_accepted(record.code), record.code)
 

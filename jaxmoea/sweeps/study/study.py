@@ -31,6 +31,7 @@ from jaxmoea.sweeps.study import axes, outputs, paths
 from jaxmoea.sweeps.study.budget import Budget
 from jaxmoea.sweeps.study.grid import ROLES, Grid, Part, program_key
 from jaxmoea.tracing.bounded_cache import BoundedCache
+from jaxmoea.tracing.settings import JaxSettings
 
 
 class Study:
@@ -60,6 +61,7 @@ class Study:
         store_version: int = FORMAT_VERSION,
     ) -> None:
         self._known: dict[Any, Any] = {}
+        self.jax_settings = JaxSettings.current()
         self.budget, self.store_version = Budget(generations, max_evaluations, every), store_version
         kept = [keep] if isinstance(keep, str) else keep or ()
         self.keep = sorted({checks.one_of("keep", name, KEPT_DIMS) for name in kept})
@@ -128,7 +130,8 @@ class Study:
 
     def code(self, part: Part) -> CodeFingerprint:
         """The user's code in `part`, as it was when this was first asked."""
-        return self._once_for_each_pair(CodeFingerprint, part)
+        with self.jax_settings.applied():
+            return self._once_for_each_pair(CodeFingerprint, part)
 
     @property
     def cases(self) -> list[str]:
