@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.analysis.fronts import objectives_of
-from jaxmoea.core.labels import in_order
+from jaxmoea.core.labels import in_order, labels_of
+from jaxmoea.core.messages import warn_user
 from jaxmoea.indicators.inputs import Maximize, signs
 from jaxmoea.pareto import non_dominated
 
@@ -76,6 +77,12 @@ class _Scaled(NamedTuple):
 
 def _scaled(front: Any, maximize: Maximize) -> _Scaled:
     f, names, own = objectives_of(front)
+    is_told = maximize is not None or "maximize" in getattr(front, "attrs", {})
+    if hasattr(front, "columns") and labels_of(front) and len(names) > 2 and not is_told:
+        warn_user(
+            f"All of {', '.join(names[:10])} count as minimised objectives. If the table also has "
+            "variables, as a saved front does, select the objectives. If not, pass maximize=False."
+        )
     sign = signs(own if maximize is None else in_order("maximize", maximize, names), f.shape[1])
     rows = np.flatnonzero(non_dominated(f * sign))
     if not len(rows):

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from jaxmoea.core.labels import labels_of
-from jaxmoea.indicators.inputs import unpadded
+from jaxmoea.indicators.inputs import objective_columns, unpadded
 
 
 class Objectives(NamedTuple):
@@ -38,9 +38,8 @@ def objectives_of(front: Any) -> Objectives:
 
 
 def _of_table(table: pd.DataFrame) -> Objectives:
-    """The table of a `Result` also holds the variables, and says which columns are objectives."""
     maximized = table.attrs.get("maximize", {})
-    names = [name for name in table if name in maximized] or list(table)
+    names = list(objective_columns(table))
     flags = np.array([maximized.get(name, False) for name in names], bool)
     texts = list(map(str, names)) if labels_of(table) else [f"f{i}" for i in range(len(names))]
     return Objectives(table[names].to_numpy(np.float64), texts, flags)

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import click
 
+from jaxmoea.machine.interrupts import losing_no_interrupt
+
 FAULT, REFUSED, UNFINISHED, NOT_WRITTEN = 1, 2, 3, 4
 
 
@@ -21,7 +23,7 @@ class Signalled(KeyboardInterrupt):
     """SIGINT or SIGTERM arrived."""
 
     def __init__(self, number: int) -> None:
-        self.name, self.exit_code = signal.Signals(number).name, 128 + number
+        self.number, self.name, self.exit_code = number, signal.Signals(number).name, 128 + number
 
 
 @contextlib.contextmanager
@@ -52,7 +54,8 @@ def raising_on_signals() -> Iterator[None]:
 
     before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield
+        with losing_no_interrupt():
+            yield
     finally:
         for number, previous in before.items():
             signal.signal(number, previous)

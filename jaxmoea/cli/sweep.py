@@ -16,6 +16,7 @@ from jaxmoea.core.messages import duration_text
 
 if TYPE_CHECKING:
     from jaxmoea.sweeps.execution.job import Job
+    from jaxmoea.sweeps.study.study import Study
 
 
 def _shard(_context: Any, _option: Any, text: str | None) -> tuple[int, int] | None:
@@ -81,7 +82,7 @@ def sweep(
                     job.run()
         finished = sum(job.finished_runs for job in jobs)
         click.echo(f"Computed {finished:,} runs in {time.monotonic() - began:,.1f} s.")
-        _conclude(out)
+        _conclude(checked, out, has_computed=finished > 0)
 
 
 def _describe(jobs: list["Job"], in_full: bool) -> None:
@@ -121,10 +122,11 @@ def _forecast_lines(job: "Job") -> list[str]:
     ]
 
 
-def _conclude(out: Path) -> None:
+def _conclude(study: "Study", out: Path, has_computed: bool) -> None:
     from jaxmoea.store.loading import load
+    from jaxmoea.sweeps.metrics.no_volume import warn_of_no_volume
 
-    data = load(out)
+    warn_of_no_volume(study, data := load(out))
     if not (data.done | data.coords.get("imported", False)).all():
         click.echo(f"Other shards have runs left: see `jaxmoea status {out}`.")
         return
@@ -132,6 +134,7 @@ def _conclude(out: Path) -> None:
     from jaxmoea.report.figures import write_overview
 
     click.echo("\n".join(summary_lines(data)))
-    with exits.writing():
+    # A finished store may be an archive that cannot be written to.
+    with exits.writing() if has_computed else contextlib.suppress(OSError):
         if write_overview(data, out / "overview.png"):
             click.echo(f"Wrote {out / 'overview.png'}. For more: jaxmoea report {out}")

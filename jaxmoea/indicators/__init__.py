@@ -1,4 +1,4 @@
-"""Measures of a front's quality, on NumPy arrays of shape `(points, n_obj)`.
+"""Measures of a front's quality, for a `Result` or an array of shape `(points, n_obj)`.
 
 Objectives are minimised unless `maximize` says otherwise. Rows with NaN or an infinite value,
 such as the padding of a sweep's fronts, are left out.

@@ -1,13 +1,14 @@
 """Indicators that compare `f` with a reference front. Lower is better; NaN if `f` is empty."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jaxmoea.core.labels import in_order, labels_of
-from jaxmoea.indicators.inputs import Maximize, finite_points, signs_for, unpadded
+from jaxmoea.indicators.inputs import Maximize, as_front, finite_points, signs_for
 
 
-def igd(f: ArrayLike, front: ArrayLike) -> float:
+def igd(f: Any, front: Any) -> float:
     """Inverted generational distance: the mean distance from `front` to the nearest of `f`."""
     import moocore
 
@@ -15,13 +16,13 @@ def igd(f: ArrayLike, front: ArrayLike) -> float:
     return float(moocore.igd(points, ref=reference)) if len(points) else np.nan
 
 
-def gd(f: ArrayLike, front: ArrayLike) -> float:
+def gd(f: Any, front: Any) -> float:
     """Generational distance, or Upsilon: the mean distance from `f` to the nearest of `front`."""
     points, reference = _checked(f, front)
     return igd(reference, points) if len(points) else np.nan
 
 
-def igd_plus(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
+def igd_plus(f: Any, front: Any, *, maximize: Maximize = None) -> float:
     """IGD+: `igd` counting only the objectives in which `f` is worse. It respects dominance."""
     import moocore
 
@@ -29,7 +30,7 @@ def igd_plus(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> fl
     return float(moocore.igd_plus(points, ref=reference)) if len(points) else np.nan
 
 
-def epsilon(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
+def epsilon(f: Any, front: Any, *, maximize: Maximize = None) -> float:
     """Additive epsilon: the least shift that makes `f` weakly dominate all of `front`."""
     import moocore
 
@@ -37,7 +38,7 @@ def epsilon(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> flo
     return float(moocore.epsilon_additive(points, ref=reference)) if len(points) else np.nan
 
 
-def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> float:
+def spread(f: Any, front: Any, *, maximize: Maximize = None) -> float:
     """Delta of Zhou et al. (2006), eq. 4: 0 for even points that reach the ends of `front`.
 
         (sum of e + sum of |d - mean d|) / (sum of e + sum of d)
@@ -57,10 +58,9 @@ def spread(f: ArrayLike, front: ArrayLike, *, maximize: Maximize = None) -> floa
     return float((to_ends + np.abs(gaps - gaps.mean()).sum()) / (to_ends + gaps.sum()))
 
 
-def _checked(
-    f: ArrayLike, front: ArrayLike, maximize: Maximize = None
-) -> tuple[np.ndarray, np.ndarray]:
-    front = in_order("front", unpadded(front), labels_of(unpadded(f)))
+def _checked(f: Any, front: Any, maximize: Maximize = None) -> tuple[np.ndarray, np.ndarray]:
+    f = as_front(f)
+    front = in_order("front", as_front(front), labels_of(f))
     points, reference = finite_points("f", f), finite_points("front", front)
     if points.shape[1] != reference.shape[1]:
         raise ValueError(

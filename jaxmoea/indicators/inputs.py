@@ -1,5 +1,6 @@
 """The checks that all indicators make on their arguments."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,27 @@ def unpadded(front: Any) -> Any:
     """A sweep pads the fronts of a problem that has fewer objectives than another."""
     sense = getattr(front, "coords", {}).get("sense")
     return front if sense is None or sense.ndim != 1 else front.isel(objective=sense.values != "")
+
+
+def as_front(given: Any) -> Any:
+    """The objectives alone, with their names and senses. An infeasible `Result` has no points."""
+    if hasattr(given, "objective_names") and hasattr(given, "to_pandas"):
+        given = given.to_pandas().iloc[: None if given.feasible else 0]
+    return objective_columns(given) if hasattr(given, "columns") else unpadded(given)
+
+
+def objective_columns(table: Any) -> Any:
+    """The table of a `Result` also holds the variables, and says which columns are objectives."""
+    if names := [name for name in table if name in table.attrs.get("maximize", {})]:
+        return table[names]
+    variables = [name for name in table if re.fullmatch(r"x\d+", str(name))]
+    if "x0" in variables and len(variables) < table.shape[1]:
+        others = [name for name in table if name not in variables]
+        raise ValueError(
+            "The table has the variable x0, and each of its columns would count as an objective. "
+            f"Select the objectives, as in table[{others[:2]}], and pass maximize if any is."
+        )
+    return table
 
 
 def finite_points(name: str, points: ArrayLike) -> np.ndarray:

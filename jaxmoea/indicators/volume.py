@@ -1,6 +1,7 @@
 """Hypervolume, exact and estimated, and the relative hypervolume of Drozdik et al. (2014)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,13 @@ from jaxmoea.core.checks import flag
 from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.messages import duration_text, warn_user
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.indicators.inputs import Maximize, finite_points, reference_point, signs_for, unpadded
+from jaxmoea.indicators.inputs import (
+    Maximize,
+    as_front,
+    finite_points,
+    reference_point,
+    signs_for,
+)
 from jaxmoea.indicators.slicing import exact_volume, expected_seconds
 
 # From here on, an exact hypervolume costs far more than the run that it measures.
@@ -25,7 +32,7 @@ _SECONDS_WITHOUT_A_WARNING = 10
 
 
 def hypervolume(
-    f: ArrayLike, ref_point: ArrayLike, *, maximize: Maximize = None, estimate: bool = False
+    f: Any, ref_point: ArrayLike, *, maximize: Maximize = None, estimate: bool = False
 ) -> float:
     """The volume that `f` dominates, up to `ref_point`. Higher is better.
 
@@ -33,7 +40,16 @@ def hypervolume(
     costs O(n log n) up to three objectives, and exponentially more from there. With `estimate` it
     is moocore's deterministic estimate, whose cost grows only as points times objectives.
     """
-    f = unpadded(f)
+    volume = _volume(f := as_front(f), ref_point, maximize, estimate)
+    if not volume and len(finite_points("f", f)):
+        warn_user(
+            "No point beats ref_point in every objective, so the hypervolume is 0. Move it further "
+            "out. If an objective is maximised, pass maximize=, or the Result in place of its f."
+        )
+    return volume
+
+
+def _volume(f: Any, ref_point: ArrayLike, maximize: Maximize, estimate: bool) -> float:
     points = finite_points("f", f)
     sign = signs_for(f, maximize, points.shape[1])
     corner = reference_point(in_order("ref_point", ref_point, labels_of(f)), points.shape[1]) * sign
@@ -114,14 +130,14 @@ def max_hypervolume(problem: BaseProblem, ref_point: ArrayLike) -> float:
 def sampled_front_hypervolume(problem: BaseProblem, corner: np.ndarray, thinned: int = 1) -> float:
     """The hypervolume of as many points of the true front as are affordable, over `thinned`."""
     front = problem.pareto_front(_FRONT_SIZES.get(problem.n_obj, _LEAST_FRONT_SIZE) // thinned)
-    return hypervolume(front, corner, maximize=problem.objective_signs < 0)
+    return _volume(front, corner, problem.objective_signs < 0, False)
 
 
 def relative_hypervolume(
-    f: ArrayLike,
+    f: Any,
     ref_point: ArrayLike,
     *,
-    initial: ArrayLike,
+    initial: Any,
     maximum: float,
     maximize: Maximize = None,
     estimate: bool = False,
@@ -131,12 +147,12 @@ def relative_hypervolume(
     `initial` holds the objectives of the run's first population, and `maximum` comes from
     `max_hypervolume`. The result is NaN if the first population left nothing to gain.
     """
+    f, initial = as_front(f), as_front(initial)
     flags = signs_for(f, maximize, finite_points("f", f).shape[1]) < 0
     ref_point = in_order("ref_point", ref_point, labels_of(f))
     initial = in_order("initial", initial, labels_of(f))
-    start, end = (
-        hypervolume(points, ref_point, maximize=flags, estimate=estimate) for points in (initial, f)
-    )
+    start = _volume(initial, ref_point, flags, estimate)
+    end = hypervolume(f, ref_point, maximize=flags, estimate=estimate)
     return float(relative_gain(start, end, maximum))
 
 

@@ -15,6 +15,8 @@ from jaxmoea.machine import cgroups
 
 # A card's memory gets fragmented, and libraries want scratch space.
 _USABLE_SHARE = 0.9
+# The process that computed first. A fork of it does not get XLA's threads.
+_PROCESS_WITH_THREADS: dict[str, int] = {}
 
 
 class Machine(NamedTuple):
@@ -89,6 +91,11 @@ def on_host_cpu() -> contextlib.AbstractContextManager[Any]:
 @contextlib.contextmanager
 def computing(dtype: np.dtype, device: Any = None) -> Iterator[None]:
     """Compute in `dtype` on `device`, or else on the user's default, in this thread alone."""
+    if _PROCESS_WITH_THREADS.setdefault("id", os.getpid()) != os.getpid():
+        raise RuntimeError(
+            "This process was forked after a run, and JAX would hang in it. Use jaxmoea.sweep, "
+            'which runs on all cores, or make the pool with multiprocessing.get_context("spawn").'
+        )
     device = device or default_device()
     # A device that is not JAX's default kind is the CPU of a machine with a GPU, or the reverse.
     is_default_kind = device.platform == jax.local_devices()[0].platform

@@ -3,11 +3,12 @@
 import contextlib
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from jaxmoea.tracing.settings import JaxSettings
 
@@ -31,6 +32,32 @@ def uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
     if pressed:
         signal.raise_signal(signal.SIGINT)
+
+
+@contextlib.contextmanager
+def losing_no_interrupt() -> Iterator[None]:
+    """Python drops what is raised in a finaliser, or in JAX's callback of the garbage collector.
+
+    A signal's exception that is dropped so comes again, by its `number` if it is not Ctrl-C's.
+    """
+    previous, timers = sys.unraisablehook, list[threading.Timer]()
+
+    def hook(dropped: Any) -> None:
+        if not isinstance(dropped.exc_value, KeyboardInterrupt):
+            return previous(dropped)
+        number = getattr(dropped.exc_value, "number", signal.SIGINT)
+        timers.append(threading.Timer(_SECONDS_A_WAIT / 10, signal.raise_signal, [number]))
+        return timers[-1].start()
+
+    if threading.current_thread() is threading.main_thread():
+        sys.unraisablehook = hook
+    try:
+        yield
+        for timer in timers:
+            timer.join()
+    finally:
+        if sys.unraisablehook is hook:
+            sys.unraisablehook = previous
 
 
 def abandonable(task: Callable[[], T], check_stop: Callable[[], None]) -> T:

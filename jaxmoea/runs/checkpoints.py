@@ -79,7 +79,7 @@ def record_of(run: AskTellRun) -> dict[str, Any]:
         "options": options
         | {"seed": spec.seeds[0], "horizon": spec.horizon, "dtype": spec.dtype.name},
         "evaluations": int(run.evaluations[0]),
-        "failures": int(run.failures[0]),
+        "failures": int(run.earlier_failures[0]),
         "first_id": run.first_id,
     }
 

@@ -16,6 +16,7 @@ from jaxmoea.evaluation.call_log import CallLog
 from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import computing
+from jaxmoea.machine.interrupts import losing_no_interrupt
 from jaxmoea.runs.host_batch import HostBatch
 from jaxmoea.runs.inputs.arguments import (
     checked_run,
@@ -88,7 +89,7 @@ def minimize(
             f"{type(algorithm).__name__} needs gradients, which evaluated points do not have. "
             "Start it from initial=, or use NSGA2."
         )
-    with contextlib.ExitStack() as stack:
+    with losing_no_interrupt(), contextlib.ExitStack() as stack:
         # The lock comes before the reading, so that no other run adds rows that this one misses.
         call_log = None if path is None else stack.enter_context(CallLog(path, problem))
         resumes = call_log is not None and _is_same_file(evaluated, call_log.path)

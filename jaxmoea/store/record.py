@@ -66,7 +66,8 @@ class Record:
 
     def difference(self, other: "Record") -> str | None:
         """The first way in which the study of `other` is not the one stored here, code aside."""
-        found = first_difference(self.study, other.study)
+        found = first_difference(self.study, _without_gains(self.study, other.study))
+        found = found or first_difference(self.study, other.study)
         if found:
             return found
         axes = [list(record.layout.labels.items()) for record in (self, other)]
@@ -98,6 +99,27 @@ def first_difference(stored: Any, new: Any, key: str = "") -> str | None:
         place = next(i for i, value in enumerate(stored) if value != new[i])
         return first_difference(stored[place], new[place], f"{key}[{place}]")
     return f"{key} is {_quoted(stored)} there and {_quoted(new)} here"
+
+
+def _without_gains(stored: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """`new` without what a study may gain, which is never the reason for a refusal."""
+
+    def cut_back(then: Any, now: Any) -> Any:
+        if isinstance(then, dict) and isinstance(now, dict):
+            return {name: now[name] for name in then if name in now}
+        had, has = (range(own) if isinstance(own, int) else own or () for own in (then, now))
+        return then if all(value in has for value in had) else now
+
+    new = new | {"seeds": cut_back(stored["seeds"], new["seeds"])}
+    grids = stored.get("grid", {}), new.pop("grid", {})
+    if "grid" in stored:
+        new["grid"] = {key: cut_back(own, grids[1].get(key)) for key, own in grids[0].items()}
+    for role in ("problem", "algorithm"):
+        if f"{role}s" in stored and f"{role}s" in new:
+            new[f"{role}s"] = cut_back(stored[f"{role}s"], new[f"{role}s"])
+        elif role in stored and stored[role] in new.get(f"{role}s", {}).values():
+            new |= {role: stored[role], f"{role}s": None}
+    return new
 
 
 def _quoted(value: Any) -> str:

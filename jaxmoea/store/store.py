@@ -18,6 +18,10 @@ from jaxmoea.store.storage import Storage, storage_at
 # Zarr reserves this prefix, so no array can have these names.
 _PROBES, _SETTLED, _GROWTH = "__witnesses", "__batch_size", "__growth_"
 _DONE = "done/c."
+_GROWTH_REMEDY = (
+    "It holds the runs that a growth added. Restore that file from a copy. Or remove this folder "
+    "and any later growth's, and the next sweep computes their runs again."
+)
 
 
 class Store:
@@ -37,7 +41,7 @@ class Store:
         return store
 
     @classmethod
-    def found_in(cls, place: Any) -> "Store | None":
+    def found_in(cls, place: Any, remedy: str = "Choose a new or empty folder.") -> "Store | None":
         """The store at `place`; None if that is free for one. Anything else is an error."""
         # The listing comes first, as another process publishes the record before all else.
         if place is None or not (names := list((storage := storage_at(place)).list())):
@@ -52,7 +56,7 @@ class Store:
         except (KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError):
             raise ValueError(
                 f"{storage} is not empty (it holds {names[0]!r}) and is not a jaxmoea store, or "
-                f"its {ROOT_FILE} is damaged. Nothing was changed. Choose a new or empty folder."
+                f"its {ROOT_FILE} is damaged. Nothing was changed. {remedy}"
             ) from None
 
     @classmethod
@@ -64,7 +68,7 @@ class Store:
     def with_growths(self) -> list["Store"]:
         """This store, and one inside it for each time that its study has grown."""
         stores, last = [self], max(_numbers(self.storage, _GROWTH), default=0)
-        while growth := Store.found_in(self.growth(len(stores))):
+        while growth := Store.found_in(self.growth(len(stores)), _GROWTH_REMEDY):
             stores.append(growth)
         if lost := [
             str(self.growth(n)) for n in range(len(stores), last) if not self.growth(n).list()
@@ -87,9 +91,12 @@ class Store:
 
     def settled_size(self) -> int | None:
         """The batch size that results must have; None as long as no batch has been finished."""
+        if self.storage.list(_DONE):
+            # The root is settled before the first write, and unlike the claim it shows any damage.
+            return Store.open(self.storage).record.layout.batch_size
         with contextlib.suppress(ValueError):
             return int(self.storage.get(_SETTLED) or b"")
-        return self.record.layout.batch_size if self.storage.list(_DONE) else None
+        return None
 
     def settle(self, record: Record) -> "Store | None":
         """The store, laid out for the batch size of `record`; None if another size was first.

@@ -14,6 +14,7 @@ from jaxmoea.machine.progress import wanted
 from jaxmoea.store.loading import in_memory, load
 from jaxmoea.store.store import version_in
 from jaxmoea.sweeps.execution.executors import coordinating
+from jaxmoea.sweeps.metrics.no_volume import warn_of_no_volume
 from jaxmoea.sweeps.resume.growth import jobs_for, open_all
 from jaxmoea.sweeps.study.study import Study
 
@@ -105,6 +106,7 @@ def sweep(
                 f"Interrupted after {job.finished_runs:,} runs. The others are False in `done`."
             )
     data = in_memory(job.record, job.rows) if out is None else load(out)
+    warn_of_no_volume(study, data)
     for name in study.metrics:
         higher = study.variables[name].attrs.get("higher_is_better")
         if higher is not None and data[name].attrs.get("higher_is_better") != higher:

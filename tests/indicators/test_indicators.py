@@ -1,12 +1,15 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import jaxmoea as jm
 from jaxmoea import analysis, indicators, problems
 from tests.pareto import twins
+from tests.toys import RandomWalk
 
 
 @given(st.integers(2, 4).flatmap(lambda n_obj: twins.populations(7, n_obj)))
@@ -59,3 +62,24 @@ def test_mismatched_shapes_are_named():
         indicators.igd([[1, 2]], [[1, 2, 3]])
     with pytest.raises(ValueError, match="must be 2 finite numbers"):
         indicators.hypervolume([[1, 2]], [3])
+
+
+def test_each_takes_a_result_with_its_senses_and_no_saved_front(tmp_path):
+    problem = jm.Problem(lambda x: (x[0], x[0] - x[1]), [0, 0], 1, maximize=[False, True])
+    result, front = jm.minimize(problem, RandomWalk(), 2), [[0, 0], [1, 1]]
+    senses = {"maximize": [False, True]}
+    assert indicators.hypervolume(result, (2, -2)) == indicators.hypervolume(
+        result.f, (2, -2), **senses
+    )
+    for measure in (indicators.igd_plus, indicators.epsilon, indicators.spread):
+        assert measure(result, front) == measure(result.f, front, **senses)
+    for measure in (indicators.igd, indicators.gd):
+        assert measure(result, result.to_pandas()) == 0
+    assert indicators.relative_hypervolume(result, (2, -2), initial=result, maximum=9) == 0
+    with pytest.warns(RuntimeWarning, match="No point beats ref_point.*maximize="):
+        indicators.hypervolume(result.f, (2, -2))
+    result.to_csv(tmp_path / "front.csv")
+    with pytest.raises(ValueError, match=r"variable x0.*table\[\['f0', 'f1'\]\]"):
+        jm.analysis.knee_point(saved := pd.read_csv(tmp_path / "front.csv"))
+    with pytest.warns(RuntimeWarning, match="All of u, v, a, b count as"):
+        jm.analysis.knee_point(saved.set_axis(list("uvab"), axis=1))

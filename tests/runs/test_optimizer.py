@@ -4,6 +4,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxmoea as jm
@@ -137,3 +138,12 @@ def test_the_state_of_each_algorithm_is_laid_out_as_when_it_was_first_saved(name
     """A change here needs a migration in `Optimizer.load`. New algorithms join the last file."""
     files = (json.loads(path.read_text()) for path in sorted(FIXTURES.glob("states-v*.json")))
     assert state_layout(name) == next(file[name] for file in files if name in file)
+
+
+@pytest.mark.parametrize("used", [lambda x: x.round(1), lambda x: np.floor(20 * x) / 20])
+def test_the_settings_that_were_really_used_are_the_points(used):
+    optimizer = jm.Optimizer(RandomWalk(pop_size=40), lower=[0, 0], upper=1, n_obj=2)
+    x = used(optimizer.ask())
+    optimizer.tell(pd.DataFrame(np.hstack([x, x]), columns=["x0", "x1", "f0", "f1"]))
+    members = optimizer.result().population
+    np.testing.assert_array_equal((members.x, members.f), (x, x))

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ def swept(problem=None, algorithm=None, **options):
     return jm.sweep(problem or Tilted(), algorithm or RandomWalk(), **options)
 
 
+@pytest.mark.filterwarnings("ignore:No point beats")
 def test_each_cell_holds_the_run_that_minimize_makes():
     grid = {"step": [0.3, 0.05], "pop_size": [8, 3], "tilt": [1, 2, 4]}
     names = ["hv", "rhv", "igd", "igd_plus", "gd", "spread", "epsilon"]
@@ -171,3 +173,12 @@ def test_a_reference_point_that_moves_or_that_nothing_beats_is_pointed_out():
     assert swept(grid={"tilt": [1, 2]}, ref_point=(2, 2)).hv.attrs["ref_point"] == [2, 2]
     with pytest.warns(RuntimeWarning, match="hypervolume is 0 in every run"):
         swept(ref_point=(-1, 2))
+
+
+def test_that_is_said_of_each_problem_and_of_all_its_runs(tmp_path):
+    both, points = {"near": Tilted(), "far": Tilted()}, {"near": (2, 2), "far": (-1, 2)}
+    options = {"generations": 1, "seeds": 2, "batch_size": 1, "ref_point": points, "out": tmp_path}
+    with warnings.catch_warnings(action="error"):
+        jm.sweep(both, RandomWalk(), **options, shard=(3, 4))
+    with pytest.warns(RuntimeWarning, match="0 in every run on far:"):
+        jm.sweep(both, RandomWalk(), **options)

@@ -6,6 +6,9 @@ import numpy as np
 
 from jaxmoea.variables import Binary, Choice, Integer, Real
 
+# pymoo has no type for these: they declare plain integers, and rely on its operators.
+_PERMUTATIONS = ("TravelingSalesman", "FlowshopScheduling")
+
 
 class PymooFunction:
     """Calls a pymoo problem, for points in a matrix or for one point in a dict."""
@@ -18,7 +21,7 @@ class PymooFunction:
     def __call__(self, x: Any) -> Any:
         theirs = self._theirs
         if isinstance(x, dict):
-            points = np.array([x], object)
+            points = np.array([{key: x[str(key)] for key in theirs.vars}], object)
         else:
             points = np.atleast_2d(x).astype(_whole_type(theirs) or float)
         values = theirs.evaluate(
@@ -36,6 +39,11 @@ def options_of(theirs: Any) -> dict[str, Any]:
         hasattr(theirs, name) for name in ("evaluate", "n_obj", "n_eq_constr")
     ) or isinstance(theirs, type):
         raise TypeError(f'{theirs!r} is no pymoo problem. Give one such as get_problem("bnh").')
+    if any(kind.__name__ in _PERMUTATIONS for kind in type(theirs).__mro__):
+        raise ValueError(
+            f"The points of {type(theirs).__name__} are permutations, which jaxmoea does not "
+            "search. Write a Problem of real variables in [0, 1], and use np.argsort(x) in it."
+        )
     options = {
         "fn": PymooFunction(theirs),
         "n_obj": theirs.n_obj,
@@ -44,7 +52,10 @@ def options_of(theirs: Any) -> dict[str, Any]:
         "host": True,
     }
     if getattr(theirs, "vars", None):
-        return options | {"variables": {str(k): _variable(k, v) for k, v in theirs.vars.items()}}
+        variables = {str(key): _variable(key, kind) for key, kind in theirs.vars.items()}
+        if len(variables) < len(theirs.vars):
+            raise ValueError(f"Two keys of {list(theirs.vars)} read alike as text. Rename one.")
+        return options | {"variables": variables}
     whole = _whole_type(theirs)
     lower, upper = (0, 1) if whole is bool else (theirs.xl, theirs.xu)
     if lower is None or upper is None or theirs.n_var < 1:

@@ -15,6 +15,7 @@ from jaxmoea.machine.hardware import (
     this_machine,
     usable_devices,
 )
+from jaxmoea.machine.interrupts import losing_no_interrupt
 from jaxmoea.machine.memory import Footprint
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.execution.work import (
@@ -87,7 +88,7 @@ def coordinating(executor: Any, out: object) -> Iterator[None]:
     """The block of a whole sweep or tuning, for its arguments `executor` and `out`."""
     try:
         # The client of a cluster leaves its machine's GPU to the workers.
-        with contextlib.nullcontext() if executor is None else on_host_cpu():
+        with contextlib.nullcontext() if executor is None else on_host_cpu(), losing_no_interrupt():
             yield
     except KeyboardInterrupt as interrupt:
         if out is not None:

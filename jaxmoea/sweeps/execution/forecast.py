@@ -1,5 +1,8 @@
 """What the rest of a study will take to compile, to run and to measure."""
 
+import collections
+import random
+import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -13,8 +16,8 @@ from jaxmoea.sweeps.execution.work import unstarted_batch
 from jaxmoea.sweeps.metrics.definitions import is_costly
 from jaxmoea.sweeps.study.study import Study
 
-# Tracing a pair of problem and algorithm takes this long, so only so many are looked at.
-_SECONDS_A_TRACE, _MOST_TRACED = 0.15, 200
+# Tracing a pair of problem and algorithm takes this long, so a large study is only sampled.
+_SECONDS_A_TRACE, _SECONDS_TO_TRACE, _LEAST_TRACED = 0.15, 3, 6
 
 
 class Forecast(NamedTuple):
@@ -40,27 +43,37 @@ def forecast(study: Study, record: Record, batches: Iterable[int]) -> Forecast:
     for number in batches:
         by_pair.setdefault(pairs[record.layout.part_at(number)], []).append(number)
     groups = list(by_pair.values())
-    count = min(len(groups), _MOST_TRACED)
-    traced = [groups[i * len(groups) // count] for i in range(count)]
+    random.Random(0).shuffle(groups)
 
     pieces: dict[object, object] = {}
-    running = 0.0
-    for numbers in traced:
+    users = collections.Counter[object]()
+    running, traced, began = 0.0, 0, time.monotonic()
+    for numbers in groups:
+        if traced >= _LEAST_TRACED and time.monotonic() - began > _SECONDS_TO_TRACE:
+            break
         index = record.layout.part_at(numbers[0])
         problem, batch = unstarted_batch(study, record, numbers[0])
         programs = batch.programs()
-        pieces |= {piece.key: piece.jaxpr for program in programs for piece in program.pieces}
+        own = {piece.key: piece.jaxpr for program in programs for piece in program.pieces}
+        pieces, traced = pieces | own, traced + 1
+        users.update(own.keys())
         generations = study.generations(study.grid.parts[index])
         if not problem.host and generations:
             fused = record.fused[index]
             each = sum(costs.run_seconds(piece.jaxpr, fused=fused) for piece in programs[1].pieces)
             running += each * generations * len(numbers)
-    scale = len(groups) / max(len(traced), 1)
-    compiling = sum(map(costs.compile_seconds, pieces.values())) + _SECONDS_A_TRACE * len(traced)
+    scale = len(groups) / max(traced, 1)
+    count = len(pieces) + _unseen(list(users.values()), scale)
+    compiling = sum(map(costs.compile_seconds, pieces.values())) * count / max(len(pieces), 1)
+    compiling += _SECONDS_A_TRACE * len(groups)
     whole = sum(record.fused[record.layout.part_at(numbers[0])] for numbers in groups)
-    return Forecast(
-        round(len(pieces) * scale), whole, compiling * scale, running * scale, scale <= 1
-    )
+    return Forecast(round(count), whole, compiling, running * scale, scale <= 1)
+
+
+def _unseen(uses: list[int], scale: float) -> float:
+    """The pieces that a sample of 1 in `scale` has missed, as for species (Chao and Lin 2012)."""
+    once, twice = uses.count(1), uses.count(2)
+    return once**2 / (2 * twice + once / (scale - 1)) if scale > 1 and once else 0
 
 
 def cost_warning(study: Study) -> str | None:

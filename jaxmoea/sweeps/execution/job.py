@@ -24,7 +24,6 @@ from jaxmoea.sweeps.execution.cluster import Cluster
 from jaxmoea.sweeps.execution.executors import Executor, Local
 from jaxmoea.sweeps.execution.forecast import cost_warning
 from jaxmoea.sweeps.execution.plan import fused_parts
-from jaxmoea.sweeps.metrics.definitions import ABSOLUTE_VOLUMES
 from jaxmoea.sweeps.resume.code_check import ChangedCode, accept_code, code_digests, traced_change
 from jaxmoea.sweeps.resume.probe_checks import ProbeChecks
 from jaxmoea.sweeps.study.study import Study
@@ -33,10 +32,6 @@ _GIVEN_REMEDY = "No batch is stored yet, so lower batch_size: try {}, or leave i
 _SETTLED_REMEDY = (
     "The batches that are done are safe, and they fix the batch size. Resume with more memory, or "
     "start again in another folder with batch_size={}."
-)
-_NO_VOLUME = (
-    "The hypervolume is 0 in every run: no point beats ref_point in all objectives. Move it "
-    "further out, which is lower for an objective that is maximised."
 )
 
 
@@ -145,9 +140,6 @@ class Job:
         self._log_other_versions()
         needs, total, warned = self.needs, self.pending_runs, set[str]()
         work = self.study, self.record, map(int, self.pending), needs.results, needs.threads
-        volumes = {
-            name: np.nan for name, kind in self.study.metrics.items() if kind in ABSOLUTE_VOLUMES
-        }
         with (
             contextlib.closing(self._executor.results(*work)) as results,
             contextlib.nullcontext(count) if count else bars.counter(shown, total) as report,
@@ -161,14 +153,9 @@ class Job:
                     self._keep(batch, values)
                     self.finished_runs += self.record.layout.runs_in(batch)
                 report(self.record.layout.runs_in(batch))
-                volumes = {
-                    n: np.fmax.reduce(values[n], None, initial=v) for n, v in volumes.items()
-                }
                 for kind in messages.keys() - warned:
                     warned.add(kind)
                     warn_user(messages[kind])
-        if 0 in volumes.values():
-            warn_user(_NO_VOLUME)
 
     def _fitting(self, attempt: Callable[[], None]) -> None:
         """`attempt()`, and again whenever that leads to another batch size."""
@@ -256,7 +243,13 @@ class Job:
         return True
 
     def _check_same(self, store: Store) -> None:
-        if difference := store.record.difference(self._own_record):
+        if (difference := store.record.difference(self._own_record)) and self._earlier:
+            raise ValueError(
+                f"Another sweep has grown the store in another way. In {self.storage}, "
+                f"{difference}. Nothing was changed. Give this study all that the store has "
+                "gained, and run it again."
+            )
+        if difference:
             raise ValueError(
                 f"{self.storage} holds a different study: {difference}. Nothing was changed. "
                 "Choose another folder, or restore the study. It may gain seeds, grid values, "

@@ -24,6 +24,7 @@ class ForeignRun(NamedTuple):
     labels: dict[str, Any]
     f: Any
     feasible: Any
+    places: Sequence[str] = ()
 
 
 def foreign_runs(
@@ -38,6 +39,19 @@ def foreign_runs(
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
         return _of_table(_table(given, namings), [*axes, "problem", "algorithm"], cases)
     return list(_of_arrays(given, cases, {}))
+
+
+def check_no_gap(run: ForeignRun, f: np.ndarray, names: Sequence[str]) -> None:
+    """A point that was dropped would change a metric unseen. In an array, NaN rows are padding."""
+    gaps = np.isnan(f)
+    for row, column in np.argwhere(gaps & ~gaps.all(1, keepdims=True))[:1]:
+        place = run.places[row] if run.places else f"The front at {run.labels}, row {row}"
+        raise ValueError(
+            f"{place}: the objective {names[column]!r} is empty or no number. Fill it in, or "
+            "remove the row."
+        )
+    for row in np.flatnonzero(gaps.any(1))[: bool(run.places)]:
+        warn_user(f"{run.places[row]} has no number for {', '.join(names)}, and is left out.")
 
 
 def index_of(label: Any, labels: Sequence[Any]) -> int | None:
@@ -116,7 +130,12 @@ def _of_table(table: PointTable, axes: Sequence[str], cases: Sequence[str]) -> l
     _check_others({name: columns[name] for name in others}, list(rows.values()), list(columns))
     feasible = _truths(table, columns.get("feasible"))
     return [
-        ForeignRun(dict(zip(keys, key, strict=True)), table.numbers[own], feasible[own])
+        ForeignRun(
+            dict(zip(keys, key, strict=True)),
+            table.numbers[own],
+            feasible[own],
+            [table.places[row] for row in own],
+        )
         for key, own in rows.items()
     ]
 

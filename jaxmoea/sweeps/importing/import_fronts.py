@@ -28,7 +28,7 @@ from jaxmoea.store.loading import load
 from jaxmoea.store.older_versions import metrics_of_store
 from jaxmoea.store.record import FORMAT_VERSION
 from jaxmoea.store.storage import storage_at
-from jaxmoea.sweeps.importing.front_files import ForeignRun, foreign_runs, index_of
+from jaxmoea.sweeps.importing.front_files import ForeignRun, check_no_gap, foreign_runs, index_of
 from jaxmoea.sweeps.importing.recorded import problem_of_case
 from jaxmoea.sweeps.metrics.definitions import RELATIVE_VOLUMES, MetricReference
 
@@ -177,6 +177,7 @@ class _Measurer:
                 f"The front at {run.labels} has the shape {f.shape}. It must be "
                 f"(points, {problem.n_obj}), as {type(problem).__name__} has so many objectives."
             )
+        check_no_gap(run, f, problem.objective_labels)
         violation = 1.0 - np.resize(run.feasible, len(f))
         rows = best_rows(f * problem.objective_signs, violation)
         return f[rows], bool(len(rows) and not violation[rows].any())

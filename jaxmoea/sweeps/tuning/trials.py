@@ -18,6 +18,7 @@ from jaxmoea.store.record import first_difference
 from jaxmoea.store.storage import Storage
 from jaxmoea.store.store import version_in
 from jaxmoea.sweeps.execution.job import Job
+from jaxmoea.sweeps.metrics.no_volume import warn_of_no_volume
 from jaxmoea.sweeps.study.axes import Axis
 from jaxmoea.sweeps.study.grid import Grid, Part, program_key
 from jaxmoea.sweeps.study.study import Study
@@ -108,7 +109,9 @@ class Trials:
         self._count(job.record.layout.runs - job.pending_runs)
         job.run(False, self._count)
         self.runs += job.record.layout.runs
-        return in_memory(job.record, job.rows) if out is None else load(out).compute()
+        data = in_memory(job.record, job.rows) if out is None else load(out).compute()
+        warn_of_no_volume(heat, data)
+        return data
 
 
 def grouped(algorithms: Sequence[Algorithm]) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -62,6 +63,7 @@ def test_the_forecast_counts_the_pieces_that_are_then_compiled():
     assert ahead.pieces == len(compiled) and ahead.run_seconds < ahead.compile_seconds
 
 
+@pytest.mark.filterwarnings("ignore:The hypervolume is 0")
 def test_the_same_bits_with_a_cold_or_a_warm_cache_on_one_thread_or_two(monkeypatch, tuned):
     def swept(threads, order=1):
         monkeypatch.setattr(hardware, "core_count", lambda: threads)
@@ -106,3 +108,15 @@ def test_a_half_finished_store_goes_on_as_it_began(tmp_path, fused_batches, vers
     xr.testing.assert_equal(data.hv.where(before.done), before.hv)
     released = xr.DataArray(json.loads((fixture / "hv.json").read_text()), data.hv.coords)
     xr.testing.assert_allclose(data.hv, released, rtol=1e-9)
+
+
+def test_a_forecast_for_many_sizes_comes_from_a_sample(monkeypatch):
+    grid = {"pop_size": list(range(4, 24))}
+    job = Job(Study(problems.ZDT1(), RandomWalk(), generations=2, grid=grid))
+    module, given = sys.modules[forecast.__module__], (job.study, job.record, job.pending)
+    monkeypatch.setattr(module, "_SECONDS_TO_TRACE", float("inf"))
+    whole = forecast(*given)
+    monkeypatch.setattr(module, "_SECONDS_TO_TRACE", 0)
+    sampled = forecast(*given)
+    assert whole.is_whole and not sampled.is_whole
+    assert sampled.pieces == pytest.approx(whole.pieces, rel=0.1)

@@ -1,0 +1,27 @@
+"""Pointing out a reference point that nothing beats."""
+
+from typing import Any
+
+from jaxmoea.core.messages import warn_user
+from jaxmoea.sweeps.metrics.definitions import ABSOLUTE_VOLUMES
+from jaxmoea.sweeps.study.study import Study
+
+
+def warn_of_no_volume(study: Study, data: Any) -> None:
+    """For the problems whose runs in the Dataset `data` are all done, and all have 0."""
+    names = [name for name, kind in study.metrics.items() if kind in ABSOLUTE_VOLUMES]
+    if "imported" in data.coords:
+        data = data.isel(algorithm=~data["imported"].values)
+    for name in names[:1]:
+        best, has_runs_left = (
+            values.max([dim for dim in values.dims if dim != "problem"])
+            for values in (data[name].fillna(-1), ~data["done"])
+        )
+        is_empty = (best == 0) & ~has_runs_left
+        if is_empty.any():
+            labels = data["problem"].values[is_empty.values] if is_empty.ndim else []
+            where = f" on {', '.join(labels)}" if len(labels) else ""
+            warn_user(
+                f"The hypervolume is 0 in every run{where}: no point beats ref_point in all "
+                "objectives. Move it further out, which is lower for one that is maximised."
+            )
