@@ -13,7 +13,7 @@ from jaxmoea.core.algorithm import Algorithm, Gradients
 from jaxmoea.core.algorithm_errors import check_state_kept
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.messages import warn_user
-from jaxmoea.core.nan_points import failed_where_nan, may_ask_for_nan
+from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs, check_sizes
@@ -117,9 +117,9 @@ def evaluate_first(
         steps.with_noise(problem, run, -1), algorithm, x, kept
     )
     if may_ask_for_nan(problem, algorithm):
-        first, outputs, has_nan = failed_where_nan(problem, x, first, outputs)
-        run = run._replace(has_asked_for_nan=has_nan)
-    return steps.start(problem, algorithm, run, first, gradients), first, outputs
+        run = run._replace(has_asked_for_nan=jnp.bool(False))
+    start = functools.partial(steps.start, problem, algorithm, gradients=gradients)
+    return told_without_nan(start, run, x, first, outputs)
 
 
 def generation(
@@ -184,11 +184,12 @@ def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tu
         offspring, gradients, outputs = evaluate_offspring(noisy, algorithm, x, kept)
     else:
         offspring, gradients, outputs = _evaluated_sibling(siblings, x)
-    if run.has_asked_for_nan is not None:
-        with piece("evaluation"):
-            offspring, outputs, has_nan = failed_where_nan(problem, x, offspring, outputs)
-            run = run._replace(has_asked_for_nan=run.has_asked_for_nan | has_nan)
-    return steps.tell(problem, algorithm, run, round_, offspring, gradients), (offspring, outputs)
+
+    def tell(run: Run, offspring: Population) -> Run:
+        return steps.tell(problem, algorithm, run, round_, offspring, gradients)
+
+    run, offspring, outputs = told_without_nan(tell, run, x, offspring, outputs)
+    return run, (offspring, outputs)
 
 
 def _uncounted_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tuple[Run, Any]:

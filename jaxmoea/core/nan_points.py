@@ -1,6 +1,6 @@
 """A point with NaN from a user's operator, algorithm or repair is a failure, and never a point."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,8 +9,10 @@ from jax import Array
 from jaxmoea.core.component import Component
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.core.steps import Run, counted
 from jaxmoea.core.users_code import has_users_code, is_users
 from jaxmoea.tracing.ownership import is_library
+from jaxmoea.tracing.pieces import piece
 
 # In the extras of `Outputs`: the mask of the rows that stand for no point.
 NO_POINT = "jaxmoea.no_point"
@@ -21,15 +23,34 @@ def may_ask_for_nan(problem: BaseProblem, algorithm: Component) -> bool:
     return has_users_code(algorithm) or any(_users_parts_of_space(problem))
 
 
-def failed_where_nan(
-    problem: BaseProblem, asked: Array, evaluated: Population, outputs: Outputs | None
-) -> tuple[Population, Outputs | None, Array]:
-    """With the rows failed that had NaN before or after projection, and whether there was one."""
-    is_nan = (jnp.isnan(asked) | jnp.isnan(evaluated.x)).any(1)
-    x = jnp.where(jnp.isnan(evaluated.x), problem.lower.astype(asked.dtype), evaluated.x)
-    f = jnp.where(is_nan[:, None], jnp.inf, evaluated.f)
+def told_without_nan(
+    tell: Callable[[Run, Population], Run],
+    run: Run,
+    asked: Array,
+    evaluated: Population,
+    outputs: Outputs | None,
+) -> tuple[Run, Population, Outputs | None]:
+    """`tell`, with the rows failed that had NaN before or after projection, if `run` watches."""
+    if run.has_asked_for_nan is None:
+        return tell(run, evaluated), evaluated, outputs
+    # Counted first, so that the evaluation stays the piece that other algorithms use.
+    before = counted(run, evaluated)
+    with piece("nan_points"):
+        is_nan = (jnp.isnan(asked) | jnp.isnan(evaluated.x)).any(1)
+        more = (is_nan & jnp.isfinite(evaluated.violation)).sum(dtype=jnp.uint32)
+        failures, has_nan = before.failures + more, run.has_asked_for_nan | is_nan.any()
+        evaluated = Population(
+            jnp.where(jnp.isnan(evaluated.x), 0, evaluated.x),
+            jnp.where(is_nan[:, None], jnp.inf, evaluated.f),
+            jnp.where(is_nan, jnp.inf, evaluated.violation),
+        )
     outputs = outputs and outputs._replace(extras=outputs.extras | {NO_POINT: is_nan})
-    return Population(x, f, jnp.where(is_nan, jnp.inf, evaluated.violation)), outputs, is_nan.any()
+    state = tell(run, evaluated).state
+    return (
+        before._replace(failures=failures, state=state, has_asked_for_nan=has_nan),
+        evaluated,
+        outputs,
+    )
 
 
 def nan_warning(problem: BaseProblem, algorithm: Component) -> str:

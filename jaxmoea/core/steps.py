@@ -83,7 +83,7 @@ def start(
     gradients: Gradients | None = None,
 ) -> Run:
     """An `unstarted` run at generation 0, from its evaluated first points."""
-    context, run = _context(problem, run, _Step.INIT, 0, gradients), _counted(run, population)
+    context, run = _context(problem, run, _Step.INIT, 0, gradients), counted(run, population)
     with piece("start"), explaining_tracing():
         state = algorithm.init(context, population)
     check_state_form(algorithm, state)
@@ -119,7 +119,7 @@ def tell(
     gradients: Gradients | None = None,
 ) -> Run:
     """Close one round with its evaluated points."""
-    context, run = _context(problem, run, _Step.TELL, round_, gradients), _counted(run, offspring)
+    context, run = _context(problem, run, _Step.TELL, round_, gradients), counted(run, offspring)
     with piece("survival"), explaining_tracing():
         return run._replace(state=algorithm.tell(context, run.state, offspring))
 
@@ -132,7 +132,7 @@ def end(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     return run._replace(generation=run.generation + 1, state=state)
 
 
-def _counted(run: Run, population: Population) -> Run:
+def counted(run: Run, population: Population) -> Run:
     failures = _with_failures(run.failures, population.violation)
     return run._replace(evaluations=run.evaluations + len(population.x), failures=failures)
 

@@ -1,7 +1,6 @@
 """The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
-import functools
 from typing import Any
 
 import numpy as np
@@ -141,15 +140,11 @@ class AskTellRun:
             return planned._replace(due=np.isnan(planned.outcomes).all(1) & ~_is_nan(planned))
         return planned
 
-    @functools.cached_property
-    def _lowest(self) -> np.ndarray:
-        return self.caches[0].problem.with_precomputation().lower
-
     def _around_nan(self, run: int, inner: np.ndarray, kept: int) -> Round:
         """A row with NaN has failed without a call. Its values stay NaN, so it is never known."""
         cache, is_point = self.caches[run], ~np.isnan(self._x[run]).any(1)
         rest = cache.plan(self._x[run][is_point], inner[is_point], kept)
-        fills = self._lowest, np.nan, False, np.nan
+        fills = 0, np.nan, False, np.nan
         whole = Round(*(np.empty((len(is_point), *own.shape[1:]), own.dtype) for own in rest))
         for rows, own, fill in zip(whole, rest, fills, strict=True):
             rows[is_point], rows[~is_point] = own, fill

@@ -55,7 +55,7 @@ def test_a_dry_run_compiles_and_writes_nothing(study, tmp_path):
     assert not compiled and not list(tmp_path.iterdir())
     assert all(
         text in output
-        for text in ("48 runs", "Compilations  4 pieces", "Compiling", "Running", "Memory", "Disk")
+        for text in ("48 runs", "Compilations  6 pieces", "Compiling", "Running", "Memory", "Disk")
     )
 
 

@@ -72,6 +72,7 @@ def test_a_front_that_is_known_in_part_has_no_best_hypervolume(problem):
         jm.sweep(problem, RandomWalk(), generations=1, metrics=["rhv"])
 
 
+@pytest.mark.filterwarnings("ignore:No point beats")
 def test_the_default_is_a_marked_estimate_from_seven_objectives_on(tmp_path):
 
     options = {"generations": 20, "seeds": 2, "grid": {"n_obj": [3, 15]}, "keep": ["front"]}

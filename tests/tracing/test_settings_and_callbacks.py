@@ -56,6 +56,7 @@ def behind_a_callback(simulator):
     return jm.Problem(fn, [0, 0], 1)
 
 
+@pytest.mark.filterwarnings("ignore:The whole first population")
 def test_a_dataclass_that_is_defined_again_is_other_code():
     for scale in (1, 0):
 
