@@ -1,6 +1,7 @@
 """Errors in a user's algorithm or operator, told by their line, cause and remedy."""
 
 import contextlib
+import dataclasses
 import linecache
 import sys
 import traceback
@@ -28,6 +29,9 @@ _CAUSES: dict[Any, str] = {
         "NumPy, SciPy and Python lists cannot take an array that JAX traces. Use jax.numpy, and "
         "jnp.asarray on a table that you index."
     ),
+    dataclasses.FrozenInstanceError: (
+        "A component cannot change during a run. Keep what changes in the state, and return it."
+    ),
     (errors.TracerIntegerConversionError, errors.ConcretizationTypeError): (
         "This needs a plain number, as int(), float(), range() and a shape do, but the value is "
         "known only as the run goes. Keep it an array, or declare its field with static(...)."
@@ -41,12 +45,13 @@ def explaining_tracing() -> Iterator[None]:
     """JAX's own message speaks of the library's functions and arguments."""
     try:
         yield
-    except (TypeError, IndexError) as error:
+    except (TypeError, IndexError, AttributeError) as error:
         cause = next((text for kind, text in _CAUSES.items() if isinstance(error, kind)), None)
         frames = [
             (frame.f_code, line)
             for frame, line in traceback.walk_tb(error.__traceback__)
             if str(frame.f_globals.get("__name__")).partition(".")[0] not in _NOT_USERS
+            and frame.f_code.co_name != "__setattr__"  # That which a dataclass generates.
         ]
         if cause is None or not frames:
             raise
@@ -57,11 +62,22 @@ def explaining_tracing() -> Iterator[None]:
         ) from None
 
 
-def check_state_form(algorithm: Algorithm, state: Any) -> None:
-    """Raise unless `state` consists of arrays, and its members can be found."""
-    place = f"{type(algorithm).__name__}.init"
-    if code := getattr(algorithm.init, "__code__", None):
-        place += f", at line {code.co_firstlineno} of {code.co_filename},"
+def check_asked(algorithm: Algorithm, asked: Any) -> None:
+    """Raise unless `ask` has given a pair."""
+    if not isinstance(asked, tuple | list) or len(asked) != 2:
+        place = _place(algorithm, "ask")
+        raise TypeError(f"{place} must give the points and the state: return x, state.")
+
+
+def _place(algorithm: Algorithm, method: str) -> str:
+    code = getattr(getattr(algorithm, method), "__code__", None)
+    line = f", at line {code.co_firstlineno} of {code.co_filename}," if code else ""
+    return f"{type(algorithm).__name__}.{method}{line}"
+
+
+def check_state_form(algorithm: Algorithm, state: Any, method: str) -> None:
+    """Raise unless the `state` from a method consists of arrays, and its members can be found."""
+    place = _place(algorithm, method)
     for path, leaf in jax.tree.leaves_with_path(state):
         if not hasattr(leaf, "dtype") and not isinstance(leaf, int | float | complex):
             raise TypeError(

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.core.algorithm import Algorithm, Context, Gradients
-from jaxmoea.core.algorithm_errors import check_state_form, explaining_tracing
+from jaxmoea.core.algorithm_errors import check_asked, check_state_form, explaining_tracing
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.kernels.lanes import materialize
@@ -86,7 +86,7 @@ def start(
     context, run = _context(problem, run, _Step.INIT, 0, gradients), counted(run, population)
     with piece("start"), explaining_tracing():
         state = algorithm.init(context, population)
-    check_state_form(algorithm, state)
+    check_state_form(algorithm, state, "init")
     return run._replace(state=state)
 
 
@@ -101,7 +101,9 @@ def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tu
     """The points of one round, not yet projected onto the problem's space."""
     context = _context(problem, run, _Step.ASK, round_)
     with piece("variation"), explaining_tracing():
-        x, state = algorithm.ask(context, run.state)
+        asked = algorithm.ask(context, run.state)
+    check_asked(algorithm, asked)
+    x, state = asked
     if x.shape[1:] != (problem.n_var,):
         raise ValueError(
             f"{type(algorithm).__name__}.ask gave the shape {x.shape}. "
@@ -129,6 +131,7 @@ def end(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
     context = _context(problem, run, _Step.END)
     with piece("survival"), explaining_tracing():
         state = algorithm.end(context, run.state)
+    check_state_form(algorithm, state, "tell" if state is run.state else "end")
     return run._replace(generation=run.generation + 1, state=state)
 
 

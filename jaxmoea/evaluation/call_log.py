@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import functools
 import hashlib
 import os
 import shutil
@@ -94,6 +93,12 @@ def extra_labels(keys: Iterable[Any], taken: Iterable[str]) -> list[str]:
     return labels
 
 
+def as_logged(extras: Mapping[Any, Any], names: Iterable[str]) -> dict[str, Any]:
+    """`extras` under their headings in a log whose other columns are `names`."""
+    labels = extra_labels(extras, [*names, STATUS, PARAMS]) if extras else []
+    return dict(zip(labels, extras.values(), strict=True))
+
+
 def _label_of(heading: str) -> str:
     return PARAMS if heading.casefold() == PARAMS else heading.removeprefix("'")
 
@@ -107,9 +112,6 @@ class CallLog:
         self.path, self._problem, self._params = path.resolve(), problem, params_text(problem)
         self._variables = columns_of(problem)
         self._names = [*self._variables, *_outcome_labels(problem)]
-        self._labels = functools.cache(
-            lambda keys: extra_labels(keys, [*self._names, STATUS, PARAMS])
-        )
         self._extras: list[str] = []
         self._folder, self._synced = folder_beside(path), time.monotonic()
         self._file: Any = None
@@ -155,7 +157,7 @@ class CallLog:
         """Rows for the points `x`, with their objectives and constraints as they were returned."""
         cells = {
             label: [extra_cell(value, self._folder) for value in column]
-            for label, column in zip(self._labels(tuple(extras)), extras.values(), strict=True)
+            for label, column in as_logged(extras, self._names).items()
         }
         cells |= {PARAMS: [cell_of(self._params)] * len(x)} if self._params else {}
         columns = list(map(variable_cells, self._variables.values(), x.T))

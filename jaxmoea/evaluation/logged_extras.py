@@ -74,7 +74,8 @@ def extra_value(cell: str, folder: Path) -> Any:
 
 def _is_array(value: Any) -> bool:
     dtype = getattr(value, "dtype", None)
-    return hasattr(value, "shape") and isinstance(dtype, np.dtype) and dtype.kind in "biufcU"
+    is_plain = hasattr(value, "shape") and not isinstance(value, np.ma.MaskedArray)
+    return is_plain and isinstance(dtype, np.dtype) and dtype.kind in "biufcU"
 
 
 def _in_file(content: bytes, suffix: str, folder: Path) -> str:
@@ -94,6 +95,8 @@ def _tagged(value: Any) -> Any:
                 "array": [value.dtype.str, value.shape, _tagged(value.ravel().tolist())["list"]]
             }
         value = value.item()
+    if isinstance(value, np.ndarray):  # With a mask, or of objects.
+        return _tagged(value.tolist())
     if value is None or isinstance(value, int | float | str):
         return value
     if isinstance(value, Mapping):

@@ -58,6 +58,15 @@ class Mark:
         return found
 
 
+def is_alive(pid: int) -> bool:
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def _kill(processes: Iterable[Any]) -> None:
     import psutil
 

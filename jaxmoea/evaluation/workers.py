@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
-from jaxmoea.evaluation.processes import Mark
+from jaxmoea.evaluation.processes import Mark, is_alive
 from jaxmoea.evaluation.shipping import packed, unpacked
 
 _SECONDS_A_WAIT = 0.5
@@ -77,7 +77,7 @@ class Workers:
             soonest = min(deadline for _, _, deadline in running.values()) - time.monotonic()
             loky.wait(running, min(max(soonest, 0), _SECONDS_A_WAIT), "FIRST_COMPLETED")
             for future, (worker, place, deadline) in list(running.items()):
-                if future.done() or time.monotonic() > deadline:
+                if future.done() or time.monotonic() > deadline or self._has_died(worker):
                     del running[future]
                     idle.append(worker)
                     if place is None:
@@ -94,14 +94,18 @@ class Workers:
             return self._pools[worker].submit(_call, function, *task)
 
     def _result(self, worker: int, future: Any) -> Any:
-        reason = f"The call was ended after timeout={self._timeout} seconds, at"
         if future.done():
-            try:
+            with contextlib.suppress(BrokenExecutor):
                 return future.result()
-            except BrokenExecutor:
-                reason = "A worker process died while it evaluated"
+        reason = f"The call was ended after timeout={self._timeout} seconds, at"
+        if future.done() or self._has_died(worker):
+            reason = "A worker process died while it evaluated"
         self._end(worker)
         return Lost(reason)
+
+    def _has_died(self, worker: int) -> bool:
+        """Its pool cannot tell as long as a process that it has started holds its pipes open."""
+        return worker in self._pids and not is_alive(self._pids[worker])
 
     def _end(self, worker: int) -> None:
         """With whatever processes it has started, such as a simulator."""
@@ -131,12 +135,8 @@ def _receive(pickled: bytes, mark: Mark, parent: int) -> None:
 
 def _end_with(parent: int, mark: Mark) -> None:
     """A killed run must not leave its calls running. On Windows, `getppid` would not tell."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(_SECONDS_A_WAIT)
+    while is_alive(parent):
+        time.sleep(_SECONDS_A_WAIT)
     mark.end_all_of(os.getpid())
     os._exit(1)
 

@@ -98,7 +98,7 @@ def variable_parser(variable: Variable | None) -> Parser | None:
                 return found[key][0]
         listed = ", ".join(map(repr, variable.labels[:12])) + ", ..." * (len(variable.labels) > 12)
         is_plain_text = isinstance(value_of(cell), str) and not _MANGLED.search(cell)
-        may_be_mangled = not is_plain_text and any(c.startswith("'") for c in cells)
+        may_be_mangled = not cell or (not is_plain_text and any(c.startswith("'") for c in cells))
         raise (ValueError if may_be_mangled else UnknownLabel)(
             f"Write one of {listed}. A spreadsheet may have taken it for a formula or a date."
         )

@@ -100,7 +100,7 @@ def minimize(
         cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
         if table is not None:
             cache.offer(table, algorithm.initial_size)
-            watcher.keep_extras(table.x, table.outcomes[:, : problem.n_obj], table.extras)
+            watcher.keep_extras_of(table)
         known = min(len(cache.waiting[0]), algorithm.initial_size - len(spec.initial))
         with computing(spec.dtype):
             rules = generations, max_evaluations, max_seconds, stall, stall_tolerance

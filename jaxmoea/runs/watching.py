@@ -9,8 +9,8 @@ import numpy as np
 from jaxmoea.core.loop import Kept
 from jaxmoea.core.nan_points import NO_POINT
 from jaxmoea.core.problem import BaseProblem, Outputs
-from jaxmoea.evaluation.cache import row_keys
-from jaxmoea.evaluation.call_log import CallLog
+from jaxmoea.evaluation.cache import Evaluated, row_keys
+from jaxmoea.evaluation.call_log import CallLog, as_logged
 from jaxmoea.evaluation.logged_extras import ExtraFile
 from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.user.problem import Problem
@@ -32,6 +32,7 @@ class CallWatcher:
     ) -> None:
         self._problem, self._dtype, self._log = problem, dtype, log
         self._extras: dict[int, dict[Any, Any]] = {}
+        self._has_earlier_extras = False
         self.outputs: Kept = "none" if log is None else "values"
         # Keeping them would cost more than computing them again for a front. Noise rules that out.
         self._recomputed: Any = None
@@ -55,9 +56,14 @@ class CallWatcher:
         if self._log is not None:
             self._log.add(self._problem.values_of_codes(x), np.hstack([f, g], dtype=float), extras)
         if keeps_extras:
-            self.keep_extras(x, f, extras)
+            self._keep_extras(x, f, extras)
 
-    def keep_extras(self, x: np.ndarray, f: np.ndarray, extras: dict[Any, Any]) -> None:
+    def keep_extras_of(self, table: Evaluated) -> None:
+        """Those of earlier calls. The new calls' extras then go by their headings in a log too."""
+        self._has_earlier_extras = bool(table.extras)
+        self._keep_extras(table.x, table.outcomes[:, : self._problem.n_obj], table.extras)
+
+    def _keep_extras(self, x: np.ndarray, f: np.ndarray, extras: dict[Any, Any]) -> None:
         """Those of the codes `x`. With noise, `f` tells the calls at one point apart."""
         with np.errstate(over="ignore"):
             keys = row_keys(np.hstack([x, f * self._problem.objective_signs], dtype=self._dtype))
@@ -68,6 +74,14 @@ class CallWatcher:
         """The other outputs at some codes, which have the minimised objectives `f`."""
         if self._recomputed is None or not len(x):
             rows = [self._extras.get(key, {}) for key in row_keys(np.hstack([x, f]))]
+            if self._has_earlier_extras:
+                problem = self._problem
+                taken = (
+                    *problem.variable_labels,
+                    *problem.objective_labels,
+                    *problem.constraint_labels,
+                )
+                rows = [as_logged(row, taken) for row in rows]
             names = dict.fromkeys(name for own in rows for name in own)
             return {name: [_loaded(row.get(name)) for row in rows] for name in names}
         # Fronts of all sizes share a few compilations.

@@ -121,9 +121,27 @@ class WithDataclass(RandomWalk):
         return dataclasses.make_dataclass("State", ["population"])(population)
 
 
+class WithoutState(RandomWalk):
+    def ask(self, context, state):
+        return state.x
+
+
+class WithoutReturn(RandomWalk):
+    def tell(self, context, state, offspring):
+        pass
+
+
+class WithAttribute(RandomWalk):
+    def begin(self, context, state):
+        self.step = 1
+
+
 @pytest.mark.parametrize(
     ("kind", "words"),
     [
+        (WithoutState, "return x, state"),
+        (WithoutReturn, "a NoneType as the state"),
+        (WithAttribute, "self.step = 1.*in the state"),
         (WithNumpy, "np.argsort.*Use jax.numpy"),
         (WithMask, "violation == 0.*boolean mask.*jnp.where"),
         (WithIf, "generation % 50.*jax.lax.cond"),

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import psutil
 import pytest
@@ -79,8 +80,10 @@ def test_what_a_shell_left_in_the_background_is_ended(tmp_path, then):
                 os._exit(3)
         return x
 
-    result = run(fn, timeout=None if "process" in then else 3)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = run(fn, timeout={"hang": 3, "crash": 200, "return": 200}.get(then))
     assert result.failures == (then in ("hang", "crash"))
+    assert any("died" in str(one.message) for one in caught) == (then == "crash")
     assert_ended(tmp_path / "pids")
 
 

@@ -88,6 +88,18 @@ def test_any_extra_comes_back(tmp_path, extra):
     result.to_csv(tmp_path / "front.csv")
 
 
+def test_an_extra_keeps_its_value_and_its_one_column(tmp_path):
+    buffer = np.zeros(2)
+
+    def fn(x):
+        buffer[:] = x
+        return {"x0": buffer}
+
+    resumed(tmp_path / "calls.csv", fn)
+    result, _ = resumed(tmp_path / "calls.csv", fn, 1, archive=jm.archives.Unbounded())
+    np.testing.assert_equal(result.extras, {"x0 (returned)": list(result.x)})
+
+
 def test_a_log_is_past_the_limits_of_other_files(tmp_path, monkeypatch):
     (log := tmp_path / "calls.csv").write_text(
         f"x0,x1,a,b,text,call_status\n0,0,-9,-9,{'a' * 200_000},ok\n"

@@ -147,3 +147,14 @@ def test_the_settings_that_were_really_used_are_the_points(used):
     optimizer.tell(pd.DataFrame(np.hstack([x, x]), columns=["x0", "x1", "f0", "f1"]))
     members = optimizer.result().population
     np.testing.assert_array_equal((members.x, members.f), (x, x))
+
+
+def test_so_are_those_of_some_variables_but_only_in_the_asked_order():
+    optimizer = jm.Optimizer(RandomWalk(), lower=[0, 0], upper=1, n_obj=2)
+    x = optimizer.ask()
+    x[:, 0] = x[:, 0].round(1)
+    table = pd.DataFrame({"x0": x[:, 0], "f0": x[:, 0], "f1": x[:, 1]})
+    with pytest.raises(ValueError, match="all their variables"):
+        optimizer.tell(table[::-1].to_dict("records"))
+    optimizer.tell(table)
+    np.testing.assert_array_equal(optimizer.result().population.x, x)

@@ -40,7 +40,9 @@ class Call(NamedTuple):
             # In a square result, a row for each objective would pass for a row for each point.
             return joined([self(x[:-1]), self(x[-1:])])
         f, g, extras = self._outputs(x)
-        return Outputs(f, g, {key: _by_point(value, len(x)) for key, value in extras.items()})
+        return Outputs(
+            f, g, {key: _by_point(_copied(value), len(x)) for key, value in extras.items()}
+        )
 
     def argument(self, x: Any) -> Any:
         """What the function gets for `x`."""
@@ -48,7 +50,9 @@ class Call(NamedTuple):
 
     def _as_row(self, point: np.ndarray) -> Outputs:
         f, g, extras = self._outputs(point)
-        return Outputs(f[None], g[None], extras and {key: [own] for key, own in extras.items()})
+        return Outputs(
+            f[None], g[None], extras and {key: [_copied(own)] for key, own in extras.items()}
+        )
 
     def _outputs(self, x: Any, key: Any = None) -> Outputs:
         # Copies, as a host function may write to an array that the next call gets too.
@@ -69,6 +73,15 @@ def joined(parts: list[Outputs]) -> Outputs:
     return Outputs(
         np.concatenate([p.f for p in parts]), np.concatenate([p.g for p in parts]), extras
     )
+
+
+def _copied(extra: Any) -> Any:
+    """A function may fill the same array, list or dict again in its next call."""
+    if type(extra) is dict:
+        return {key: _copied(item) for key, item in extra.items()}
+    if type(extra) in (list, tuple):
+        return type(extra)(map(_copied, extra))
+    return extra.copy() if isinstance(extra, np.ndarray) else extra
 
 
 def _as_column(value: Any, points: int) -> Any:

@@ -1,13 +1,17 @@
 """Checks on the values that a user tells an `Optimizer`."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
+from jaxmoea.files.cells import variable_parser
+from jaxmoea.files.tables import read_table
 from jaxmoea.problems.user.problem import Problem
-from jaxmoea.runs.inputs.points import checked_points, from_dicts
+from jaxmoea.problems.wrappers.frames import columns_of
+from jaxmoea.runs.inputs.points import checked_codes, from_dicts
 
 # Shares of each range, which allow for a file with few digits, and for a lab's rounded settings.
 _SAME_POINT, _NEAR = 1e-3, 0.1
@@ -60,25 +64,32 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     """
     is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
     table = from_dicts(told, problem) if is_rows else told
-    has_variables = set(problem.variable_labels) <= set(getattr(table, "columns", ()))
-    if not has_variables or len(table) != len(asked):
+    is_told = np.isin(problem.variable_labels, list(map(str, getattr(table, "columns", ()))))
+    if not is_told.any() or len(table) != len(asked):
         return told, None
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
-    codes = checked_points("f", table[list(problem.variable_labels)], problem)
-    x = problem.values_of_codes(codes)
+    names = list(itertools.compress(problem.variable_labels, is_told))
+    parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
+    x, given = asked.astype(np.float64), read_table(table[names], names, parsers)
+    if len(given.numbers) < len(x):
+        raise ValueError("A row of f has none of its variables. Fill them in.")
+    x[:, is_told] = given.numbers
+    x = problem.values_of_codes(codes := checked_codes("f", x, given.places, problem))
     ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
-    costs = cdist(*((own - problem.lower) / ranges for own in (asked, x)), "sqeuclidean")
+    costs = cdist(
+        *(((own - problem.lower) / ranges)[:, is_told] for own in (asked, x)), "sqeuclidean"
+    )
     rows = linear_sum_assignment(costs)[1]
     gap_as_told, gap = ((abs(own - asked) / ranges).max() for own in (x, x[rows]))
     is_in_order = costs.trace() <= costs[np.arange(len(x)), rows].sum() * (1 + 1e-9)
     if is_in_order or (gap_as_told <= _NEAR and gap > _SAME_POINT):
         return told, (codes, x)
-    if has_more or gap > _NEAR:
+    if has_more or gap > _NEAR or not is_told.all():
         raise ValueError(
             "The variables in f are not those of ask(), row by row. Give the rows in that order, "
-            "or one table with the same points and all their values. For other points, use add()."
+            "or one table with all their variables and values. For other points, use add()."
         )
     ordered = [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
     return ordered, (codes[rows], x[rows])
@@ -88,7 +99,7 @@ def _by_name(problem: Problem, f: Any) -> Any:
     """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
     names = [*problem.objective_labels, *problem.constraint_labels]
     columns = set(getattr(f, "columns", ()))
-    is_more_than_f = problem.constraint_labels or columns >= {*problem.variable_labels}
+    is_more_than_f = problem.constraint_labels or not columns.isdisjoint(problem.variable_labels)
     if set(names) <= columns and is_more_than_f:
         check_row_order("f", f)
         return f[names]
