@@ -164,6 +164,8 @@ class CallLog:
         columns += [list(map(cell_of, column)) for column in values.T]
         with uninterrupted():
             self._keep_in_place()
+            if self.path.stat().st_size != self._file.tell():  # It was edited where it stands.
+                self._rewrite([])
             if new := [label for label in cells if label not in self._extras]:
                 self._rewrite(new)
             columns += [cells.get(label, [""] * len(x)) for label in self._extras]

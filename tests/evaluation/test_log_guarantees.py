@@ -69,12 +69,17 @@ def test_a_link_and_a_mode_stay(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "meddle", [Path.unlink, lambda log: shutil.copy(log.rename(f"{log}~"), log)]
+    "meddle",
+    [
+        Path.unlink,
+        lambda log: shutil.copy(log.rename(f"{log}~"), log),
+        lambda log: pd.read_csv(log).iloc[:, ::-1].to_csv(log, index=False),
+    ],
 )
 def test_a_log_that_is_taken_from_under_the_run_is_restored(tmp_path, meddle):
     log = tmp_path / "calls.csv"
     _, calls = resumed(log, nothing, 2, callback=lambda _: meddle(log))
-    assert len(pd.read_csv(log)) == len(calls) == 24
+    np.testing.assert_allclose(pd.read_csv(log)[["x0", "x1"]], calls)
 
 
 @pytest.mark.parametrize(

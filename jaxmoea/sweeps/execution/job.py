@@ -10,13 +10,12 @@ import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.messages import log_adaptation, warn_user
-from jaxmoea.files import specs
 from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import Machine, memory_limit
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.machine.memory import OutOfMemory
 from jaxmoea.store.layout import without_earlier
-from jaxmoea.store.record import Record, versions
+from jaxmoea.store.record import versions
 from jaxmoea.store.storage import storage_at
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.execution import sizing
@@ -24,8 +23,9 @@ from jaxmoea.sweeps.execution.cluster import Cluster
 from jaxmoea.sweeps.execution.executors import Executor, Local
 from jaxmoea.sweeps.execution.forecast import cost_warning
 from jaxmoea.sweeps.execution.plan import fused_parts
-from jaxmoea.sweeps.resume.code_check import ChangedCode, accept_code, code_digests, traced_change
+from jaxmoea.sweeps.resume.code_check import ChangedCode, accept_code, traced_change
 from jaxmoea.sweeps.resume.probe_checks import ProbeChecks
+from jaxmoea.sweeps.resume.same_study import check_same_study, new_record
 from jaxmoea.sweeps.study.study import Study
 
 _GIVEN_REMEDY = "No batch is stored yet, so lower batch_size: try {}, or leave it out."
@@ -77,7 +77,7 @@ class Job:
         self.finished_runs, self._is_open, self._has_settled = 0, False, False
         self.rows: dict[str, np.ndarray] = {}
         self._store = Store.found_in(self.storage)
-        self.record = self._own_record = _new_record(study)
+        self.record = self._own_record = new_record(study)
         if self._store is not None:
             self._adopt(self._store)
             return
@@ -243,18 +243,7 @@ class Job:
         return True
 
     def _check_same(self, store: Store) -> None:
-        if (difference := store.record.difference(self._own_record)) and self._earlier:
-            raise ValueError(
-                f"Another sweep has grown the store in another way. In {self.storage}, "
-                f"{difference}. Nothing was changed. Give this study all that the store has "
-                "gained, and run it again."
-            )
-        if difference:
-            raise ValueError(
-                f"{self.storage} holds a different study: {difference}. Nothing was changed. "
-                "Choose another folder, or restore the study. It may gain seeds, grid values, "
-                "problems and algorithms, but must keep all that it has."
-            )
+        check_same_study(store, self._own_record, is_growth=bool(self._earlier))
 
         def recomputed(batch: int) -> dict[str, np.ndarray]:
             (finished,) = self._executor.results(self.study, store.record, [batch], 0, 1)
@@ -294,13 +283,6 @@ class Job:
                 f"Could not write to {self.storage}: {error.strerror}. The finished batches are "
                 "safe. Once there is room and the right to write, run the same sweep to resume.",
             ) from error
-
-
-def _new_record(study: Study) -> Record:
-    """With the batch size, the plan and the platform still to come."""
-    described, layout = specs.describe(study.arguments()), study.layout(1)
-    shape = layout, study.variables, study.coords
-    return Record(described, code_digests(study), *shape, versions(), "", [], study.cases)
 
 
 def _checked_shard(shard: Any, out: Any) -> tuple[int, int]:

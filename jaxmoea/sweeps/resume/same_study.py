@@ -1,0 +1,29 @@
+"""A study's record, and refusing a store that has another."""
+
+from jaxmoea.files import specs
+from jaxmoea.store.record import Record, versions
+from jaxmoea.store.store import Store
+from jaxmoea.sweeps.resume.code_check import code_digests
+from jaxmoea.sweeps.study.study import Study
+
+
+def new_record(study: Study) -> Record:
+    """With the batch size, the plan and the platform still to come."""
+    described, layout = specs.describe(study.arguments()), study.layout(1)
+    shape = layout, study.variables, study.coords
+    return Record(described, code_digests(study), *shape, versions(), "", [], study.cases)
+
+
+def check_same_study(store: Store, own: Record, is_growth: bool) -> None:
+    """Raise unless `store` is of the study that has the record `own`, code aside."""
+    if (difference := store.record.difference(own)) and is_growth:
+        raise ValueError(
+            f"Another sweep has grown the store in another way. In {store.storage}, {difference}. "
+            "Nothing was changed. Give this study all that the store has gained, and run it again."
+        )
+    if difference:
+        raise ValueError(
+            f"{store.storage} holds a different study: {difference}. Nothing was changed. "
+            "Choose another folder, or restore the study. It may gain seeds, grid values, "
+            "problems and algorithms, but must keep all that it has."
+        )
