@@ -4,6 +4,7 @@ import inspect
 import io
 import pickle
 import random
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -55,9 +56,15 @@ def unpacked(content: bytes) -> Any:
 
 
 def _named_by(fn: Any) -> list[Any]:
-    """Its defaults and globals, and their attributes, as in `helper.rng`."""
+    """Its defaults and globals, and theirs or their attributes, as in `helper.rng`."""
     fn = inspect.unwrap(getattr(fn, "func", fn))
     fn = fn if hasattr(fn, "__globals__") else type(fn).__call__
     named = [*getattr(fn, "__globals__", {}).values(), *(getattr(fn, "__defaults__", None) or ())]
     named += (getattr(fn, "__kwdefaults__", None) or {}).values()
-    return named + [inner for one in named for inner in getattr(one, "__dict__", {}).values()]
+    # A function that was sent by value has only the globals that it uses itself.
+    named.append(sys.modules.get(fn.__module__ if inspect.isfunction(fn) else ""))
+    scopes = (
+        one.__globals__ if inspect.isfunction(one) else getattr(one, "__dict__", {})
+        for one in named
+    )
+    return named + [inner for scope in scopes for inner in scope.values()]

@@ -4,6 +4,7 @@ import functools
 import os
 import subprocess
 import sys
+import time
 import tomllib
 from pathlib import Path
 
@@ -35,6 +36,7 @@ def test_every_noisy_call_in_a_worker_gets_fresh_draws():
 
     def both(x):
         # One generator is sent along with this function, and each worker imports the other.
+        time.sleep(0.05)  # So that both workers get calls.
         return own.random(), drawing(x)[0]
 
     problem = jm.Problem(both, [0], [1], n_obj=2, host=True, workers=2, noisy=True)
