@@ -25,7 +25,7 @@ from jaxmoea.files.cells import (
     spreadsheet_text,
     text_cell,
     variable_cells,
-    variable_parser,
+    variable_parsers,
 )
 from jaxmoea.files.table_layout import numeral
 from jaxmoea.files.tables import (
@@ -67,8 +67,9 @@ def params_text(problem: BaseProblem) -> str:
 
 def read_calls(source: Any, problem: BaseProblem) -> PointTable:
     """A log or any other table, with the variables, the objectives and then the constraints."""
-    parsers = {name: variable_parser(variable) for name, variable in columns_of(problem).items()}
-    parsers |= dict.fromkeys(_outcome_labels(problem), outcome_parser)
+    parsers = variable_parsers(columns_of(problem)) | dict.fromkeys(
+        _outcome_labels(problem), outcome_parser
+    )
     return read_table(source, list(parsers), parsers, of_calls=True)
 
 

@@ -12,7 +12,7 @@ from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.evaluation.call_log import PARAMS, extras_in, params_text, read_calls
-from jaxmoea.files.cells import text_of, variable_parser
+from jaxmoea.files.cells import text_of, variable_parsers
 from jaxmoea.files.tables import STATUS, PointTable, read_table
 from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost, space_of
 
@@ -40,7 +40,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
         given = given.to_pandas() if hasattr(given, "coords") else given
         given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
+        parsers = variable_parsers(columns_of(problem))
         x, labels, *_ = read_table(given, problem.variable_labels, parsers)
     else:
         x = _array(option, given, problem.n_var)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
-from jaxmoea.files.cells import variable_parser
+from jaxmoea.files.cells import variable_parsers
 from jaxmoea.files.tables import read_table
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.wrappers.frames import columns_of
@@ -71,7 +71,7 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     from scipy.spatial.distance import cdist
 
     names = list(itertools.compress(problem.variable_labels, is_told))
-    parsers = {name: variable_parser(kind) for name, kind in columns_of(problem).items()}
+    parsers = variable_parsers(columns_of(problem))
     x, given = asked.astype(np.float64), read_table(table[names], names, parsers)
     if len(given.numbers) < len(x):
         raise ValueError("A row of f has none of its variables. Fill them in.")
