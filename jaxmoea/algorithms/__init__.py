@@ -1,6 +1,9 @@
 """The algorithms. Each is a component: its traced fields can be swept without recompiling."""
 
+from jaxmoea.algorithms.adaptive import AdaptiveEA
 from jaxmoea.algorithms.agemoea import AGEMOEA
+from jaxmoea.algorithms.assisted import AssistedEA
+from jaxmoea.algorithms.auto import Auto
 from jaxmoea.algorithms.ccmo import CCMO
 from jaxmoea.algorithms.demo import DEMO
 from jaxmoea.algorithms.gde3 import GDE3
@@ -20,6 +23,9 @@ from jaxmoea.algorithms.weighted_es import WeightedES, WeightedRMA
 from jaxmoea.algorithms.weighted_gradient import WeightedGradient
 
 __all__ = [
+    "Auto",
+    "AdaptiveEA",
+    "AssistedEA",
     "DEMO",
     "NSGA2",
     "GDE3",

@@ -54,13 +54,13 @@ def sweep(
         running.look_without_reserving()
     with running.logging_to_stderr(), running.stopping_on_signals(out):
         from jaxmoea.machine.hardware import on_host_cpu
-        from jaxmoea.store.store import version_in
+        from jaxmoea.store.store import precedents_in
         from jaxmoea.sweeps.resume.growth import jobs_for, open_all
         from jaxmoea.sweeps.study.study_file import read_study
 
         running.use_compile_cache()
         with exits.refusing(), on_host_cpu() if dry_run else contextlib.nullcontext():
-            checked, size_in_file = read_study(study, version_in(out))
+            checked, size_in_file = read_study(study, **precedents_in(out))
         with running.dask_client(None if dry_run else scheduler) as client:
             with exits.refusing():
                 # A dry run without a folder is sized for a new one here.

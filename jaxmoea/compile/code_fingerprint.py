@@ -153,5 +153,5 @@ def _algorithm_uses(
     started = steps.start(problem, algorithm, run, *first)
     run, x = steps.ask(problem, algorithm, steps.begin(problem, algorithm, started), round_)
     run = steps.end(problem, algorithm, steps.tell(problem, algorithm, run, round_, *evaluated(x)))
-    sizes = algorithm.rounds, algorithm.archive_size or 0
+    sizes = algorithm.rounds, min(algorithm.archive_size or 0, 2**31 - 1)
     return started, x, run, algorithm.population(run.state), sizes

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core import steps
-from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.algorithm import Algorithm, Details, Gradients
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
@@ -32,7 +32,9 @@ def _shapes_of(function: Any, *arguments: Any) -> Any:
     return jax.eval_shape(function, *arguments)
 
 
-def blank_points(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[Population, Any]:
+def blank_points(
+    problem: BaseProblem, algorithm: Algorithm, x: Array
+) -> tuple[Population, Details]:
     """What `loop.evaluate_offspring` gives for `x`, with every value 0."""
 
     def zeros(*shape: int) -> Array:
@@ -40,7 +42,10 @@ def blank_points(problem: BaseProblem, algorithm: Algorithm, x: Array) -> tuple[
 
     n_var, n_obj, n_constraints = problem.n_var, problem.n_obj, len(problem.constraint_labels)
     gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
-    return Population(x, zeros(n_obj), zeros()), gradients if algorithm.needs_gradients else None
+    return Population(x, zeros(n_obj), zeros()), Details(
+        gradients if algorithm.needs_gradients else None,
+        gradients.constraints if algorithm.needs_constraints else None,
+    )
 
 
 def _blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:

@@ -26,6 +26,27 @@ class Gradients(NamedTuple):
     constraints: Array
 
 
+class Details(NamedTuple):
+    """What an algorithm has asked to know of the points just evaluated, as in `Context`."""
+
+    gradients: Gradients | None = None
+    constraints: Array | None = None
+
+
+class Allowance(NamedTuple):
+    """What is known of a run's length when its algorithm is chosen.
+
+    Attributes:
+        calls: The most evaluations, or None.
+        known: How many points were evaluated before the run.
+        given: How many starting points the user has given.
+    """
+
+    calls: int | None = None
+    known: int = 0
+    given: int = 0
+
+
 class Context(NamedTuple):
     """What the driver tells an algorithm at each step.
 
@@ -36,6 +57,8 @@ class Context(NamedTuple):
         horizon: The planned number of generations. A run may go on past it.
         round: Which ask and tell of this generation it is, from 0.
         gradients: In `init` and `tell`, if the algorithm asks for them.
+        constraints: Likewise the value of each constraint, `(points, constraints)`, which is
+            feasible where <= 0. Those of a failed point may be anything.
     """
 
     problem: BaseProblem
@@ -44,6 +67,7 @@ class Context(NamedTuple):
     horizon: Array
     round: Array
     gradients: Gradients | None = None
+    constraints: Array | None = None
 
 
 class Algorithm(Component):
@@ -58,10 +82,12 @@ class Algorithm(Component):
     """
 
     needs_gradients: ClassVar[bool] = False
+    needs_constraints: ClassVar[bool] = False
     needs_horizon: ClassVar[bool] = False
     kinds_searched: ClassVar[tuple[Kind, ...]] = tuple(Kind)
-    # The size of the bounded archive that a run keeps unless told otherwise; None for no archive.
-    archive_size: ClassVar[int | None] = None
+    # The size of the archive that a run keeps unless told otherwise: None for no archive, and
+    # math.inf for one without a bound.
+    archive_size: ClassVar[float | None] = None
 
     @property
     def initial_size(self) -> int:
@@ -78,6 +104,14 @@ class Algorithm(Component):
 
         It may be called under `jit`, so it reads static fields only.
         """
+
+    def chosen_for_run(self, problem: BaseProblem, allowance: Allowance) -> "Algorithm":
+        """What runs in the place of this algorithm. Only `Auto` gives another."""
+        return self
+
+    def initial_design(self, problem: BaseProblem, key: Array) -> Array:
+        """The `initial_size` points that a run starts with."""
+        return problem.sample(key, self.initial_size)
 
     def warning_about_ranges(self, problem: BaseProblem, ranges: Any) -> str | None:
         """A warning, if the `ranges` of the objectives in a first population do not suit it."""

@@ -9,9 +9,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.core import checks, steps
-from jaxmoea.core.algorithm import Algorithm, Gradients
+from jaxmoea.core.algorithm import Algorithm, Allowance, Details, Gradients
 from jaxmoea.core.algorithm_errors import check_state_kept
 from jaxmoea.core.component import as_arrays
+from jaxmoea.core.equalities import onto_equalities
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
@@ -55,6 +56,8 @@ def evolve(
         Every member, dominated or not, with `f` in the user's signs. A failed member has NaN
         objectives and an infinite `violation`.
     """
+    check_kinds(problem, algorithm)
+    algorithm = algorithm.chosen_for_run(problem, Allowance())
     check_pair(problem, algorithm)
     if problem.host:
         raise ValueError("evolve cannot call a host=True problem. Use minimize or sweep.")
@@ -100,25 +103,25 @@ def check_pair(problem: Any, algorithm: Any) -> None:
 
 def evaluate_offspring(
     problem: BaseProblem, algorithm: Algorithm, x: Array, kept: Kept = "none"
-) -> tuple[Population, Gradients | None, Outputs | None]:
-    """Project and evaluate `x`. Gradients and outputs are None unless they are needed."""
+) -> tuple[Population, Details, Outputs | None]:
+    """Project and evaluate `x`. Details and outputs are None unless they are needed."""
     # A key for noise is no leaf of its problem, and would be lost on the way into `jit`.
     is_plain = not has_users_code(problem) and not problem.is_stochastic
     evaluated = _evaluated_built_in if is_plain else _evaluated
     with piece("evaluation"):
-        return evaluated(problem, x, algorithm.needs_gradients, kept)
+        return evaluated(problem, x, kept, algorithm.needs_gradients, algorithm.needs_constraints)
 
 
 def evaluate_first(
     problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, kept: Kept = "none"
 ) -> tuple[Run, Population, Outputs | None]:
     """An `unstarted` run at generation 0, with its first points `x` evaluated."""
-    first, gradients, outputs = evaluate_offspring(
+    first, details, outputs = evaluate_offspring(
         steps.with_noise(problem, run, -1), algorithm, x, kept
     )
     if may_ask_for_nan(problem, algorithm):
         run = run._replace(has_asked_for_nan=jnp.bool(False))
-    start = functools.partial(steps.start, problem, algorithm, gradients=gradients)
+    start = functools.partial(steps.start, problem, algorithm, details=details)
     return told_without_nan(start, run, x, first, outputs)
 
 
@@ -150,7 +153,14 @@ def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: A
     return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
 
 
-def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool, kept: Kept = "none") -> Any:
+def _evaluated(
+    problem: BaseProblem,
+    x: Array,
+    kept: Kept = "none",
+    with_gradients: bool = False,
+    with_constraints: bool = False,
+) -> Any:
+    x = onto_equalities(problem, x)
     if kept == "all":
         x = materialize(problem.project(materialize(x)))
         f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
@@ -164,15 +174,16 @@ def _evaluated(problem: BaseProblem, x: Array, with_gradients: bool, kept: Kept 
         jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
         signs = problem.objective_signs.astype(x.dtype)[:, None]
         gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
-    return steps.assessed(problem, x, evaluation), gradients, None if kept == "none" else outputs
+    details = Details(gradients, evaluation.g if with_constraints else None)
+    return steps.assessed(problem, x, evaluation), details, None if kept == "none" else outputs
 
 
 _evaluated_built_in = traced_once(_evaluated)
 
 
 @library_jit
-def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, None, None]:
-    branches = [functools.partial(_evaluated, p, with_gradients=False) for p in siblings.problems]
+def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, Details, None]:
+    branches = [functools.partial(_evaluated, p) for p in siblings.problems]
     return lax.switch(siblings.chosen, branches, x)
 
 
@@ -181,12 +192,12 @@ def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tu
     run, x = steps.ask(problem, algorithm, run, round_)
     if siblings is None:
         noisy = steps.with_noise(problem, run, round_)
-        offspring, gradients, outputs = evaluate_offspring(noisy, algorithm, x, kept)
+        offspring, details, outputs = evaluate_offspring(noisy, algorithm, x, kept)
     else:
-        offspring, gradients, outputs = _evaluated_sibling(siblings, x)
+        offspring, details, outputs = _evaluated_sibling(siblings, x)
 
     def tell(run: Run, offspring: Population) -> Run:
-        return steps.tell(problem, algorithm, run, round_, offspring, gradients)
+        return steps.tell(problem, algorithm, run, round_, offspring, details)
 
     run, offspring, outputs = told_without_nan(tell, run, x, offspring, outputs)
     return run, (offspring, outputs)

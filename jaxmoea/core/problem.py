@@ -52,6 +52,14 @@ class Outputs(NamedTuple):
     extras: dict[Any, Any]
 
 
+class Equalities(NamedTuple):
+    """The last `number` constraints, onto which up to so many Newton `steps` move a point."""
+
+    number: int
+    tolerance: float
+    steps: int
+
+
 class Kind(enum.IntEnum):
     """What a column holds, as algorithms search it. `operators/by_kind.py` says how each varies."""
 
@@ -187,6 +195,16 @@ class BaseProblem(Component):
     def evaluates_points_once(self) -> bool:
         """Whether a run must not evaluate any point a second time."""
         return False
+
+    @property
+    def followed_equalities(self) -> Equalities | None:
+        """Those that new points are moved onto, if any."""
+        return None
+
+    @property
+    def parallel_calls(self) -> int:
+        """How many calls of a host function run side by side."""
+        return 1
 
     def with_noise_key(self, key: Array) -> "BaseProblem":
         """This problem, if it `is_stochastic`, with the random key of its next evaluation."""

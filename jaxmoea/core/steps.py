@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.algorithm import Algorithm, Context, Gradients
+from jaxmoea.core.algorithm import Algorithm, Context, Details
 from jaxmoea.core.algorithm_errors import check_asked, check_state_form, explaining_tracing
 from jaxmoea.core.population import Population, assess
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -53,10 +53,10 @@ def unstarted(seed: Array, horizon: Array) -> Run:
 
 
 def sample(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
-    """The first points of a run. Under one seed, a larger population extends a smaller one."""
+    """The first points. By default, a larger population extends a smaller one of its seed."""
     key = _key(run.seed, 0, _Step.SAMPLE, 0)
     with piece("start"):
-        return problem.sample(key, algorithm.initial_size)
+        return algorithm.initial_design(problem, key)
 
 
 def with_noise(problem: BaseProblem, run: Run, round_: Any) -> BaseProblem:
@@ -80,10 +80,10 @@ def start(
     algorithm: Algorithm,
     run: Run,
     population: Population,
-    gradients: Gradients | None = None,
+    details: Details,
 ) -> Run:
     """An `unstarted` run at generation 0, from its evaluated first points."""
-    context, run = _context(problem, run, _Step.INIT, 0, gradients), counted(run, population)
+    context, run = _context(problem, run, _Step.INIT, 0, details), counted(run, population)
     with piece("start"), explaining_tracing():
         state = algorithm.init(context, population)
     check_state_form(algorithm, state, "init")
@@ -118,10 +118,10 @@ def tell(
     run: Run,
     round_: Any,
     offspring: Population,
-    gradients: Gradients | None = None,
+    details: Details,
 ) -> Run:
     """Close one round with its evaluated points."""
-    context, run = _context(problem, run, _Step.TELL, round_, gradients), counted(run, offspring)
+    context, run = _context(problem, run, _Step.TELL, round_, details), counted(run, offspring)
     with piece("survival"), explaining_tracing():
         return run._replace(state=algorithm.tell(context, run.state, offspring))
 
@@ -146,10 +146,10 @@ def _with_failures(count: Array, violation: Array) -> Array:
 
 
 def _context(
-    problem: BaseProblem, run: Run, step: _Step, round_: Any = 0, gradients: Gradients | None = None
+    problem: BaseProblem, run: Run, step: _Step, round_: Any = 0, details: Details | None = None
 ) -> Context:
     key = _key(run.seed, run.generation, step, round_)
-    return Context(problem, key, run.generation, run.horizon, jnp.int32(round_), gradients)
+    return Context(problem, key, run.generation, run.horizon, jnp.int32(round_), *details or ())
 
 
 @traced_once

@@ -13,7 +13,7 @@ from jaxmoea.archives.fronts import assessed_on_host
 from jaxmoea.compile.program import Program
 from jaxmoea.compile.stage import Stage
 from jaxmoea.core import steps
-from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -169,9 +169,13 @@ def _in_both_frames(
     return x, None if inner is x else inner
 
 
-def _assessed(problem: BaseProblem, x: Array, values: Array) -> Population:
+def _assessed(
+    problem: BaseProblem, algorithm: Algorithm, x: Array, values: Array
+) -> tuple[Population, Details]:
     with piece("evaluation"):
-        return steps.assessed(problem, x, Evaluation(*jnp.split(values, [problem.n_obj], axis=1)))
+        evaluation = Evaluation(*jnp.split(values, [problem.n_obj], axis=1))
+        details = Details(constraints=evaluation.g if algorithm.needs_constraints else None)
+        return steps.assessed(problem, x, evaluation), details
 
 
 def _first_points(problem: BaseProblem, algorithm: Algorithm, run: Run, initial: Array) -> Any:
@@ -180,8 +184,8 @@ def _first_points(problem: BaseProblem, algorithm: Algorithm, run: Run, initial:
 
 
 def _start(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values: Array) -> Any:
-    first = _assessed(problem, x, values)
-    run = steps.start(problem, algorithm, run, first)
+    first, details = _assessed(problem, algorithm, x, values)
+    run = steps.start(problem, algorithm, run, first, details)
     return run, _members(algorithm, run), first
 
 
@@ -195,13 +199,15 @@ def _next(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values
     Each array that goes in or out costs time too. So the round comes as a last column of `values`,
     and the run's own counts, which the host does not read, stay as they are.
     """
-    round_, offspring = values[0, -1].astype(jnp.int32), _assessed(problem, x, values[:, :-1])
-    state = steps.tell(problem, algorithm, run, round_, offspring).state
+    round_ = values[0, -1].astype(jnp.int32)
+    told = _assessed(problem, algorithm, x, values[:, :-1])
+    state = steps.tell(problem, algorithm, run, round_, *told).state
     return _asking(problem, algorithm, run._replace(state=state), round_ + 1)
 
 
 def _close(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values: Array) -> Any:
-    run = steps.tell(problem, algorithm, run, algorithm.rounds - 1, _assessed(problem, x, values))
+    told = _assessed(problem, algorithm, x, values)
+    run = steps.tell(problem, algorithm, run, algorithm.rounds - 1, *told)
     run = steps.end(problem, algorithm, run)
     return run, _members(algorithm, run)
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.evaluation.equality_model import EqualityModel
 from jaxmoea.operators.resample_duplicates import Mutants
 from jaxmoea.pareto import crowding, rank
 from jaxmoea.problems.wrappers.frames import inner_points, innermost, outer_points
@@ -55,6 +56,7 @@ class EvaluationCache:
         waiting: The codes and the outcomes of those that have yet to join the population.
         recorded: The values and outcomes that it knows, if this is a list. Otherwise it keeps only
             hashes, which would not hold in another process.
+        equalities: What moves new points onto the problem's equalities, if it has any.
     """
 
     def __init__(self, problem: BaseProblem, seed: int, dtype: np.dtype) -> None:
@@ -68,9 +70,19 @@ class EvaluationCache:
         self._rows_to_match = np.zeros((0, problem.n_var))
         self.given: list[Points] = []
         self.waiting = np.zeros((0, problem.n_var), dtype), np.zeros((0, self._width))
+        has_equalities = self._inner.followed_equalities is not None
+        self.equalities = (
+            EqualityModel(self._inner.with_precomputation()) if has_equalities else None
+        )
 
-    def plan(self, x: np.ndarray, inner: np.ndarray, kept: int = 0) -> Round:
-        """For the rows `x`, which stand for `inner`. Waiting points spare the first `kept`."""
+    def plan(self, x: np.ndarray, inner: np.ndarray, kept: int | None = None) -> Round:
+        """For the rows `x`, which stand for `inner`.
+
+        A first population has the number of rows that are `kept` from the waiting points.
+        """
+        if self.equalities and kept is None and len(x):
+            inner = self.equalities.moved(inner)
+            x = outer_points(self.problem, inner).astype(x.dtype)
         values = self._inner.values_of_codes(inner)
         due, outcomes = _blank_round(len(x), self._width)
         plan = Round(x, values, due.copy(), outcomes.copy())
@@ -85,13 +97,15 @@ class EvaluationCache:
             taken.add(key)
         if len(self.waiting[0]):
             rows = np.arange(len(x))
-            self._admit(plan, np.lexsort((-rows, ~repeats)), repeats | (rows >= kept))
+            self._admit(plan, np.lexsort((-rows, ~repeats)), repeats | (rows >= (kept or 0)))
         if self._avoids_repeats:
             self._move(plan, np.flatnonzero(repeats & plan.due), inner, taken)
         return plan
 
     def complete(self, plan: Round) -> None:
         """Record the outcomes that were due in `plan`, and fill in those that are known."""
+        if self.equalities:
+            self.equalities.learn(inner_points(self.problem, plan.x), plan.outcomes)
         if not self._avoids_repeats:
             return
         if all(plan.due.tolist()):
@@ -115,6 +129,8 @@ class EvaluationCache:
         x = table.x.astype(self._dtype)
         for values in (self._values_of(x), inner_points(self.problem, table.values)):
             self.record(values.astype(self._dtype), table.outcomes)
+        if self.equalities:
+            self.equalities.learn(inner_points(self.problem, x), table.outcomes)
         points = self.assessed(x, table.outcomes)
         self.given.append(points)
         # With more rows than that, they fill the first population anyway.

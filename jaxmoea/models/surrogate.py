@@ -1,6 +1,6 @@
-"""A model of each objective, and of the violation, from the points that a run has evaluated."""
+"""A model of each objective and constraint, from the points that a run has evaluated."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,12 +8,14 @@ from jax import Array
 
 from jaxmoea.core.population import Population, dominates, members_at
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.kernels.indexing import put
+from jaxmoea.kernels.indexing import put, take
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
 from jaxmoea.operators.by_kind import by_kind
 
-# What the model of the violation gets for a feasible point, and at least for any other.
-_FEASIBLE, _BARELY_INFEASIBLE = -0.1, 0.1
+# Further constraints share these models, each of which gets the largest value of its share.
+MOST_CONSTRAINT_MODELS = 12
+# The least that a model is told of a failed point. For a constraint, that is infeasible.
+_LEAST_OF_FAILED = 0.1
 # When a row must go, a non-dominated point counts as this much further from its neighbour.
 _FRONT_BONUS = 9
 
@@ -23,12 +25,15 @@ class Memory(NamedTuple):
 
     points: Population
     present: Array
+    constraints: Any
 
     @classmethod
-    def of(cls, first: Population, size: int) -> "Memory":
+    def of(cls, first: Population, constraints: Any, size: int) -> "Memory":
         """With room for `size` rows. An empty one repeats the first point."""
         rows = jnp.arange(size)
-        return cls(members_at(first, jnp.where(rows < len(first.x), rows, 0)), rows < len(first.x))
+        index = jnp.where(rows < len(first.x), rows, 0)
+        points, present = members_at(first, index), rows < len(first.x)
+        return cls(points, present, jax.tree.map(lambda g: take(g, index), constraints))
 
     @property
     def is_best(self) -> Array:
@@ -36,14 +41,28 @@ class Memory(NamedTuple):
         across = jax.tree.map(lambda values: values[:, None], self.points)
         return self.present & ~(dominates(across, self.points) & self.present[:, None]).any(0)
 
-    def with_point(self, problem: BaseProblem, point: Population) -> "Memory":
+    def with_point(self, problem: BaseProblem, point: Population, constraints: Any) -> "Memory":
         """`point` takes an empty row, or else that of the point nearest to another."""
         x = self.points.x
         apart = gaps_between(problem, x, x).sum(0) + jnp.diag(jnp.full(len(x), jnp.inf))
         worth = apart.min(1) * jnp.where(self.is_best, _FRONT_BONUS, 1)
         row = jnp.where(self.present, worth, -1).argmin()
-        points = jax.tree.map(lambda old, new: put(old, row, new), self.points, point)
-        return Memory(points, put(self.present, row, True))
+        points, constraints = jax.tree.map(
+            lambda old, new: put(old, row, new),
+            (self.points, self.constraints),
+            (point, constraints),
+        )
+        return type(self)(points, put(self.present, row, True), constraints)
+
+    def constraint_targets(self, known: Array) -> Array:
+        """A row for each model of constraints. It is linear near 0, and logarithmic far from it."""
+        g = self.constraints
+        usual = jnp.nanmedian(jnp.where(known[:, None] & (g != 0), abs(g), jnp.nan), 0)
+        # A constraint such as max(g, 0) is 0 wherever it holds, and must not look like a boundary.
+        rows = jnp.where(g == 0, -_LEAST_OF_FAILED, jnp.arcsinh(g / jnp.nan_to_num(usual, nan=1))).T
+        count = min(len(rows), MOST_CONSTRAINT_MODELS)
+        padded = jnp.pad(rows, ((0, -len(rows) % count), (0, 0)), constant_values=-jnp.inf)
+        return padded.reshape(-1, count, len(g)).max(0)
 
 
 class Warp(NamedTuple):
@@ -93,9 +112,9 @@ class Surrogate(NamedTuple):
         return f, jax.scipy.special.log_ndtr(margins).sum(0)
 
 
-def first_scales(problem: BaseProblem) -> Scales:
-    """Those of each objective, and of the violation if there are constraints."""
-    count = problem.n_obj + bool(problem.constraint_labels)
+def first_scales(problem: BaseProblem, constraint_models: int) -> Scales:
+    """Those of each objective, and then of the constraints."""
+    count = problem.n_obj + constraint_models
     return jax.tree.map(lambda own: jnp.tile(own, (count, 1)), Scales.of_prior(problem.n_var))
 
 
@@ -119,8 +138,5 @@ def _targets(problem: BaseProblem, memory: Memory) -> tuple[Warp, Array]:
     warp = Warp.of(f, known)
     y = warp.forwards(jnp.where(known[:, None], f, warp.least)).T
     if problem.constraint_labels:
-        is_over = known & (violation > 0)
-        usual = jnp.nan_to_num(jnp.nanmedian(jnp.where(is_over, violation, jnp.nan)), nan=1)
-        over = _BARELY_INFEASIBLE + jnp.log1p(jnp.where(is_over, violation, 0) / usual)
-        y = jnp.vstack([y, jnp.where(violation == 0, _FEASIBLE, over)])
-    return warp, jnp.where(known, y, jnp.where(known, y, _BARELY_INFEASIBLE).max(1, keepdims=True))
+        y = jnp.vstack([y, memory.constraint_targets(known)])
+    return warp, jnp.where(known, y, jnp.where(known, y, _LEAST_OF_FAILED).max(1, keepdims=True))

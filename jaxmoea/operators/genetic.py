@@ -28,16 +28,21 @@ def sbx(
     pairs, n_var = first.shape
     pair_key, variable_key = draws.split(key)
     word = draws.words(variable_key, pairs * n_var)
-    # The spread factor is u**(1 / (eta + 1)) or, as often, its reciprocal.
-    power = materialize(1 / (jnp.asarray(eta, float) + 1))
-    spread = unit_power(draws.fraction(word), jnp.where(draws.coin(word, 0), power, -power))
-    spread = jnp.where(draws.coin(word, 1), spread, -spread)
-    share = materialize(jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)).reshape(pairs, n_var)
+    share = materialize(sbx_share(word, eta)).reshape(pairs, n_var)
     crosses = materialize(draws.fraction(draws.words(pair_key, pairs, 1)) < probability)
     step = materialize(jnp.where(crosses, share * (second - first), 0).ravel())
     is_first = (jnp.arange(2) == 0)[:, None]
     children = jnp.where(is_first, first.ravel() + step, second.ravel() - step)
     return materialize(children).reshape(2 * pairs, n_var)
+
+
+def sbx_share(word: Array, eta: Array | float) -> Array:
+    """How far a variable of a child lies from its own parent to the other, for a random word."""
+    # The spread factor is u**(1 / (eta + 1)) or, as often, its reciprocal.
+    power = materialize(1 / (jnp.asarray(eta, float) + 1))
+    spread = unit_power(draws.fraction(word), jnp.where(draws.coin(word, 0), power, -power))
+    spread = jnp.where(draws.coin(word, 1), spread, -spread)
+    return jnp.where(draws.coin(word, 2), (1 - spread) / 2, 0)
 
 
 def polynomial_mutation(
@@ -55,18 +60,18 @@ def _polynomial_mutation(
     place_key, step_key = draws.split(key)
     if probability is None and n_var > 3:
         place = _sparse_places(place_key, size * n_var, 1 / n_var)
-        step = _polynomial_step(draws.words(step_key, len(place)), eta)
+        step = polynomial_step(draws.words(step_key, len(place)), eta)
         step = materialize(step * (take(span, place % n_var) if span.ndim else span))
         flat = x.ravel().at[place].add(step, mode="drop", wrap_negative_indices=False)
         return flat.reshape(x.shape)
     chance = 1 / n_var if probability is None else probability
     mutates = draws.fraction(draws.words(place_key, size, n_var)) < chance
     return jnp.where(
-        mutates, x + _polynomial_step(draws.words(step_key, size, n_var), eta) * span, x
+        mutates, x + polynomial_step(draws.words(step_key, size, n_var), eta) * span, x
     )
 
 
-def _polynomial_step(word: Array, eta: Array | float) -> Array:
+def polynomial_step(word: Array, eta: Array | float) -> Array:
     length = 1 - jnp.exp(jnp.log(draws.fraction(word)) / (eta + 1))
     return jnp.where(draws.coin(word, 0), length, -length)
 

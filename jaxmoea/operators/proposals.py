@@ -1,4 +1,4 @@
-"""Candidates for the search of a cheap model, which can afford hundreds for each real point."""
+"""Points for a model: those that it starts from, and candidates for its search."""
 
 import math
 
@@ -8,7 +8,22 @@ from jax import Array
 
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
-from jaxmoea.operators.by_kind import stepped
+from jaxmoea.operators.by_kind import by_kind, stepped
+
+# How far a first point lies from the middle of the space, as a share of a random point's distance.
+_INWARD, _SAMPLES_FOR_MIDDLE = 0.7, 256
+
+
+def inner_sample(key: Array, problem: BaseProblem, size: int) -> Array:
+    """Random points, drawn towards the middle.
+
+    With several variables nearly every random point lies near a bound, and so far from most places
+    where an optimum may be (Meunier et al. 2020).
+    """
+    x = problem.sample(key, size + _SAMPLES_FOR_MIDDLE)
+    x, middle = x[:size], x.mean(0)
+    inner = middle + _INWARD * (x - middle)
+    return problem.project(by_kind(problem, lambda own: own.crossed(key, inner, x, x, 0 * x)))
 
 
 def around(key: Array, problem: BaseProblem, centres: Array, least: float, most: float) -> Array:

@@ -124,7 +124,6 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
     positions = objective_positions(columns.T, (~members).astype(jnp.int32))
     at_end = (positions == 0) | (positions == bits.total(members) - 1)
     protected = (at_end & (scale[:, None] > 0)).any(0)
-    out = np.iinfo(integer_keys(columns).dtype).max
 
     def sparsity(alive: Array, point: Array) -> Array:
         gaps = [
@@ -140,6 +139,36 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
             squared = jnp.where(here == nearest, n_obj, squared)
         return integer_keys(jnp.where(take(protected, point), jnp.inf, total))
 
+    keys = jax.lax.map(lambda point: sparsity(members, point), here, batch_size=min(size, 8))
+    return _prune_lazily(keys, sparsity, members, count)
+
+
+def prune_by_shift(f: Array, members: Array, count: Array) -> Array:
+    """Remove `count` members by shift-based density (Li, Yang and Liu 2014).
+
+    A point's distance to another counts only the objectives in which it is the better one. So a
+    point goes first if it is crowded, or lags behind its neighbours.
+    """
+    columns, scale = scaled(f, members)
+    leads = (jnp.maximum(column - column[:, None], 0) for column in columns * scale[:, None])
+    is_rival = members & ~np.eye(len(f), dtype=bool)
+    # No two scaled points are further apart than n_obj.
+    far = integer_keys(jnp.asarray(f.shape[1] + 1, f.dtype))
+    squares: Any = sum(lead * lead for lead in leads)
+    distances = materialize(jnp.where(is_rival, integer_keys(squares), far))
+
+    def sparsity(alive: Array, point: Array) -> Array:
+        return jnp.where(alive, take(distances, point), far).min()
+
+    return _prune_lazily(distances.min(1), sparsity, members, count)
+
+
+def _prune_lazily(
+    keys: Array, sparsity: Callable[[Array, Array], Array], members: Array, count: Array
+) -> Array:
+    """By the least of the integer `keys`, which `sparsity(alive, point)` gives anew."""
+    size, out = len(keys), np.iinfo(keys.dtype).max
+
     def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
         # Sparsity only grows as points go, so a stale key is a lower bound, and only the least key
         # needs a fresh look.
@@ -149,7 +178,6 @@ def prune_by_nearest(f: Array, members: Array, count: Array) -> Array:
         goes = (fresh <= stale) & (left > 0)
         return put(keys, jnp.where(left > 0, point, size), jnp.where(goes, out, fresh)), left - goes
 
-    keys = jax.lax.map(lambda point: sparsity(members, point), here, batch_size=min(size, 8))
     start = jnp.where(members, keys, out), count
     keys, _ = while_any(lambda state: state[1] > 0, step, start, long=True)
     return keys != out

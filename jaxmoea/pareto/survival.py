@@ -1,6 +1,6 @@
 """Choosing the next population: whole fronts while they fit, then the sparsest of the next."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -10,11 +10,11 @@ from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import scattered, take
 from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.pareto.density import crowding_along, crowding_in_fronts
-from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_chain
+from jaxmoea.pareto.pruning import prune_by_crowding, prune_by_nearest, prune_by_shift, prune_chain
 from jaxmoea.pareto.ranking import front_ranks, two_objective_fronts
 from jaxmoea.tracing.pieces import traced_once
 
-Density = Literal["crowding", "nearest", "hypervolume"]
+Density = Literal["crowding", "nearest", "hypervolume", "shift"]
 
 
 class Cut(NamedTuple):
@@ -25,7 +25,7 @@ class Cut(NamedTuple):
     excess: Array
 
 
-def cut_at(rank: Array, size: int) -> Cut:
+def cut_at(rank: Array, size: Array | int) -> Cut:
     """Where `size` places run out, for ranks that `front_ranks` made with `needed=size`."""
     last = rank == jnp.where(rank < len(rank), rank, 0).max()
     kept = (rank < len(rank)) & ~last
@@ -60,19 +60,20 @@ def pruned_survivors(
     """The rising indices of `size` survivors, with the last front pruned one point at a time.
 
     `density` is crowding distance, the product of the distances to the `n_obj` nearest points, or,
-    for two objectives alone, the hypervolume contribution.
+    for two objectives alone, the hypervolume contribution, or for more the "shift".
     """
-    _, f, violation = population
+    return indices_of(survivor_mask(population.f, population.violation, size, density), size)
+
+
+def survivor_mask(f: Array, violation: Array, size: Any, density: Density) -> Array:
+    """The mask of the `pruned_survivors`. Here the size may be traced."""
     if f.shape[1] == 2:
         order, start, stop = two_objective_fronts(f, violation, size)
         last = start == start[size - 1]
         remaining = prune_chain(take(f, order), last, stop[size - 1] - size, density)
         stays = (start < start[size - 1]) | remaining
-        survives = scattered(len(f), jnp.where(stays, order, len(f)), 1) > 0
-    else:
-        kept, last, excess = cut_at(front_ranks(f, violation, size), size)
-        if density == "crowding":
-            survives = kept | prune_by_crowding(f, last, last, excess)
-        else:
-            survives = kept | prune_by_nearest(f, last, excess)
-    return indices_of(survives, size)
+        return scattered(len(f), jnp.where(stays, order, len(f)), 1) > 0
+    kept, last, excess = cut_at(front_ranks(f, violation, size), size)
+    if density == "crowding":
+        return kept | prune_by_crowding(f, last, last, excess)
+    return kept | (prune_by_shift if density == "shift" else prune_by_nearest)(f, last, excess)

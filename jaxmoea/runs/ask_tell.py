@@ -130,7 +130,7 @@ class AskTellRun:
         return [*loose, *cache.given]
 
     def _planned(self, inner: np.ndarray) -> Round:
-        x, kept = self._x, len(self.loop.spec.initial) if self.loop.generation < 0 else 0
+        x, kept = self._x, len(self.loop.spec.initial) if self.loop.generation < 0 else None
         if self._may_be_nan and np.isnan(x[: len(self.caches)]).any():
             each = [self._around_nan(n, inner[n], kept) for n in range(len(self.caches))]
         else:
@@ -140,7 +140,7 @@ class AskTellRun:
             return planned._replace(due=np.isnan(planned.outcomes).all(1) & ~_is_nan(planned))
         return planned
 
-    def _around_nan(self, run: int, inner: np.ndarray, kept: int) -> Round:
+    def _around_nan(self, run: int, inner: np.ndarray, kept: int | None) -> Round:
         """A row with NaN has failed without a call. Its values stay NaN, so it is never known."""
         cache, is_point = self.caches[run], ~np.isnan(self._x[run]).any(1)
         rest = cache.plan(self._x[run][is_point], inner[is_point], kept)

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoea.algorithms import Auto
 from jaxmoea.archives.base import Points
 from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core.algorithm import Algorithm
@@ -15,6 +16,7 @@ from jaxmoea.core.component import of_type, one_run
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.evaluation.cache import Round
+from jaxmoea.evaluation.equality_model import Misses
 from jaxmoea.files import disk, specs
 from jaxmoea.runs.ask_tell import AskTellRun
 from jaxmoea.store import older_versions
@@ -26,6 +28,7 @@ PROBLEM_OPTIONS = (
     *("lower", "upper", "integer", "variable_names"),
     *("n_obj", "n_constraints", "maximize", "objective_names"),
     *("variables", "n_equalities", "equality_tolerance", "constraint_names", "noisy"),
+    "equality_steps",
 )
 FORMAT = "jaxmoea checkpoint"
 FORMAT_VERSION = 3
@@ -99,6 +102,7 @@ def arrays_of(run: AskTellRun) -> Arrays:
         "known": cache.recorded,
         "given": cache.given,
         "waiting": [cache.waiting],
+        "misses": [cache.equalities.misses] if cache.equalities else [],
     }
     for name, parts in groups.items():
         columns = enumerate(zip(*parts, strict=True))
@@ -114,7 +118,7 @@ def saved_arguments(
         "variables": _saved_variables(path, record["options"].get("variables"), variables),
         "archive": specs.build(record["archive"]) if record["archive"] else False,
     }
-    if algorithm is None:
+    if algorithm is None or isinstance(algorithm, Auto):
         algorithm = _built_algorithm(path, record["algorithm"])
     algorithm = older_versions.as_of(record["behaviour"], algorithm)
     if (ours := specs.describe(algorithm)) != record["algorithm"]:
@@ -135,6 +139,8 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
         cache.record(*group("known"))
     cache.given = [Points(*group("given"))] if group("given") else []
     cache.waiting = group("waiting") or cache.waiting
+    if cache.equalities and group("misses"):
+        cache.equalities.remember(Misses(*group("misses")))
     with run.loop.computing():
         if "run.generation" in arrays:
             _resume(path, run.loop, arrays)

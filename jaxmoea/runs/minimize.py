@@ -18,9 +18,7 @@ from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import computing
 from jaxmoea.machine.interrupts import losing_no_interrupt
 from jaxmoea.runs.host_batch import HostBatch
-from jaxmoea.runs.inputs.arguments import (
-    checked_run,
-)
+from jaxmoea.runs.inputs.arguments import RunArguments
 from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.minimize_loop import MinimizeLoop
 from jaxmoea.runs.result import Result, require_points
@@ -30,7 +28,7 @@ from jaxmoea.runs.watching import CallWatcher
 
 def minimize(
     problem: BaseProblem,
-    algorithm: Algorithm,
+    algorithm: Algorithm | None = None,
     generations: int | None = None,
     *,
     seed: int = 0,
@@ -48,13 +46,13 @@ def minimize(
     dtype: Any = None,
     progress: bool | None = None,
 ) -> Result:
-    """Run `algorithm` on `problem` once, until the first stopping rule applies.
+    """Search `problem` once, until the first stopping rule applies.
 
     Ctrl-C also ends the run, and hands back the best points so far.
 
     Args:
         problem: One of `problems`, or a `Problem`.
-        algorithm: One of `algorithms`.
+        algorithm: One of `algorithms`. Default: `Auto()`, which does best with `max_evaluations`.
         generations: Stop after this many generations, the first population not counted.
         seed: The same seed gives the same result, on the same version and platform.
         initial: Starting points: an array `(points, n_var)`, a DataFrame or the path of a CSV file.
@@ -79,12 +77,12 @@ def minimize(
     Raises:
         RuntimeError: If every evaluation failed.
     """
-    spec = checked_run(problem, algorithm, seed, initial, archive, dtype)
+    arguments = RunArguments(problem, algorithm, seed, initial, dtype, max_evaluations)
     every = None if every is None else checks.whole_number("every", every, low=1)
     shown, path = bars.wanted(progress), None if log is None else local_path("log", log)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback={callback!r} must be a function that takes the result so far.")
-    if evaluated is not None and algorithm.needs_gradients:
+    if evaluated is not None and algorithm is not None and algorithm.needs_gradients:
         raise ValueError(
             f"{type(algorithm).__name__} needs gradients, which evaluated points do not have. "
             "Start it from initial=, or use NSGA2."
@@ -95,6 +93,7 @@ def minimize(
         resumes = call_log is not None and _is_same_file(evaluated, call_log.path)
         is_new = evaluated is None or (resumes and call_log is not None and call_log.is_empty)
         table = None if is_new else read_evaluated(evaluated, problem)
+        algorithm, spec = arguments.run(archive, table)
         on_device = not problem.host and table is None
         watcher = CallWatcher(problem, spec.dtype, call_log, on_device)
         cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)

@@ -84,10 +84,8 @@ class MinimizeLoop:
             count(length)
 
     def _result(self) -> Result:
-        first_error = self.batch.first_error
-        return result_of_run(
-            self.problem, self.batch, self.watcher.extras_of, first_error=first_error
-        )
+        facts = {"first_error": self.batch.first_error, "algorithm": self.algorithm}
+        return result_of_run(self.problem, self.batch, self.watcher.extras_of, **facts)
 
 
 def _is_true(answer: Any) -> bool:

@@ -16,17 +16,16 @@ from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.evaluation.cache import EvaluationCache
 from jaxmoea.files.disk import local_path
+from jaxmoea.machine.hardware import computing
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs import checkpoints
 from jaxmoea.runs.ask_tell import AskTellRun
-from jaxmoea.runs.inputs.arguments import (
-    checked_run,
-)
+from jaxmoea.runs.inputs.arguments import RunArguments
 from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.inputs.told import checked_values, in_asked_order
 from jaxmoea.runs.result import Result, require_points, result_of_run
-from jaxmoea.runs.stopping import checked_horizon
+from jaxmoea.runs.stopping import affordable_generations, checked_horizon
 from jaxmoea.store.older_versions import as_of
 
 _MOST_EMPTY_ROUNDS = 10_000
@@ -40,12 +39,15 @@ class Optimizer:
     host problem with the same seed, so none comes twice while untried ones are near.
 
     Args:
-        algorithm: One of `algorithms` that needs no gradients.
+        algorithm: One of `algorithms` that needs no gradients. Default: `Auto()`.
         lower, upper, integer, variable_names, variables: The space, as for `Problem`.
         n_obj, maximize, objective_names, noisy: Likewise.
-        n_constraints, n_equalities, equality_tolerance, constraint_names: Likewise.
+        n_constraints, n_equalities, equality_tolerance, equality_steps: Likewise.
+        constraint_names: Likewise.
         seed, initial, evaluated, archive: As for `minimize`.
-        horizon: The generations that you plan. Algorithms that anneal need it.
+        max_evaluations: The calls that you plan, by which `Auto` chooses. It ends no run.
+        horizon: The generations that you plan. Default: those that `max_evaluations` allows.
+            Algorithms that anneal need one of the two.
         dtype: "float64" or "float32".
     """
 
@@ -54,7 +56,7 @@ class Optimizer:
 
     def __init__(
         self,
-        algorithm: Algorithm,
+        algorithm: Algorithm | None = None,
         *,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
@@ -63,6 +65,7 @@ class Optimizer:
         n_constraints: int = 0,
         n_equalities: int = 0,
         equality_tolerance: float = 1e-4,
+        equality_steps: int = 8,
         maximize: Any = False,
         integer: Any = False,
         variable_names: Any = None,
@@ -73,6 +76,7 @@ class Optimizer:
         initial: Any = None,
         evaluated: Any = None,
         archive: Archive | Literal[False] | None = None,
+        max_evaluations: int | None = None,
         horizon: int | None = None,
         dtype: Any = "float64",
     ) -> None:
@@ -81,10 +85,16 @@ class Optimizer:
         given = locals()
         options = {name: given[name] for name in checkpoints.PROBLEM_OPTIONS}
         problem = Problem(fn=_evaluated_outside, host=True, **options)
-        spec = checked_run(problem, algorithm, seed, initial, archive, dtype)
-        self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, None)), VERSION)
-        if evaluated is not None:
-            self.add(evaluated)
+        arguments = RunArguments(problem, algorithm, seed, initial, dtype, max_evaluations)
+        table = None if evaluated is None else read_evaluated(evaluated, problem)
+        (algorithm, spec), planned = arguments.run(archive, table), None
+        if max_evaluations is not None:
+            known = min(len(table.x) if table else 0, algorithm.initial_size - len(spec.initial))
+            with computing(spec.dtype):
+                planned = affordable_generations(problem, algorithm, max_evaluations, known)
+        self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, planned)), VERSION)
+        if table is not None:
+            self._run.caches[0].offer(table, algorithm.initial_size)
 
     @property
     def generations(self) -> int:
@@ -147,7 +157,7 @@ class Optimizer:
                 "There is no result yet: call ask() and tell() first. "
                 "Points from add() count from then on."
             )
-        return require_points(result_of_run(self._problem, self._run))
+        return require_points(result_of_run(self._problem, self._run, algorithm=self._algorithm))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
@@ -162,7 +172,8 @@ class Optimizer:
         """Go on from a checkpoint, with the same bits as if the run had never stopped.
 
         A checkpoint holds no code. Pass an `algorithm` of your own again, and likewise the
-        `variables` if a `Choice` is among objects other than text, numbers and None.
+        `variables` if a `Choice` is among objects other than text, numbers and None. A run of
+        `Auto` goes on with what it chose.
         """
         record, arrays = checkpoints.read(local_path("path", path))
         algorithm, options = checkpoints.saved_arguments(path, record, algorithm, variables)

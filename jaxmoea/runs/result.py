@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front, first_front, front_of, merged
+from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.call_log import extra_labels
 from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
@@ -45,6 +46,7 @@ class Result:
         history: With `every=k`, the result at generation 0, k, 2k, ... and at the last one.
         first_error: The traceback of the first call of a host function that raised.
         extras: The other keys of a function that returns a dict, each with a value for every row.
+        algorithm: What ran, which for `Auto` is its choice. It can be changed and passed again.
         maximize, variable_names, objective_names, variables: The problem's.
     """
 
@@ -63,6 +65,7 @@ class Result:
     first_error: str | None = None
     extras: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     variables: Space | None = None
+    algorithm: Algorithm | None = None
 
     @property
     def feasible(self) -> bool:

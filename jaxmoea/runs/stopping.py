@@ -50,7 +50,9 @@ class Stopping:
                 "generations", generations, 0, MAX_GENERATIONS
             )
         if max_evaluations is not None:
-            limits["max_evaluations"] = _affordable(problem, algorithm, max_evaluations, known)
+            limits["max_evaluations"] = affordable_generations(
+                problem, algorithm, max_evaluations, known
+            )
         self._limit = min(limits, key=limits.__getitem__, default="generations")
         self.last = limits.get(self._limit)
         self.stall = None if stall is None else checks.whole_number("stall", stall, low=1)
@@ -112,7 +114,7 @@ def gain(old: Front, new: Front) -> float:
     return igd_plus(before, after) - igd_plus(after, before)
 
 
-def _affordable(
+def affordable_generations(
     problem: BaseProblem, algorithm: Algorithm, max_evaluations: int, known: int
 ) -> int:
     """The most whole generations that stay within the budget."""

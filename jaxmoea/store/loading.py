@@ -164,6 +164,7 @@ def _dataset(record: Record, values_of: Callable[[str], Any]) -> xr.Dataset:
         "fused": json.dumps(record.fused),
         "format_version": record.format_version,
     }
+    attrs |= {"choices": json.dumps(record.choices)} if record.choices else {}
     return xr.Dataset(variables, coords, attrs)
 
 

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.algorithms import MOEAD, SPEA2
+from jaxmoea.algorithms import MOEAD, SPEA2, ParEGO
 from jaxmoea.core.component import Component
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.version import VERSION
@@ -26,6 +26,7 @@ from jaxmoea.indicators import volume
 from jaxmoea.operators import Crossover, Mutation
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.user.returns import BadReturn
+from jaxmoea.store.older_parego import FormerParEGO
 from jaxmoea.tracing.ownership import is_library
 
 _RELEASE_OF_STORE = {1: "0.1.0", 2: "0.1.0", 3: "0.2.0"}
@@ -59,10 +60,13 @@ def as_of(release: str, value: Any) -> Any:
 
 def _former_members(kind: Any, release: str) -> dict[str, Any]:
     """What a class had in `release`, where that differs from today."""
-    if issubclass(kind, Problem) and release == "0.1.0":
-        # Integers were only rounded, a point could be called twice, and any return could fail.
-        former = {"variable_kinds": None, "evaluates_points_once": False}
-        return former | {"outputs_at_values": _tolerating(kind.outputs_at_values)}
+    if issubclass(kind, Problem):
+        former: dict[str, Any] = {"followed_equalities": None}
+        if release == "0.1.0":
+            # Integers were only rounded, a point could be called twice, and any return could fail.
+            former |= {"variable_kinds": None, "evaluates_points_once": False}
+            former |= {"outputs_at_values": _tolerating(kind.outputs_at_values)}
+        return former
     if issubclass(kind, Crossover | Mutation) and not is_library(kind.__module__):
         # A subclass of a built-in operator was treated as any other operator of a user's.
         name = "cross" if issubclass(kind, Crossover) else "mutate"
@@ -76,6 +80,9 @@ def _former_class(kind: type, release: str) -> Any:
     members = _former_members(kind, release)
     names = {"__module__": kind.__module__, "__qualname__": kind.__qualname__}
     names["_todays_class"] = kind  # type: ignore[assignment]
+    if issubclass(kind, ParEGO):
+        # Behind a user's subclass, whose own methods then reach the former ones by `super`.
+        return type(kind.__name__, (kind, FormerParEGO)[kind is ParEGO :], names)
     return type(kind.__name__, (kind,), members | names) if members else kind
 
 

@@ -26,6 +26,7 @@ class Record:
         coords: The labels of the dimensions that one run's values have.
         fused: For each part, whether its generations are compiled as one program.
         cases: The axes that set the problem or a field of it.
+        choices: Each algorithm that `Auto` chose, with the facts that it was chosen for.
     """
 
     study: dict[str, Any]
@@ -38,6 +39,7 @@ class Record:
     fused: list[bool]
     cases: list[str]
     format_version: int = FORMAT_VERSION
+    choices: list[Any] = dataclasses.field(default_factory=list)
 
     def to_attrs(self) -> dict[str, Any]:
         """The attributes of the store. The record is one text, so that its order survives."""
@@ -74,7 +76,7 @@ class Record:
         for (name, stored), (new_name, new) in zip(*axes, strict=True):
             if name != new_name or list(stored) != list(new):
                 return f"the order of the axes or of their labels differs, at {name!r}"
-        return None
+        return first_difference(self.choices, other.choices, "the choice of Auto")
 
 
 @functools.cache

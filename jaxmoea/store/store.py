@@ -182,7 +182,10 @@ def _checksum(data: bytes) -> bytes:
     return google_crc32c.value(data).to_bytes(4, "little")
 
 
-def version_in(place: Any) -> int:
-    """The format version of the store at `place`, which for a new one is today's."""
+def precedents_in(place: Any) -> dict[str, Any]:
+    """What the store at `place` has settled for its study, as arguments of `Study`."""
     store = Store.found_in(place)
-    return store.record.format_version if store else FORMAT_VERSION
+    if store is None:
+        return {"store_version": FORMAT_VERSION}
+    choices = [choice for each in store.with_growths() for choice in each.record.choices]
+    return {"store_version": store.record.format_version, "stored_choices": choices}

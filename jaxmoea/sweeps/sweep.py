@@ -6,13 +6,14 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from jaxmoea.algorithms import Auto
 from jaxmoea.archives.base import Archive
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.machine.progress import wanted
 from jaxmoea.store.loading import in_memory, load
-from jaxmoea.store.store import version_in
+from jaxmoea.store.store import precedents_in
 from jaxmoea.sweeps.execution.executors import coordinating
 from jaxmoea.sweeps.metrics.no_volume import warn_of_no_volume
 from jaxmoea.sweeps.resume.growth import jobs_for, open_all
@@ -21,7 +22,7 @@ from jaxmoea.sweeps.study.study import Study
 
 def sweep(
     problem: BaseProblem | Mapping[str, BaseProblem],
-    algorithm: Algorithm | Mapping[str, Algorithm],
+    algorithm: Algorithm | Mapping[str, Algorithm] | None = None,
     *,
     generations: int | None = None,
     max_evaluations: int | None = None,
@@ -45,6 +46,7 @@ def sweep(
 
     Args:
         problem, algorithm: A component, or a dict of name to component, which adds a dimension.
+            The default algorithm is `Auto()`.
         generations: The length of each run, the first population not counted.
         max_evaluations: In place of that, the most evaluations: each algorithm gets as many whole
             generations as fit, so that unequal populations compare fairly.
@@ -80,7 +82,7 @@ def sweep(
     with coordinating(executor, out):
         study = Study(
             problem,
-            algorithm,
+            Auto() if algorithm is None else algorithm,
             generations=generations,
             max_evaluations=max_evaluations,
             grid=grid,
@@ -92,7 +94,7 @@ def sweep(
             max_points=max_points,
             archive=archive,
             dtype=dtype,
-            store_version=version_in(out),
+            **precedents_in(out),
         )
         *_, job = jobs = jobs_for(study, out, batch_size, shard, same_code, executor)
         try:

@@ -11,12 +11,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-# The reference point lies this share of the front's range beyond its worst point.
-_BEYOND = 0.2
-# A front of few points may be a small part of the whole, so the reference point also lies this
-# many usual distances beyond it, divided by the number of points.
-_BEYOND_FEW = 2
-
 
 class Rays(NamedTuple):
     """Directions from the point `reference` towards better objectives, each in units of `span`."""
@@ -26,12 +20,19 @@ class Rays(NamedTuple):
     inverse_weights: Array
 
     @classmethod
-    def drawn(cls, key: Array, count: int, front: Array, usual: Array) -> "Rays":
-        """For the finite rows of `front`. `usual` is how far a value is from the best, mostly."""
+    def drawn(
+        cls, key: Array, count: int, front: Array, usual: Array, share: float, few: float
+    ) -> "Rays":
+        """For the finite rows of `front`. `usual` is how far a value is from the best, mostly.
+
+        The reference point lies beyond the front's worst point by a `share` of its range. A front
+        of few points may be a small part of the whole, so it also lies `few` usual distances
+        beyond, divided by the number of points.
+        """
         known = jnp.isfinite(front[:, :1])
         worst, best = jnp.where(known, front, -jnp.inf).max(0), front.min(0)
         extent = jnp.where(worst > best, worst - best, usual)
-        beyond = jnp.maximum(_BEYOND * extent, _BEYOND_FEW * usual / known.sum().clip(1))
+        beyond = jnp.maximum(share * extent, few * usual / known.sum().clip(1))
         weights = abs(jax.random.normal(key, (count, front.shape[1]))) + 1e-3
         inverse_weights = jnp.linalg.norm(weights, axis=1, keepdims=True) / weights
         return cls(jnp.where(known.any(), worst, 0) + beyond, extent + beyond, inverse_weights)
@@ -44,13 +45,13 @@ class Rays(NamedTuple):
         ]
         return functools.reduce(jnp.minimum, along)
 
-    def log_improvement(self, f: Array, reached: Array) -> Array:
-        """The logarithm of the mean gain in volume, for the draws `f` of some points.
+    def log_improvement(self, reach: Array, reached: Array) -> Array:
+        """The logarithm of the mean gain in volume, for the `reach` of the draws of some points.
 
-        `f` is `(draws, points, n_obj)`, and `reached` has the front's reach for each draw. Points
+        That is `(draws, points, rays)`, and `reached` has the front's reach for each draw. Points
         without any gain come after all others, in the order of how near they get.
         """
-        reach, before, n_obj = self.reach(f), reached[:, None], f.shape[-1]
+        before, n_obj = reached[:, None], len(self.span)
         volumes = [jnp.clip(own, 0, 3) ** min(n_obj, 8) for own in (reach, before)]
         gain = jnp.maximum(volumes[0] - volumes[1], 0).mean((0, 2))
         shortfall = (before.clip(0) - reach).min((0, 2)).clip(0)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order, warn_of_unaligned
-from jaxmoea.core.problem import Evaluation, Kind, Outputs, check_sizes
+from jaxmoea.core.problem import Equalities, Evaluation, Kind, Outputs, check_sizes
 from jaxmoea.problems._stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call
@@ -48,6 +48,9 @@ class Problem(Stochastic):
         n_obj: The number of objectives. If no option tells it, a host function is called once here.
         n_constraints, n_equalities: The number of inequalities, and of equalities.
         equality_tolerance: An equality holds where |h| is no more than this.
+        equality_steps: The most Newton steps that move a new point onto the equalities. A JAX
+            function is differentiated for each, which does not count as an evaluation. For a host
+            function they use a model of its calls. 0 moves no point, nor does a `noisy` problem.
         maximize: True for objectives to maximise: one flag for all, or one each.
         integer: True for variables that take whole values, which `fn` receives as floats.
         params: Numbers or arrays that `fn` receives as keywords, as floats. A sweep can vary them.
@@ -83,10 +86,11 @@ class Problem(Stochastic):
     constraint_names: Any = static(None)
     timeout: float | None = static(None, above=0)
     noisy: bool = static(False)
+    equality_steps: int = static(8, low=0, high=1000)
     # Whether this is the form that algorithms search, whose points are codes.
     _is_coded: bool = static(False)
 
-    later_options = ("n_equalities", "equality_tolerance", "noisy")
+    later_options = ("n_equalities", "equality_tolerance", "noisy", "equality_steps")
 
     def __post_init__(self) -> None:
         values, given_params = vars(self), self.params
@@ -197,6 +201,15 @@ class Problem(Stochastic):
     @property
     def evaluates_points_once(self) -> bool:
         return self.host and not self.noisy
+
+    @property
+    def followed_equalities(self) -> Equalities | None:
+        found = Equalities(self.n_equalities, self.equality_tolerance, self.equality_steps)
+        return found if found.number and found.steps and not self.noisy else None
+
+    @property
+    def parallel_calls(self) -> int:
+        return self.workers
 
     def with_precomputation(self) -> "Problem":
         if not self._is_to_be_coded:

@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.labels import warn_of_unaligned
-from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.core.problem import BaseProblem, Equalities, Outputs
 from jaxmoea.problems.user.problem import Problem
 
 MAX_NESTED = 16
@@ -56,8 +56,13 @@ class Wrapper(BaseProblem):
     objective_labels = of_inner_problem("objective_labels")
     constraint_labels = of_inner_problem("constraint_labels")
     is_stochastic = of_inner_problem("is_stochastic")
+    parallel_calls = of_inner_problem("parallel_calls")
     knows_whole_front = of_inner_problem("knows_whole_front")
     has_only_best_known_front = of_inner_problem("has_only_best_known_front")
+
+    @property
+    def followed_equalities(self) -> Equalities | None:
+        return None if self.is_stochastic else self.problem.followed_equalities
 
     def bounds(self) -> tuple[Any, Any]:
         return self.lower, self.upper

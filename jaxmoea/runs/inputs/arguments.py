@@ -1,22 +1,25 @@
 """The arguments that runs and studies share: the seed, the float type and the archive."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.archives import Bounded
+from jaxmoea.algorithms import Auto
+from jaxmoea.archives import Bounded, Unbounded
 from jaxmoea.archives.base import Archive
 from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core import checks
-from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.algorithm import Algorithm, Allowance
 from jaxmoea.core.component import as_arrays, repeated
-from jaxmoea.core.loop import check_pair
+from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.messages import size_text
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.machine import hardware
 from jaxmoea.machine.memory import bytes_of
 from jaxmoea.runs.inputs.points import starting_points
@@ -28,17 +31,39 @@ _SURELY_FITS = 2000
 _LEAST_COPIES = 4
 
 
-def checked_run(
-    problem: BaseProblem, algorithm: Algorithm, seed: Any, initial: Any, archive: Any, dtype: Any
-) -> BatchSpec:
-    """The run for these arguments of `minimize` or `Optimizer`. Its horizon is still to come."""
-    check_pair(problem, algorithm)
-    seed, dtype = checks.whole_number("seed", seed, 0, MAX_SEED), resolved_dtype(dtype, problem)
-    _check_run_fits(problem, algorithm, dtype)
-    check_precision(problem, dtype)
-    archive = resolved_archive(archive, algorithm)
-    points = starting_points(initial, problem, algorithm.initial_size)
-    return BatchSpec(*repeated((problem, algorithm), 1), [seed], 0, dtype, archive, points)
+class RunArguments:
+    """Those of `minimize` or `Optimizer`, checked as far as they can be without the algorithm."""
+
+    def __init__(
+        self, problem: BaseProblem, algorithm: Any, seed: Any, initial: Any, dtype: Any, calls: Any
+    ) -> None:
+        self._problem, self._algorithm = problem, Auto() if algorithm is None else algorithm
+        check_kinds(problem, self._algorithm)
+        self._seed = checks.whole_number("seed", seed, 0, MAX_SEED)
+        self._calls = None if calls is None else checks.whole_number("max_evaluations", calls, 1)
+        self._dtype, self._points = (
+            resolved_dtype(dtype, problem),
+            starting_points(initial, problem),
+        )
+
+    def run(self, archive: Any, evaluated: Evaluated | None) -> tuple[Algorithm, BatchSpec]:
+        """The algorithm that runs, and its run. The horizon is still to come."""
+        problem, dtype, points = self._problem, self._dtype, self._points
+        allowance = Allowance(self._calls, len(evaluated.x) if evaluated else 0, len(points))
+        algorithm = self._algorithm.chosen_for_run(problem, allowance)
+        check_pair(problem, algorithm)
+        _check_run_fits(problem, algorithm, dtype)
+        check_precision(problem, dtype)
+        if len(points) > algorithm.initial_size:
+            raise ValueError(
+                f"initial has {len(points):,} points, but the algorithm starts with "
+                f"{algorithm.initial_size}. Give fewer points, or use a larger population."
+            )
+        components, archive = (
+            repeated((problem, algorithm), 1),
+            resolved_archive(archive, algorithm),
+        )
+        return algorithm, BatchSpec(*components, [self._seed], 0, dtype, archive, points)
 
 
 def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
@@ -51,10 +76,11 @@ def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
 
 def resolved_archive(archive: Any, algorithm: Algorithm) -> Archive | None:
     """The archive of a run: `archive`, or the algorithm's default for None, or none for False."""
-    if archive is None:
-        return None if algorithm.archive_size is None else Bounded(size=algorithm.archive_size)
-    if archive is False:
+    size = algorithm.archive_size
+    if archive is False or (archive is None and size is None):
         return None
+    if archive is None:
+        return Unbounded() if size == math.inf else Bounded(size=size)  # type: ignore[arg-type]
     if not isinstance(archive, Archive):
         raise TypeError(
             f"archive={archive!r} is no archive. Give archives.Bounded(size=200), "

@@ -20,17 +20,11 @@ from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost
 _ROUNDING = float(np.finfo(np.float32).eps)
 
 
-def starting_points(initial: Any, problem: BaseProblem, most: int) -> np.ndarray:
+def starting_points(initial: Any, problem: BaseProblem) -> np.ndarray:
     """The checked points of `minimize(initial=)` in float64: none for None."""
     if initial is None:
         return np.zeros((0, problem.n_var))
-    x = checked_points("initial", initial, problem)
-    if len(x) > most:
-        raise ValueError(
-            f"initial has {len(x):,} points, but the algorithm starts with {most}. "
-            "Give fewer points, or use a larger population."
-        )
-    return x
+    return checked_points("initial", initial, problem)
 
 
 def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:

@@ -98,7 +98,7 @@ def _cut_back(
     if (given["metrics"], stored["metrics"]) == ({"hv": "hv_auto"}, {"hv": "hv"}):
         given["metrics"] = None
     given |= {"seeds": values.pop("seed"), "grid": values}
-    return Study(**given, store_version=study.store_version)
+    return Study(**given, store_version=study.store_version, stored_choices=study.choices)
 
 
 def _indices(axis: Axis, had: dict[str, Any] | Sequence[Any]) -> list[int]:

@@ -1,5 +1,7 @@
 """A study's record, and refusing a store that has another."""
 
+import dataclasses
+
 from jaxmoea.files import specs
 from jaxmoea.store.record import Record, versions
 from jaxmoea.store.store import Store
@@ -11,7 +13,8 @@ def new_record(study: Study) -> Record:
     """With the batch size, the plan and the platform still to come."""
     described, layout = specs.describe(study.arguments()), study.layout(1)
     shape = layout, study.variables, study.coords
-    return Record(described, code_digests(study), *shape, versions(), "", [], study.cases)
+    record = Record(described, code_digests(study), *shape, versions(), "", [], study.cases)
+    return dataclasses.replace(record, choices=study.choices)
 
 
 def check_same_study(store: Store, own: Record, is_growth: bool) -> None:

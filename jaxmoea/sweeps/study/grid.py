@@ -31,11 +31,13 @@ class Part(NamedTuple):
         root: The "problem", "algorithm" and "archive", with the first value of each traced axis.
         fixed: The index along each static axis that applies to these components.
         traced: The field that each traced axis sets, for those that apply.
+        chosen: What runs in the place of `Auto`.
     """
 
     root: dict[str, Any]
     fixed: dict[str, int]
     traced: dict[str, paths.Path]
+    chosen: Algorithm | None = None
 
     @property
     def problem(self) -> BaseProblem:
@@ -43,7 +45,7 @@ class Part(NamedTuple):
 
     @property
     def algorithm(self) -> Algorithm:
-        return self.root["algorithm"]
+        return self.root["algorithm"] if self.chosen is None else self.chosen
 
     @property
     def pair(self) -> tuple[Hashable, Hashable]:
@@ -124,7 +126,9 @@ class Grid:
             same = np.broadcast_to(leaf, (len(cells["seed"]), *np.shape(leaf)))
             return swept.get(paths.leaf_path(keys), same)
 
-        both = jax.tree.map_with_path(stacked, {name: part.root[name] for name in ROLES})
+        both = jax.tree.map_with_path(
+            stacked, {"problem": part.problem, "algorithm": part.algorithm}
+        )
         return both["problem"], both["algorithm"]
 
     def _cells(self, names: list[str]) -> Iterator[dict[str, int]]:

@@ -1,7 +1,7 @@
 """A study, checked in full before anything is compiled or allocated."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
@@ -29,6 +29,7 @@ from jaxmoea.sweeps.metrics.definitions import (
 )
 from jaxmoea.sweeps.study import axes, outputs, paths
 from jaxmoea.sweeps.study.budget import Budget
+from jaxmoea.sweeps.study.choices import Choice, with_choices
 from jaxmoea.sweeps.study.grid import ROLES, Grid, Part, program_key
 from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.settings import JaxSettings
@@ -40,6 +41,7 @@ class Study:
     Attributes:
         coords: The labels of the dimensions that one run's values have.
         variables: What is kept of each run.
+        choices: What `Auto` chose.
     """
 
     def __init__(
@@ -59,6 +61,7 @@ class Study:
         archive: Any = None,
         dtype: Any = None,
         store_version: int = FORMAT_VERSION,
+        stored_choices: Sequence[Choice] = (),
     ) -> None:
         self._known: dict[Any, Any] = {}
         self.jax_settings = JaxSettings.current()
@@ -75,7 +78,10 @@ class Study:
         )
         self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
         self.grid = self._grid(_axes(problem, algorithm, grid, seeds))
-        parts = self.grid.parts
+        parts, self.choices = with_choices(
+            self.grid.parts, self.budget.max_evaluations, stored_choices
+        )
+        self.grid.parts = parts
         for part in parts:
             check_pair(part.problem, part.algorithm)
             self.archive(part)

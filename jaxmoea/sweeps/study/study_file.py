@@ -15,25 +15,24 @@ import jaxmoea.variables as variables
 from jaxmoea.core import checks
 from jaxmoea.files import specs
 from jaxmoea.files.disk import read_text
-from jaxmoea.store import record
 from jaxmoea.sweeps.study.axes import MAX_AXIS_LENGTH
 from jaxmoea.sweeps.study.paths import fields_in
 from jaxmoea.sweeps.study.study import Study
 
 FORMAT_VERSION = 1
-_ARGUMENTS = [name for name in inspect.signature(Study).parameters if name != "store_version"]
+_ARGUMENTS = [name for name in inspect.signature(Study).parameters if not name.startswith("store")]
 _KEYS = (*_ARGUMENTS, "problems", "algorithms", "batch_size", "version")
 _RANGE_KEYS = ("start", "stop", "step")
 MAX_DEPTH = 32
 _TOO_DEEP = f"Tables and lists are nested past the limit of {MAX_DEPTH}. Nest them less."
 
 
-def read_study(path: Path, store_version: int = record.FORMAT_VERSION) -> tuple[Study, int | None]:
+def read_study(path: Path, **precedents: Any) -> tuple[Study, int | None]:
     """The study in a file, and its batch size if it gives one. It imports the modules it names."""
     given = read_arguments(path)
     batch_size = given.pop("batch_size", None)
     with blaming(str(path)):
-        return Study(**given, store_version=store_version), batch_size
+        return Study(**given, **precedents), batch_size
 
 
 def read_arguments(path: Path, further_keys: Sequence[str] = ()) -> dict[str, Any]:
@@ -70,6 +69,8 @@ def _check_depth(given: dict[str, Any]) -> None:
 
 
 def _arguments(given: dict[str, Any], importer: specs.Importer) -> dict[str, Any]:
+    if "algorithms" not in given:
+        given.setdefault("algorithm", "Auto")
     for one in ("problem", "algorithm"):
         if (one in given) == (f"{one}s" in given):
             raise ValueError(f"Give either one [{one}] table, or a [{one}s.NAME] table for each.")

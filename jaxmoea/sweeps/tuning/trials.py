@@ -16,10 +16,11 @@ from jaxmoea.store.loading import in_memory, load
 from jaxmoea.store.older_versions import as_of, release_of_store
 from jaxmoea.store.record import first_difference
 from jaxmoea.store.storage import Storage
-from jaxmoea.store.store import version_in
+from jaxmoea.store.store import precedents_in
 from jaxmoea.sweeps.execution.job import Job
 from jaxmoea.sweeps.metrics.no_volume import warn_of_no_volume
 from jaxmoea.sweeps.study.axes import Axis
+from jaxmoea.sweeps.study.choices import Choice
 from jaxmoea.sweeps.study.grid import Grid, Part, program_key
 from jaxmoea.sweeps.study.study import Study
 
@@ -39,7 +40,9 @@ class _CandidateGrid(Grid):
 
     def components(self, part: Part, cells: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
         of_cases = {key: path for key, path in part.traced.items() if key != CANDIDATE}
-        problem, _ = super().components(part._replace(traced=of_cases), cells)
+        problem, algorithm = super().components(part._replace(traced=of_cases), cells)
+        if part.chosen is not None:
+            return problem, algorithm
         return problem, jax.tree.map(lambda leaf: leaf[cells[CANDIDATE]], self._stacked)
 
 
@@ -88,23 +91,27 @@ class Trials:
     ) -> None:
         self._study, self._job, self._folder, self._count = study, job, folder, count
         # The first store decides how all rounds behave.
-        self._version = version_in(folder and folder.within("round-1-0"))
+        self._version = precedents_in(folder and folder.within("round-1-0"))["store_version"]
+        self._choices: list[Choice] = []
         self._seed, self._expected, self._rounds, self.runs = first_seed, expected, 0, 0
 
     def run(self, algorithms: Sequence[Algorithm], seeds: int) -> xr.Dataset:
         """A sweep's Dataset, with the algorithms along `CANDIDATE`."""
         own_seeds = range(self._seed, self._seed + seeds)
         self._seed, self._rounds = own_seeds.stop, self._rounds + 1
-        heats = []
+        heats, release = [], release_of_store(self._version)
         for number, members in enumerate(grouped(algorithms)):
-            own = as_of(release_of_store(self._version), [algorithms[member] for member in members])
-            study = self._study | {"seeds": own_seeds, "store_version": self._version}
-            heat = self._finished(_Heat(own, self._expected, **study), number)
+            own = as_of(release, [algorithms[member] for member in members])
+            out = self._folder and self._folder.within(f"round-{self._rounds}-{number}")
+            self._choices += precedents_in(out).get("stored_choices", [])
+            study = self._study | {"seeds": own_seeds, "stored_choices": self._choices}
+            heat = self._finished(
+                _Heat(own, self._expected, store_version=self._version, **study), out
+            )
             heats.append(heat.assign_coords({CANDIDATE: members}))
         return xr.concat(heats, CANDIDATE).sortby(CANDIDATE)
 
-    def _finished(self, heat: _Heat, number: int) -> xr.Dataset:
-        out = self._folder and self._folder.within(f"round-{self._rounds}-{number}")
+    def _finished(self, heat: _Heat, out: Storage | None) -> xr.Dataset:
         job = Job(heat, out, **self._job)
         self._count(job.record.layout.runs - job.pending_runs)
         job.run(False, self._count)

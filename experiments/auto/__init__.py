@@ -1,0 +1,1 @@
+"""How good the answers of `Auto` are, and the tuning of its settings."""

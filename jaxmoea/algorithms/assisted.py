@@ -1,0 +1,104 @@
+"""The general algorithm, with a start in which models propose many of its points."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmoea.algorithms.adaptive import AdaptiveEA
+from jaxmoea.algorithms.adaptive import State as Search
+from jaxmoea.core.algorithm import Context
+from jaxmoea.core.fields import static, traced
+from jaxmoea.core.population import Population
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.lanes import any_run
+from jaxmoea.models.search import Knowledge, check_variables
+from jaxmoea.operators.moves import Move
+from jaxmoea.operators.proposals import inner_sample
+
+_WEIGHTS, _STARTS_A_GENERATION = 96, 8
+# The models' share of the children stays between these. Their gains count more, as they learn.
+_LEAST_SHARE, _MOST_SHARE, _TRUST = 0.2, 0.8, 1.3
+
+
+class State(NamedTuple):
+    search: Search
+    knowledge: Knowledge
+
+
+class AssistedEA(AdaptiveEA):
+    """`AdaptiveEA` for costly calls. At first the models of `ParEGO` propose most of its children.
+
+    They are one more kind of move, and keep their share only while they gain more than the others.
+    Models and population learn from all calls, so the search goes on unbroken when the models stop.
+
+    Args:
+        model_calls: The models stop after so many calls.
+        model_points: The most points that they know.
+        pop_size, start_size, offspring, initial_points, adaptivity: As in `AdaptiveEA`.
+        Cr, end_share, stall, restart_calls: Likewise.
+    """
+
+    offspring: int = static(4, low=1, high=4096)
+    initial_points: int = static(10, low=1, high=2048)
+    start_size: float = traced(12.0, low=2)
+    model_calls: float = traced(1000.0, low=0)
+    model_points: int = static(128, low=8, high=2048)
+
+    needs_constraints = True
+
+    def validate(self) -> None:
+        if self.initial_points > self.model_points:
+            raise ValueError(
+                f"AssistedEA: initial_points={self.initial_points} is more than the models hold. "
+                f"Raise model_points={self.model_points} too."
+            )
+
+    def check(self, problem: BaseProblem) -> None:
+        check_variables("AssistedEA", problem)
+
+    def initial_design(self, problem: BaseProblem, key: Array) -> Array:
+        return inner_sample(key, problem, self.initial_points)
+
+    def init(self, context: Context, population: Population) -> State:
+        first = context.problem, population, context.constraints
+        return State(super().init(context, population), Knowledge.of(*first, self.model_points))
+
+    def ask(self, context: Context, state: State) -> tuple[Array, State]:
+        search_key, share_key, model_key = jax.random.split(context.key, 3)
+        bred, search = super().ask(context._replace(key=search_key), state.search)
+        gains, tries = (both[0] for both in search.sides.credit)
+        ours, theirs = _TRUST * gains[-1] / tries[-1], gains[:-1].sum() / tries[:-1].sum()
+        share = (ours / (ours + theirs + 1e-20)).clip(_LEAST_SHARE, _MOST_SHARE)
+        count = jnp.floor(share * self.offspring + jax.random.uniform(share_key))
+        count = (count * self._has_models(context)).astype(jnp.int32)
+        starts = max(_STARTS_A_GENERATION // self.offspring, 2)
+        proposed, knowledge = lax.cond(
+            any_run(count > 0),
+            lambda: state.knowledge.proposals(
+                model_key, context.problem, self.offspring, count, _WEIGHTS, starts
+            ),
+            lambda: (bred, state.knowledge),
+        )
+        is_proposed = jnp.arange(self.offspring) < count
+        search = search._replace(
+            move=jnp.where(is_proposed, len(Move), search.move),
+            is_scout=search.is_scout & ~is_proposed,
+        )
+        return jnp.where(is_proposed[:, None], proposed, bred), State(search, knowledge)
+
+    def tell(self, context: Context, state: State, offspring: Population) -> State:
+        knowledge = lax.cond(
+            any_run(self._has_models(context)),
+            lambda: state.knowledge.with_points(context.problem, offspring, context.constraints, 1),
+            lambda: state.knowledge,
+        )
+        return State(super().tell(context, state.search, offspring), knowledge)
+
+    def population(self, state: State) -> Population:
+        return super().population(state.search)
+
+    def _has_models(self, context: Context) -> Array:
+        calls = self.initial_points + context.generation.astype(float) * self.offspring
+        return calls < self.model_calls

@@ -1,0 +1,75 @@
+"""The rule that chooses an algorithm and its sizes."""
+
+import math
+from typing import Any
+
+from jaxmoea.algorithms.adaptive import AdaptiveEA
+from jaxmoea.algorithms.assisted import AssistedEA
+from jaxmoea.algorithms.parego import ParEGO
+from jaxmoea.core.algorithm import Algorithm, Allowance
+from jaxmoea.core.fields import static
+from jaxmoea.core.problem import BaseProblem
+
+# Few sizes of a generation, so that runs of similar budgets share what is compiled.
+_OFFSPRING, _LEAST_GENERATIONS = (10, 20, 50, 100), 250
+_USUAL_CALLS, _MODEL_POINTS = 10_000, 128
+
+
+class Auto(Algorithm):
+    """Chooses an algorithm and its sizes from the problem and `max_evaluations`.
+
+    Costly calls get models: `ParEGO` for up to 200 calls, and otherwise `AssistedEA`. Cheap calls,
+    and budgets past 20,000, get `AdaptiveEA`. So do problems that models suit badly: those with
+    equalities, more than 100 variables or more than 10 objectives. The result is the best of all
+    calls, and `result.algorithm` is what ran.
+
+    Args:
+        cheap: Whether calls take so little time that models are not worth theirs. Default: true for
+            a JAX function, unless its budget is below 2,000 calls.
+        workers: A generation has a multiple of so many points. Default: the problem's `workers`.
+    """
+
+    cheap: bool | None = static(None)
+    workers: int | None = static(None, low=1, high=1024)
+
+    def chosen_for_run(self, problem: BaseProblem, allowance: Allowance) -> Algorithm:
+        calls, known, given = allowance
+        workers, is_cheap = self.workers or problem.parallel_calls, self.cheap
+        if is_cheap is None:
+            is_cheap = not problem.host and (calls is None or calls >= 2000)
+        suits_models = problem.n_var <= 100 and problem.n_obj <= 10
+        suits_models &= problem.followed_equalities is None and max(given, workers) <= 64
+        has_models = suits_models and not is_cheap and (calls or 0) <= 20_000
+        least = max(given, min(known, 100), workers)
+
+        if has_models and calls is not None and 2 <= calls <= 200:
+            first = _first_size(max(least, 10), workers, allowance)
+            rows = min(32 * math.ceil((calls + known) / 32), _MODEL_POINTS)
+            return ParEGO(initial_points=first, parallel=workers, model_points=max(rows, first))
+
+        # Without a budget, the sizes suit a run that may end early or go on for long.
+        root = math.sqrt(known + (calls or _USUAL_CALLS))
+        start = min(max(root / 5, 8), 60) if calls or is_cheap else 10
+        planned = calls or (_USUAL_CALLS * 2 if is_cheap else 0)
+        each = max((n for n in _OFFSPRING if n * _LEAST_GENERATIONS <= planned), default=4)
+        each = workers * math.ceil(each / workers)
+        # Among few members, a lucky value would soon take over.
+        start = max(start, 40) if problem.is_stochastic else start
+        sizes: dict[str, Any] = {
+            "pop_size": min(10 * math.ceil(max(root, start) / 10), 100),
+            "start_size": round(start),
+            "offspring": each,
+        }
+        first = _first_size(max(least, 10 if has_models else round(2 * start)), each, allowance)
+        if has_models:
+            return AssistedEA(initial_points=first, model_points=max(_MODEL_POINTS, first), **sizes)
+        return AdaptiveEA(initial_points=first, **sizes)
+
+
+def _first_size(wanted: int, each: int, allowance: Allowance) -> int:
+    """About so many first points that whole generations of `each` use the rest of the budget."""
+    calls, known, given = allowance
+    if calls is None:
+        return wanted
+    total = calls + min(known, wanted - given)
+    return max(min(wanted + (total - wanted) % each, total), given)

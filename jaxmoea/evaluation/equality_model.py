@@ -1,0 +1,132 @@
+"""Moving points onto the equalities of a host function, by what its calls have revealed."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxmoea.core.equalities import WITHIN, Arrays, newton_moved, step_scales
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.users_code import is_users
+
+# How many misses are kept. The first quarter stays for good: far misses alone show the slope.
+_KEPT = 320
+# How often a miss is corrected and called again.
+_MOST_RETRIES = 3
+
+
+class Misses(NamedTuple):
+    """The calls that missed an equality. A hit teaches nothing, as the model foresaw it.
+
+    Attributes:
+        x, h: Their codes, and their residuals.
+        retry, tries: The last round's that are due again, and how often each has been retried.
+        open_tries: That count for each row of the round that is out.
+    """
+
+    x: np.ndarray
+    h: np.ndarray
+    retry: np.ndarray
+    tries: np.ndarray
+    open_tries: np.ndarray
+
+
+class EqualityModel:
+    """Interpolates the residuals of the misses in `space`, as algorithms search it."""
+
+    def __init__(self, space: BaseProblem) -> None:
+        assert space.followed_equalities is not None
+        self._space, self._equalities = space, space.followed_equalities
+        none, counts = np.zeros((0, space.n_var)), np.zeros(0, int)
+        self.remember(Misses(none, np.zeros((0, self._equalities.number)), none, counts, counts))
+
+    def remember(self, misses: Misses) -> None:
+        self.misses = misses
+        self._fit: _Interpolant | None = None
+
+    def moved(self, x: np.ndarray) -> np.ndarray:
+        """A round's points on the model's equalities. Up to half give way to corrected misses."""
+        space, (known, h, retry, tries, _) = self._space, self.misses
+        count = min(len(retry), -(-len(x) // 2))
+        open_tries = np.concatenate([np.zeros(len(x) - count, int), tries[:count] + 1])
+        self.misses = self.misses._replace(open_tries=open_tries)
+        if len(known) < 2 or not step_scales(space).any():
+            return x
+        self._fit = self._fit or _Interpolant(space, known, h, self._equalities.tolerance)
+        bounds = space.representable_bounds()
+        arrays = Arrays(np, lambda x: x.clip(*bounds), _solved, _repeated_while)
+        start = np.concatenate([x[: len(x) - count], retry[:count]], dtype=np.float64)
+        with np.errstate(all="ignore"):
+            found = newton_moved(space, self._fit.linearised, start, arrays).astype(x.dtype)
+        return np.asarray(space.project(found)) if is_users(space, "project") else found
+
+    def learn(self, x: np.ndarray, outcomes: np.ndarray) -> None:
+        """From a round, or from points that were evaluated elsewhere."""
+        h, old = outcomes[:, -self._equalities.number :], self.misses
+        tries = old.open_tries if len(old.open_tries) == len(x) else np.zeros(len(x), int)
+        residual = abs(h).max(1)
+        missed = np.flatnonzero(np.isfinite(residual) & (residual > self._equalities.tolerance))
+        again = missed[tries[missed] < _MOST_RETRIES]
+        again = again[np.argsort(residual[again], kind="stable")]
+        self.misses = old._replace(retry=x[again], tries=tries[again], open_tries=tries[:0])
+        if len(missed):
+            x, h = (np.concatenate(pair) for pair in ((old.x, x[missed]), (old.h, h[missed])))
+            rows = np.sort(np.unique(x, axis=0, return_index=True)[1])
+            rows = np.delete(rows, slice(_KEPT // 4, max(len(rows) - 3 * _KEPT // 4, 0)))
+            self.remember(self.misses._replace(x=x[rows], h=h[rows]))
+
+
+class _Interpolant:
+    """The simplest polynomial of degree two or less that fits, or else a cubic spline as well."""
+
+    def __init__(self, space: BaseProblem, x: np.ndarray, h: np.ndarray, tolerance: float) -> None:
+        self._middle, ranges = (space.lower + space.upper) / 2, space.upper - space.lower
+        self._ranges = np.where(ranges > 0, ranges, 1)
+        u, n = self._scaled(x), x.shape[1] + 1
+        # Each term is a product of two columns, of which the first is 1.
+        linear = np.stack([np.zeros(n, int), np.arange(n)])
+        tails = [linear, np.hstack([linear, np.tile(np.arange(1, n), (2, 1))])]
+        tails += [np.stack(np.triu_indices(n))] if n * n < 2 * _KEPT else []
+        self._centres, self._weights = u[:0], h[:0]
+        for self._pairs in [linear, *(tail for tail in tails[1:] if tail.shape[1] < len(u))]:
+            terms = u[:, self._pairs].prod(1)
+            self._factors = np.linalg.lstsq(terms, h)[0]
+            if abs(terms @ self._factors - h).max() < (1 - WITHIN) * tolerance / 10:
+                return
+        # The spline needs points to spare, beyond those that fix its polynomial.
+        self._pairs = [linear, *(tail for tail in tails if 2 * tail.shape[1] <= len(u))][-1]
+        terms, ridge = u[:, self._pairs].prod(1), 1e-11 * np.eye(len(u) + self._pairs.shape[1])
+        ridge[len(u) :] *= -1
+        empty = np.zeros((terms.shape[1],) * 2)
+        system = np.block([[_distances(u, u) ** 3, terms], [terms.T, empty]]) + ridge
+        solution = np.linalg.solve(system, np.pad(h, ((0, len(empty)), (0, 0))))
+        self._centres, (self._weights, self._factors) = u, np.split(solution, [len(u)])
+
+    def linearised(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        u, (left, right) = self._scaled(x), self._pairs
+        distance = _distances(u, self._centres)
+        h = (u[:, left] * u[:, right]) @ self._factors + distance**3 @ self._weights
+        pulls = 3 * distance[:, None] * self._weights.T
+        slope = pulls.sum(2, keepdims=True) * u[:, None] - pulls @ self._centres
+        for own, other in ((left, right), (right, left)):
+            np.add.at(slope.T, own, (u[:, None, other] * self._factors.T).T)
+        return h, slope[..., 1:] / self._ranges
+
+    def _scaled(self, x: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.ones(len(x)), (x - self._middle) / self._ranges])
+
+
+def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    from scipy.spatial.distance import cdist  # SciPy is slow to import.
+
+    return cdist(a, b)
+
+
+def _solved(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+
+
+def _repeated_while(condition: Callable[[Any], Any], step: Callable[[Any], Any], state: Any) -> Any:
+    while condition(state):
+        state = step(state)
+    return state

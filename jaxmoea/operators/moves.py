@@ -1,0 +1,134 @@
+"""Seven ways to make a child. Each suits another kind of problem, and one formula has them all."""
+
+import enum
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels import draws
+from jaxmoea.kernels.indexing import take
+from jaxmoea.kernels.lanes import materialize
+from jaxmoea.operators.by_kind import by_kind, stepped
+from jaxmoea.operators.genetic import polynomial_step, sbx_share
+from jaxmoea.operators.resample_duplicates import without_repeats
+
+_ETA, _MUTATIONS_A_CHILD = 20.0, 1.3
+_LEAST_F = 0.2
+# The step of one variable is from a half to a two-thousandth of its range, and more often long.
+_LONGEST, _SHORTEST_SHARE, _BIAS_TO_LONG = 0.5, 1e-3, 3.5
+_MOST_VARIABLES_COMPARED = 32
+
+
+class Move(enum.IntEnum):
+    """How a child differs from its parent."""
+
+    SBX = 0  # With any member, and polynomial mutation.
+    BINOMIAL = 1  # DE/rand/1/bin, for variables that act on their own.
+    DIFFERENCE = 2  # By that of two members, in all variables, for linked ones.
+    LINE = 3  # Towards or away from a neighbour, which fills the front.
+    GAUSSIAN = 4  # In all variables.
+    SINGLE = 5  # In one variable, which can leave a local optimum.
+    PATH = 6  # Further along the steps that led to the parent and to its neighbour.
+
+
+class Mating(NamedTuple):
+    """For each child its `Move`, and the rows of its parent and of five other members.
+
+    Attributes:
+        others: Three rows of any members.
+        near: Two rows of neighbours.
+        sigma: The step of a Gaussian move, as a share of each range.
+    """
+
+    move: Array
+    parent: Array
+    others: Array
+    near: Array
+    sigma: Array
+
+
+def neighbours(key: Array, problem: BaseProblem, x: Array, rows: Array, allowed: Array) -> Array:
+    """For each of `rows` a near member, and one not quite so near, among its `allowed` ones."""
+    ranges = problem.upper - problem.lower
+    used = slice(None, None, -(-problem.n_var // _MOST_VARIABLES_COMPARED))
+    columns = (x / np.where(ranges > 0, ranges, 1).astype(x.dtype))[:, used].T
+    own = materialize(take(columns.T, rows).T)
+    squares = sum((a[:, None] - b) ** 2 for a, b in zip(own, materialize(columns), strict=True))
+    distance = materialize(jnp.where(allowed & (squares > 0), squares, 1e9).astype(jnp.float32))
+    word, places = draws.words(key, *distance.shape), 2 ** len(x).bit_length() - 1
+
+    def nearest(distance: Array, half: Array, power: int) -> Array:
+        # With the row in the lowest bits, one minimum does the work of an `argmin`.
+        blurred = distance * ((half.astype(jnp.float32) + 2**10) / 2**16) ** power
+        keys = lax.bitcast_convert_type(blurred, jnp.int32) & ~places
+        keys = jnp.where(distance < 1e9, keys | np.arange(len(x), dtype=np.int32), 2**31 - 1)
+        least = keys.min(1)
+        return jnp.where(least < 2**31 - 1, least & places, rows)
+
+    first = nearest(distance, word >> 16, 4)
+    rest = jnp.where(first[:, None] == np.arange(len(x)), 1e9, distance)
+    return jnp.stack([first, nearest(rest, word & 0xFFFF, 8)])
+
+
+def children(
+    key: Array, problem: BaseProblem, x: Array, paths: Array, mating: Mating, Cr: Any
+) -> Array:
+    """A child for each `mating` of the members `x`, whose last steps add up to their `paths`."""
+    row_key, word_key, *kind_keys = draws.split(key, 5)
+    count, n_var = len(mating.move), problem.n_var
+    u = draws.fraction(draws.words(row_key, 5, count, 1))
+    word = draws.words(word_key, 3, count, n_var)
+    chance, normal = draws.fraction(word[1]), materialize(draws.normal(word[2]))
+    ranges, (lower, upper) = problem.upper - problem.lower, problem.representable_bounds()
+    free = np.flatnonzero(ranges > 0) if ranges.any() else np.zeros(1, int)
+    is_chosen = jnp.asarray(free)[(u[0] * len(free)).astype(int)] == np.arange(n_var)
+    ranges = ranges.astype(x.dtype)
+
+    def for_move(default: Any = 0, **values: Any) -> Array:
+        for name, value in values.items():
+            default = jnp.where(mating.move[:, None] == Move[name], value, default)
+        return default
+
+    # F varies from child to child. A fixed 0.5 is too long wherever the members lie far apart.
+    F, is_either = _LEAST_F ** u[1], u[2] < 0.5
+    parent, (first, second, third), (near, nearish) = (own[..., None] for own in mating[1:4])
+    rows = [
+        for_move(first, DIFFERENCE=second, LINE=near),
+        for_move(second, DIFFERENCE=jnp.where(is_either, second, near), LINE=nearish),
+        for_move(third, DIFFERENCE=jnp.where(is_either, third, nearish), LINE=parent),
+    ]
+    own, other, plus, minus = take(x, jnp.stack([parent, *rows])[..., 0])
+    own_path, near_path = take(paths, jnp.stack([parent, near])[..., 0])
+    crosses = is_chosen | (chance < Cr)
+    share = for_move(SBX=sbx_share(word[0], _ETA), BINOMIAL=crosses, LINE=1.5 * u[2] - 0.5)
+    weight = for_move(
+        BINOMIAL=crosses * jnp.where(is_either, 0.75, F),
+        DIFFERENCE=F,
+        # With more objectives the front is a surface, which takes two neighbours to span.
+        LINE=(u[3] - 0.5) * (problem.n_obj > 2),
+    )
+    drift = for_move(
+        GAUSSIAN=mating.sigma[:, None] * ranges * normal,
+        PATH=2 * F * (u[2] * own_path + u[3] * near_path),
+    )
+    crossed = own + share * (other - own) + weight * (plus - minus) + drift
+    # Half the children that leave the box bounce back, and the others stay on its bound.
+    inside = jnp.clip(crossed, lower, upper)
+    crossed = inside + (u[4] < 0.5) * (inside != crossed) * chance * (own - inside)
+    taken = for_move(share, DIFFERENCE=F * (plus != minus))
+    crossed = by_kind(problem, lambda ops: ops.crossed(kind_keys[0], crossed, own, other, taken))
+
+    # A copy of the parent would waste a call, so it makes a single move, and not into a bound.
+    crossed = materialize(problem.project(crossed))
+    is_copy = (crossed == own).all(1, keepdims=True)
+    inward = jnp.where(own <= lower, abs(normal), jnp.where(own >= upper, -abs(normal), normal))
+    single = is_chosen * inward * _LONGEST * _SHORTEST_SHARE ** (u[2] ** _BIAS_TO_LONG)
+    mutates = for_move(False, SBX=chance < _MUTATIONS_A_CHILD / n_var)
+    step = ranges * jnp.where(is_copy, single, mutates * polynomial_step(word[2], _ETA))
+    found = stepped(kind_keys[1], problem, crossed, step)
+    if problem.variable_kinds is None:
+        return found
+    return without_repeats(kind_keys[2], problem, found, x)

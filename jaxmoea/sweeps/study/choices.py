@@ -1,0 +1,47 @@
+"""What `Auto` chose for the parts of a study. A store keeps it, so no later rule changes a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jaxmoea.core.algorithm import Allowance
+from jaxmoea.files import specs
+from jaxmoea.sweeps.study.grid import Part
+
+# An algorithm as data, and the facts of the parts that it was chosen for.
+Choice = dict[str, dict[str, Any]]
+
+
+def with_choices(
+    parts: list[Part], calls: int | None, stored: Sequence[Choice]
+) -> tuple[list[Part], list[Choice]]:
+    """The parts with what runs in them, and the choices. A `stored` one holds where it fits."""
+    made: list[Choice] = []
+
+    def resolved(part: Part) -> Part:
+        chosen = part.algorithm.chosen_for_run(part.problem, Allowance(calls))
+        if chosen is part.algorithm:
+            return part
+        facts = _facts(part)
+        # By the facts that the store has, so that a later rule may look at more.
+        fitting = (c for c in stored if all(facts.get(k) == v for k, v in c["for"].items()))
+        if choice := next(fitting, None):
+            chosen = specs.build(choice["algorithm"])
+        choice = choice or {"for": facts, "algorithm": specs.describe(chosen)}
+        made.extend([choice] * (choice not in made))
+        return part._replace(chosen=chosen)
+
+    return list(map(resolved, parts)), made
+
+
+def _facts(part: Part) -> dict[str, Any]:
+    """All that the rule looks at, beside the budget, which is the same for a whole store."""
+    problem = part.problem
+    return {
+        "algorithm": specs.describe(part.algorithm),
+        "n_var": problem.n_var,
+        "n_obj": problem.n_obj,
+        "host": bool(problem.host),
+        "noisy": bool(problem.is_stochastic),
+        "workers": problem.parallel_calls,
+        "equalities": problem.followed_equalities is not None,
+    }
