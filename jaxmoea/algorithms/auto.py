@@ -12,7 +12,7 @@ from jaxmoea.core.problem import BaseProblem
 
 # Few sizes of a generation, so that runs of similar budgets share what is compiled.
 _OFFSPRING, _LEAST_GENERATIONS = (10, 20, 50, 100), 250
-_USUAL_CALLS, _MODEL_POINTS = 10_000, 128
+_USUAL_CALLS, _MODEL_POINTS, _FIRST_POINTS = 10_000, 128, 10
 
 
 class Auto(Algorithm):
@@ -32,6 +32,11 @@ class Auto(Algorithm):
     cheap: bool | None = static(None)
     workers: int | None = static(None, low=1, high=1024)
 
+    @property
+    def initial_size(self) -> int:
+        """The fewest first points that it chooses, if the budget allows."""
+        return _FIRST_POINTS
+
     def chosen_for_run(self, problem: BaseProblem, allowance: Allowance) -> Algorithm:
         calls, known, given = allowance
         workers, is_cheap = self.workers or problem.parallel_calls, self.cheap
@@ -40,10 +45,10 @@ class Auto(Algorithm):
         suits_models = problem.n_var <= 100 and problem.n_obj <= 10
         suits_models &= problem.followed_equalities is None and max(given, workers) <= 64
         has_models = suits_models and not is_cheap and (calls or 0) <= 20_000
-        least = max(given, min(known, 100), workers)
+        least = max(_FIRST_POINTS, given, min(known, 100), workers)
 
         if has_models and calls is not None and 2 <= calls <= 200:
-            first = _first_size(max(least, 10), workers, allowance)
+            first = _first_size(least, workers, allowance)
             rows = min(32 * math.ceil((calls + known) / 32), _MODEL_POINTS)
             return ParEGO(initial_points=first, parallel=workers, model_points=max(rows, first))
 
@@ -60,7 +65,7 @@ class Auto(Algorithm):
             "start_size": round(start),
             "offspring": each,
         }
-        first = _first_size(max(least, 10 if has_models else round(2 * start)), each, allowance)
+        first = _first_size(least if has_models else max(least, round(2 * start)), each, allowance)
         if has_models:
             return AssistedEA(initial_points=first, model_points=max(_MODEL_POINTS, first), **sizes)
         return AdaptiveEA(initial_points=first, **sizes)
