@@ -23,7 +23,9 @@ def main(findings: Findings) -> None:
         tuned = jm.tune(problems, defaults, grid=study["grid"], runs=runs, max_evaluations=calls)
         print(tuned, flush=True)
         rows.append([f"{calls:,}", "Auto", *(getattr(defaults, key) for key in study["grid"]), ""])
-        rows.append(["", "Tuned", *(tuned.best[key] for key in study["grid"]), str(tuned.wins)])
+        rows.append(
+            ["", "Tuned", *(tuned.best[key] for key in study["grid"]), f"{tuned.wins.value:.0%}"]
+        )
     findings.table("Settings", ["Calls", "", *study["grid"], "Wins"], rows)
 
 

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxmoea.core.problem import BaseProblem, Kind
@@ -44,7 +43,7 @@ class _Newton(NamedTuple):
 def onto_equalities(problem: BaseProblem, x: Array) -> Array:
     """The rows of `x`, each moved the shortest way. They stay if JAX has no derivative."""
     equalities = problem.followed_equalities
-    if equalities is None or not step_scales(problem).any():
+    if equalities is None:
         return x
 
     def residuals(x: Array) -> Array:
@@ -59,7 +58,7 @@ def onto_equalities(problem: BaseProblem, x: Array) -> Array:
     return x
 
 
-def step_scales(problem: BaseProblem) -> np.ndarray:
+def _step_scales(problem: BaseProblem) -> Any:
     """The range of each real variable, and 0 for the others, which no step moves."""
     kinds = problem.variable_kinds
     return (problem.upper - problem.lower) * (True if kinds is None else kinds == Kind.REAL)
@@ -104,7 +103,7 @@ def _shortest_steps(problem: BaseProblem, x: Any, h: Any, jacobian: Any, arrays:
         weights = arrays.solve((rows[:, :, None] * rows[:, None]).sum(3) + ridge, h / length)
         return -scales * (weights[..., None] * rows).sum(1)
 
-    scales = step_scales(problem).astype(x.dtype)
+    scales = _step_scales(problem).astype(x.dtype)
     wanted = x + steps_with(scales, h)
     # Variables that would leave the box go to their bound, and the others make up for that.
     is_held = (wanted < lower) | (wanted > upper)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmoea.core.equalities import WITHIN, Arrays, newton_moved, step_scales
+from jaxmoea.core.equalities import WITHIN, Arrays, newton_moved
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.users_code import is_users
 
@@ -50,7 +50,7 @@ class EqualityModel:
         count = min(len(retry), -(-len(x) // 2))
         open_tries = np.concatenate([np.zeros(len(x) - count, int), tries[:count] + 1])
         self.misses = self.misses._replace(open_tries=open_tries)
-        if len(known) < 2 or not step_scales(space).any():
+        if len(known) < 2:
             return x
         self._fit = self._fit or _Interpolant(space, known, h, self._equalities.tolerance)
         bounds = space.representable_bounds()

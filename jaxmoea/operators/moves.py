@@ -52,9 +52,9 @@ class Mating(NamedTuple):
 
 def neighbours(key: Array, problem: BaseProblem, x: Array, rows: Array, allowed: Array) -> Array:
     """For each of `rows` a near member, and one not quite so near, among its `allowed` ones."""
-    ranges = problem.upper - problem.lower
+    ranges = jnp.asarray(problem.upper - problem.lower, float)
     used = slice(None, None, -(-problem.n_var // _MOST_VARIABLES_COMPARED))
-    columns = (x / np.where(ranges > 0, ranges, 1).astype(x.dtype))[:, used].T
+    columns = (x / jnp.where(ranges > 0, ranges, 1))[:, used].T
     own = materialize(take(columns.T, rows).T)
     squares = sum((a[:, None] - b) ** 2 for a, b in zip(own, materialize(columns), strict=True))
     distance = materialize(jnp.where(allowed & (squares > 0), squares, 1e9).astype(jnp.float32))
@@ -82,10 +82,9 @@ def children(
     u = draws.fraction(draws.words(row_key, 5, count, 1))
     word = draws.words(word_key, 3, count, n_var)
     chance, normal = draws.fraction(word[1]), materialize(draws.normal(word[2]))
-    ranges, (lower, upper) = problem.upper - problem.lower, problem.representable_bounds()
-    free = np.flatnonzero(ranges > 0) if ranges.any() else np.zeros(1, int)
-    is_chosen = jnp.asarray(free)[(u[0] * len(free)).astype(int)] == np.arange(n_var)
-    ranges = ranges.astype(x.dtype)
+    ranges = jnp.asarray(problem.upper - problem.lower, float)
+    (lower, upper), free = problem.representable_bounds(), materialize((ranges > 0).cumsum())
+    is_chosen = (ranges > 0) & (free == jnp.ceil(u[0] * free[-1]))
 
     def for_move(default: Any = 0, **values: Any) -> Array:
         for name, value in values.items():

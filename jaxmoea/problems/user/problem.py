@@ -205,7 +205,8 @@ class Problem(Stochastic):
     @property
     def followed_equalities(self) -> Equalities | None:
         found = Equalities(self.n_equalities, self.equality_tolerance, self.equality_steps)
-        return found if found.number and found.steps and not self.noisy else None
+        can_move = found.steps and not all(self.integer) and not self.noisy
+        return found if found.number and can_move else None
 
     @property
     def parallel_calls(self) -> int:
