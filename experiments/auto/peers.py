@@ -19,7 +19,7 @@ BUDGETS = 100, 1000, 10_000, 100_000
 PYMOO = "NSGA2", "GDE3", "SMSEMOA", "NSGA3"
 MOST_CALLS_OF_TPE = 1000
 # The population for each budget, and the length of the run whose first calls serve for it.
-_POPULATIONS = {100: (10, 100), 1000: (20, 1000), 10_000: (100, 100_000), 100_000: (100, 100_000)}
+POPULATIONS = {100: (10, 100), 1000: (20, 1000), 10_000: (100, 100_000), 100_000: (100, 100_000)}
 Function = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
@@ -69,7 +69,7 @@ def _fronts(problem: jm.Problem, peer: str, seed: int) -> dict[str, np.ndarray]:
         calls = optuna_calls(problem, fn, "TPESampler", MOST_CALLS_OF_TPE, seed)
         return {str(n): front_of(calls[:n]) for n in BUDGETS if n <= MOST_CALLS_OF_TPE}
     run = functools.cache(functools.partial(_pymoo_calls, problem, fn, peer, seed))
-    return {str(n): front_of(run(*_POPULATIONS[n])[:n]) for n in BUDGETS}
+    return {str(n): front_of(run(*POPULATIONS[n])[:n]) for n in BUDGETS}
 
 
 def _pymoo_calls(

@@ -1,4 +1,4 @@
-"""Tune the settings of `AdaptiveEA` at a short and a long budget, from the sizes that Auto gives it.
+"""Tune `AdaptiveEA` at a short and a long budget, from the sizes that `Auto` gives it.
 
 python -m experiments.auto.tune [--quick]
 """

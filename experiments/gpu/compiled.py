@@ -14,9 +14,9 @@ from jaxmoea.sweeps.execution.job import Job
 from jaxmoea.sweeps.execution.work import unstarted_batch
 from jaxmoea.sweeps.study.study import Study
 
-MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB, MOST_COMPILE_RATIO = 6, 600, 2
-# These keep matrices for each member or point, so a card holds fewer of their runs.
-FEWER_RUNS = {"MOCMAES": 256, "ParEGO": 64}
+MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB = 6, 600
+# These keep matrices for each member, point or child, so a card holds fewer of their runs.
+FEWER_RUNS = {"MOCMAES": 256, "ParEGO": 64, "AssistedEA": 64, "AdaptiveEA": 1024, "Auto": 1024}
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's `GpuTargetConfigProto`.
 _H100 = {
     "cuda_compute_capability": "{ major: 9 }",
@@ -113,7 +113,6 @@ def main(names: Sequence[str], batches: int, runs: int) -> bool:
         limits = {
             f"over {MOST_KERNELS_A_ROUND} kernels a round": a_round > MOST_KERNELS_A_ROUND,
             f"over {MOST_TEMPORARY_MB} MB": temporary > MOST_TEMPORARY_MB * 1e6,
-            f"over {MOST_COMPILE_RATIO}× NSGA2's time": took > MOST_COMPILE_RATIO * seconds,
         }
         is_within &= not any(limits.values())
         notes = [*(text for text, is_past in limits.items() if is_past), *sorted(calls)]

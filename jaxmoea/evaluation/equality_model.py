@@ -42,7 +42,7 @@ class EqualityModel:
 
     def remember(self, misses: Misses) -> None:
         self.misses = misses
-        self._fit: _Interpolant | None = None
+        self._fits: list[_Interpolant] = []
 
     def moved(self, x: np.ndarray) -> np.ndarray:
         """A round's points on the model's equalities. Up to half give way to corrected misses."""
@@ -52,12 +52,13 @@ class EqualityModel:
         self.misses = self.misses._replace(open_tries=open_tries)
         if len(known) < 2:
             return x
-        self._fit = self._fit or _Interpolant(space, known, h, self._equalities.tolerance)
+        tolerance = self._equalities.tolerance
+        self._fits = self._fits or [_Interpolant(space, known, own, tolerance) for own in h.T]
         bounds = space.representable_bounds()
         arrays = Arrays(np, lambda x: x.clip(*bounds), _solved, _repeated_while)
         start = np.concatenate([x[: len(x) - count], retry[:count]], dtype=np.float64)
         with np.errstate(all="ignore"):
-            found = newton_moved(space, self._fit.linearised, start, arrays).astype(x.dtype)
+            found = newton_moved(space, self._linearised, start, arrays).astype(x.dtype)
         return np.asarray(space.project(found)) if is_users(space, "project") else found
 
     def learn(self, x: np.ndarray, outcomes: np.ndarray) -> None:
@@ -75,45 +76,60 @@ class EqualityModel:
             rows = np.delete(rows, slice(_KEPT // 4, max(len(rows) - 3 * _KEPT // 4, 0)))
             self.remember(self.misses._replace(x=x[rows], h=h[rows]))
 
+    def _linearised(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        h, slopes = zip(*(fit.linearised(x) for fit in self._fits), strict=True)
+        return np.stack(h, 1), np.stack(slopes, 1)
+
 
 class _Interpolant:
     """The simplest polynomial of degree two or less that fits, or else a cubic spline as well."""
 
     def __init__(self, space: BaseProblem, x: np.ndarray, h: np.ndarray, tolerance: float) -> None:
         self._middle, ranges = (space.lower + space.upper) / 2, space.upper - space.lower
-        self._ranges = np.where(ranges > 0, ranges, 1)
+        self._units = np.where(ranges > 0, ranges, 1)
         u, n = self._scaled(x), x.shape[1] + 1
         # Each term is a product of two columns, of which the first is 1.
         linear = np.stack([np.zeros(n, int), np.arange(n)])
-        tails = [linear, np.hstack([linear, np.tile(np.arange(1, n), (2, 1))])]
+        tails = [np.hstack([linear, np.tile(np.arange(1, n), (2, 1))])]
         tails += [np.stack(np.triu_indices(n))] if n * n < 2 * _KEPT else []
         self._centres, self._weights = u[:0], h[:0]
-        for self._pairs in [linear, *(tail for tail in tails[1:] if tail.shape[1] < len(u))]:
+        for self._pairs in [linear, *(tail for tail in tails if tail.shape[1] < len(u))]:
             terms = u[:, self._pairs].prod(1)
             self._factors = np.linalg.lstsq(terms, h)[0]
-            if abs(terms @ self._factors - h).max() < (1 - WITHIN) * tolerance / 10:
+            if abs(terms @ self._factors - h).max() < WITHIN * tolerance / 10:
                 return
         # The spline needs points to spare, beyond those that fix its polynomial.
         self._pairs = [linear, *(tail for tail in tails if 2 * tail.shape[1] <= len(u))][-1]
-        terms, ridge = u[:, self._pairs].prod(1), 1e-11 * np.eye(len(u) + self._pairs.shape[1])
-        ridge[len(u) :] *= -1
-        empty = np.zeros((terms.shape[1],) * 2)
-        system = np.block([[_distances(u, u) ** 3, terms], [terms.T, empty]]) + ridge
-        solution = np.linalg.solve(system, np.pad(h, ((0, len(empty)), (0, 0))))
-        self._centres, (self._weights, self._factors) = u, np.split(solution, [len(u)])
+        # A few huge residuals would make it ripple everywhere.
+        usual = 2 * np.median(abs(h[: _KEPT // 4])) + tolerance
+        h = usual * np.arcsinh(h / usual)
+        self._fit_spline(x, h)
+        # Along a variable of little effect, points should count as near.
+        effect = np.linalg.norm(self.linearised(x)[1] * self._units, axis=0) + 1e-300
+        self._units = self._units / np.maximum(effect / effect.max(), 0.003)
+        self._fit_spline(x, h)
 
     def linearised(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         u, (left, right) = self._scaled(x), self._pairs
         distance = _distances(u, self._centres)
         h = (u[:, left] * u[:, right]) @ self._factors + distance**3 @ self._weights
-        pulls = 3 * distance[:, None] * self._weights.T
-        slope = pulls.sum(2, keepdims=True) * u[:, None] - pulls @ self._centres
+        pulls = 3 * distance * self._weights
+        slope = pulls.sum(1, keepdims=True) * u - pulls @ self._centres
         for own, other in ((left, right), (right, left)):
-            np.add.at(slope.T, own, (u[:, None, other] * self._factors.T).T)
-        return h, slope[..., 1:] / self._ranges
+            np.add.at(slope.T, own, (u[:, other] * self._factors).T)
+        return h, slope[:, 1:] / self._units
+
+    def _fit_spline(self, x: np.ndarray, h: np.ndarray) -> None:
+        self._centres = u = self._scaled(x)
+        terms, count = u[:, self._pairs].prod(1), self._pairs.shape[1]
+        # The ridges serve points that nearly coincide, and terms that the points do not fix.
+        spline, unfixed = _distances(u, u) ** 3 + 1e-12 * np.eye(len(u)), -1e-12 * np.eye(count)
+        system = np.block([[spline, terms], [terms.T, unfixed]])
+        solution = np.linalg.solve(system, np.pad(h, (0, count)))
+        self._weights, self._factors = np.split(solution, [len(u)])
 
     def _scaled(self, x: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.ones(len(x)), (x - self._middle) / self._ranges])
+        return np.column_stack([np.ones(len(x)), (x - self._middle) / self._units])
 
 
 def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -83,8 +83,8 @@ def test_the_gaussian_process_agrees_with_scikit_learn(float64):
 
 def test_the_gain_over_many_weights_is_in_proportion_to_that_in_hypervolume():
     front, new = np.array([[0, 10], [0.5, 6], [1, 0]]), np.array([[0.2, 7], [0.4, 2], [0.9, 5.5]])
-    rays = Rays.drawn(jax.random.key(0), 100_000, jnp.array(front), jnp.ones(2))
-    gains = np.exp(rays.log_improvement(jnp.array(new)[None], rays.reach(front).max(0)[None]))
+    rays = Rays.drawn(jax.random.key(0), 100_000, jnp.array(front), jnp.ones(2), 0.2, 2)
+    gains = np.exp(rays.log_improvement(rays.reach(new[None]), rays.reach(front).max(0)[None]))
     before, *after = (
         jm.indicators.hypervolume([*front, f], rays.reference) for f in [front[0], *new]
     )
@@ -100,6 +100,22 @@ def test_parego_is_far_ahead_of_tpes_77_percent_in_100_calls_of_re37(parallel):
     corner = problem.pareto_front().max(0) + np.ptp(problem.pareto_front(), axis=0) / 10
     best = jm.indicators.max_hypervolume(problem, corner)
     assert result.evaluations == 100 and jm.indicators.hypervolume(result.f, corner) > 0.9 * best
+
+
+def test_parego_follows_six_constraints_in_60_calls():
+    data = jm.sweep(
+        problems.OSY(), algorithms.ParEGO(), max_evaluations=60, seeds=3, metrics=["rhv"]
+    )
+    assert data.rhv.median() > 0.85
+
+
+def test_parego_pools_further_constraints_and_takes_those_that_are_0_where_they_hold():
+    def fenced(x):
+        return (x[0], 1 - x[0] + x[1]), jnp.maximum(jnp.linspace(0, 0.5, 30) - x[1], 0)
+
+    problem = jm.Problem(fenced, [0, 0], 1, n_constraints=30)
+    f = jm.minimize(problem, algorithms.ParEGO(model_points=48), max_evaluations=48).f
+    assert len(f) > 8 and np.median(f.sum(1)) < 1.56
 
 
 def test_parego_finds_a_thin_feasible_front_and_goes_on_from_a_checkpoint(tmp_path):

@@ -25,9 +25,8 @@ TRUSS = jm.Problem(four_bar_truss, LOWER, UPPER, params={"units": np.ones(2)})
 @pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - set(WEIGHTED)))
 def test_a_general_algorithm_does_as_well_as_in_like_units(name):
     grid = {"units": {"own": np.ones(2), "like": LIKE}}
-    algorithm = getattr(algorithms, name)(
-        **{"model_points" if name == "ParEGO" else "pop_size": 30}
-    )
+    kind = getattr(algorithms, name)
+    algorithm = kind(**{size: 30 for size in ("pop_size", "model_points") if hasattr(kind, size)})
     data = jm.sweep(TRUSS, algorithm, grid=grid, generations=100, seeds=4, keep="front")
     own, like = (
         np.mean([jm.indicators.hypervolume(f / units, WORST) for f in data.front.values[i]])

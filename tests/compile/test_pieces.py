@@ -49,12 +49,12 @@ def new_in(second, first):
     return [piece.name for piece in pieces(*second)[1] if piece.key not in known]
 
 
-@pytest.mark.parametrize("name", algorithms.__all__)
+@pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - {"Auto"}))
 def test_another_problem_of_a_known_size_adds_only_the_piece_that_evaluates(name):
     algorithm = getattr(algorithms, name)()
     expected = ["rounds" if algorithm.rounds > 1 else "evaluation"]
     # These sample anew, which is other code where all variables have the same bounds.
-    samples = name in ("WeightedGradient", "ParEGO")
+    samples = name in ("WeightedGradient", "ParEGO", "AdaptiveEA", "AssistedEA")
     first = problems.WFG5(n_var=12, n_obj=3) if samples else DTLZ2
     assert new_in((WFG, algorithm), (first, algorithm)) == expected
 

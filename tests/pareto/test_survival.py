@@ -77,7 +77,15 @@ def test_one_shot_crowding_keeps_the_best_by_rank_then_distance(n_obj, data):
 
 @pytest.mark.parametrize(
     ("n_obj", "density"),
-    [(2, "crowding"), (2, "nearest"), (2, "hypervolume"), (3, "crowding"), (3, "nearest")],
+    [
+        (2, "crowding"),
+        (2, "nearest"),
+        (2, "hypervolume"),
+        (3, "crowding"),
+        (3, "nearest"),
+        (3, "shift"),
+        (5, "shift"),
+    ],
 )
 @given(st.data())
 def test_pruning_removes_the_most_crowded_in_turn(n_obj, density, data):

@@ -85,6 +85,18 @@ def contributions(f, members, span):
     return area
 
 
+def shifted(f, members, span):
+    """The distance to the nearest other point, once that is made no better in any objective."""
+    unit = np.where(span > 0, span, np.inf)
+    return {
+        i: min(
+            (np.linalg.norm((np.maximum(f[j], f[i]) - f[i]) / unit) for j in members if j != i),
+            default=np.inf,
+        )
+        for i in members
+    }
+
+
 def prunings(f, members, count, density, removable=None):
     """Every set that can remain when near ties may go either way, as rounding decides those."""
     span = np.ptp(f[members], axis=0)
@@ -97,6 +109,8 @@ def prunings(f, members, count, density, removable=None):
                 values = crowding(f, left, span)
             elif density == "hypervolume":
                 values = contributions(f, left, span)
+            elif density == "shift":
+                values = shifted(f, left, span)
             else:
                 values = nearest(f, left, span, set(itertools.chain(*ends)))
             values = {i: v for i, v in values.items() if removable is None or removable[i]}

@@ -133,11 +133,12 @@ def test_a_later_format_version_still_opens(version):
     assert optimizer.evaluations == 13 and optimizer.ask() != expected["asked"]
 
 
-@pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - {"WeightedGradient"}))
+@pytest.mark.parametrize("name", sorted(set(algorithms.__all__) - {"WeightedGradient", "Auto"}))
 def test_the_state_of_each_algorithm_is_laid_out_as_when_it_was_first_saved(name):
     """A change here needs a migration in `Optimizer.load`. New algorithms join the last file."""
-    files = (json.loads(path.read_text()) for path in sorted(FIXTURES.glob("states-v*.json")))
-    assert state_layout(name) == next(file[name] for file in files if name in file)
+    files = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("states-v*.json"))]
+    layouts = [file[name] for file in files if name in file]
+    assert (state_layout(name, "0.2.0"), state_layout(name)) == (layouts[0], layouts[-1])
 
 
 @pytest.mark.parametrize("used", [lambda x: x.round(1), lambda x: np.floor(20 * x) / 20])

@@ -12,7 +12,9 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea.store.older_versions import as_of
+from jaxmoea.sweeps.study.study import Study
 from jaxmoea.sweeps.study.study_file import read_arguments
+from tests.fixtures.make import tell_circle, tell_limits
 from tests.toys import RandomWalk
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -91,3 +93,25 @@ def test_on_another_version_an_edit_that_shows_at_one_grid_value_is_refused(tmp_
     run(lambda x, load: load * x + 0 * load)
     monkeypatch.setattr("jaxmoea.sweeps.resume.code_check._gives_the_same", None)
     run(lambda x, load: load * x + 0 * load)
+
+
+@pytest.mark.parametrize(("name", "tell"), [("parego", tell_limits), ("equality", tell_circle)])
+def test_parego_and_equalities_go_on_as_in_the_second_release(tmp_path, name, tell):
+    later = json.loads((FIXTURES / "checkpoint-v2-later-points.json").read_text())[name]
+    jm.Optimizer.load(FIXTURES / f"checkpoint-v2-{name}.npz").save(tmp_path / "again.npz")
+    optimizer = jm.Optimizer.load(tmp_path / "again.npz")
+    np.testing.assert_allclose([tell(optimizer) for _ in later], later, atol=1e-9)
+
+
+def test_so_do_their_stores_and_a_subclass_of_parego_keeps_its_own_methods():
+    class Mine(jm.algorithms.ParEGO):
+        def ask(self, context, state):
+            return super().ask(context, state)
+
+    circle = jm.Problem(lambda x: (x, x @ x - 1), [0, 0], 1, n_equalities=1)
+    for version, is_todays in ((3, False), (4, True)):
+        study = Study(circle, Mine(), generations=1, ref_point=(2, 2), store_version=version)
+        (part,) = study.grid.parts
+        assert type(part.algorithm).ask is Mine.ask
+        assert hasattr(study.shapes(part)[0], "knowledge") == is_todays
+        assert (part.problem.followed_equalities is not None) == is_todays

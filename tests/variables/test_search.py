@@ -42,8 +42,10 @@ def test_it_finds_a_needle_or_refuses(name):
     if name in REFUSING:
         with pytest.raises(ValueError, match=r"cannot search 'pick\[0\]'.*Use NSGA2"):
             jm.minimize(NEEDLE, kind(), 1)
-    elif name == "ParEGO":
+    elif name in ("ParEGO", "Auto"):
         assert jm.minimize(NEEDLE, kind(), 100).f.sum(1).min() == pytest.approx(1)
+    elif name == "AssistedEA":
+        assert jm.minimize(NEEDLE, kind(model_points=32), 150).f.sum(1) == pytest.approx(1)
     else:
         assert jm.minimize(NEEDLE, kind(pop_size=20), 60).f.sum(1) == pytest.approx(1)
 
