@@ -94,9 +94,9 @@ class AdaptiveEA(Algorithm):
     offspring: int = static(50, low=1, high=4096)
     initial_points: int = static(100, low=1, high=4096)
     start_size: float = traced(25.0, low=2)
-    adaptivity: float = traced(0.6, low=0, high=1)
-    Cr: float = traced(0.25, low=0, high=1)
-    end_share: float = traced(0.2, low=0, high=1)
+    adaptivity: float = traced(0.8, low=0, high=1)
+    Cr: float = traced(0.2, low=0, high=1)
+    end_share: float = traced(0.3, low=0, high=1)
     stall: float = traced(0.005, low=0)
     restart_calls: float = traced(150.0, low=1)
 

@@ -54,7 +54,7 @@ class Auto(Algorithm):
 
         # Without a budget, the sizes suit a run that may end early or go on for long.
         root = math.sqrt(known + (calls or _USUAL_CALLS))
-        start = min(max(root / 5, 8), 60) if calls or is_cheap else 10
+        start = min(max(root / 6, 8), 60) if calls or is_cheap else 10
         planned = calls or (_USUAL_CALLS * 2 if is_cheap else 0)
         each = max((n for n in _OFFSPRING if n * _LEAST_GENERATIONS <= planned), default=4)
         each = workers * math.ceil(each / workers)
