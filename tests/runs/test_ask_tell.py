@@ -9,7 +9,7 @@ import jaxmoea as jm
 from jaxmoea.core.problem import Outputs
 from jaxmoea.evaluation.cache import EvaluationCache
 from jaxmoea.runs.ask_tell import AskTellRun
-from jaxmoea.runs.inputs.arguments import checked_run
+from jaxmoea.runs.inputs.arguments import RunArguments
 from tests.toys import RandomWalk
 
 
@@ -22,7 +22,7 @@ PROBLEM = jm.Problem(with_failures, [0, 0], [5, 3], integer=True, host=True, vec
 
 
 def new_run():
-    spec = checked_run(PROBLEM, RandomWalk(), 0, None, None, None)
+    _, spec = RunArguments(PROBLEM, RandomWalk(), 0, None, None, None).run(None, None)
     return AskTellRun(spec, [EvaluationCache(PROBLEM, 0, spec.dtype)])
 
 
