@@ -15,6 +15,7 @@ import jaxmoea.variables as variables
 from jaxmoea.core import checks
 from jaxmoea.files import specs
 from jaxmoea.files.disk import read_text
+from jaxmoea.store import record
 from jaxmoea.sweeps.study.axes import MAX_AXIS_LENGTH
 from jaxmoea.sweeps.study.paths import fields_in
 from jaxmoea.sweeps.study.study import Study
@@ -27,12 +28,16 @@ MAX_DEPTH = 32
 _TOO_DEEP = f"Tables and lists are nested past the limit of {MAX_DEPTH}. Nest them less."
 
 
-def read_study(path: Path, **precedents: Any) -> tuple[Study, int | None]:
+def read_study(
+    path: Path, store_version: int = record.FORMAT_VERSION, stored_choices: Sequence[Any] = ()
+) -> tuple[Study, int | None]:
     """The study in a file, and its batch size if it gives one. It imports the modules it names."""
     given = read_arguments(path)
     batch_size = given.pop("batch_size", None)
     with blaming(str(path)):
-        return Study(**given, **precedents), batch_size
+        return Study(
+            **given, store_version=store_version, stored_choices=stored_choices
+        ), batch_size
 
 
 def read_arguments(path: Path, further_keys: Sequence[str] = ()) -> dict[str, Any]:
