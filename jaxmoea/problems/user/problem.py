@@ -205,7 +205,8 @@ class Problem(Stochastic):
     @property
     def followed_equalities(self) -> Equalities | None:
         found = Equalities(self.n_equalities, self.equality_tolerance, self.equality_steps)
-        can_move = found.steps and not all(self.integer) and not self.noisy
+        kinds = self.variable_kinds
+        can_move = found.steps and not self.noisy and (kinds is None or Kind.REAL in kinds)
         return found if found.number and can_move else None
 
     @property

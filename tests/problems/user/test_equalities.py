@@ -116,3 +116,12 @@ def test_a_quadric_is_hit_at_once_when_enough_calls_have_missed_it(known):
     x = rng.random((known, 4))
     model.learn(x, np.hstack([x[:, :2], residual(x)]))
     assert abs(residual(model.moved(rng.random((20, 4))))).max() < 1e-4
+
+
+def test_an_equality_of_discrete_variables_is_left_to_the_search():
+    def pick_two(x):
+        return (x["use"] @ np.arange(5), -(x["use"] @ np.arange(5) ** 2)), x["use"].sum() - 2
+
+    space = {"use": variables.Binary(size=5)}
+    problem = jm.Problem(pick_two, variables=space, n_equalities=1, host=True, n_obj=2)
+    assert (jm.minimize(problem, SMALL, 2).x.sum(1) == 2).all()
