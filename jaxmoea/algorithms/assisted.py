@@ -13,7 +13,7 @@ from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.lanes import any_run
-from jaxmoea.models.search import Knowledge, check_variables
+from jaxmoea.models.search import Knowledge, check_model_points, check_variables
 from jaxmoea.operators.moves import Move
 from jaxmoea.operators.proposals import inner_sample
 
@@ -49,11 +49,7 @@ class AssistedEA(AdaptiveEA):
     needs_constraints = True
 
     def validate(self) -> None:
-        if self.initial_points > self.model_points:
-            raise ValueError(
-                f"AssistedEA: initial_points={self.initial_points} is more than the models hold. "
-                f"Raise model_points={self.model_points} too."
-            )
+        check_model_points("AssistedEA", self.initial_points, self.model_points)
 
     def check(self, problem: BaseProblem) -> None:
         check_variables("AssistedEA", problem)

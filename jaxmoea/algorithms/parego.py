@@ -8,7 +8,7 @@ from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.models.search import Knowledge, check_variables
+from jaxmoea.models.search import Knowledge, check_model_points, check_variables
 from jaxmoea.operators.proposals import inner_sample
 from jaxmoea.pareto.survival import pruned_survivors
 
@@ -48,11 +48,7 @@ class ParEGO(Algorithm):
     archive_size = 200
 
     def validate(self) -> None:
-        if self.initial_points > self.model_points:
-            raise ValueError(
-                f"ParEGO: initial_points={self.initial_points} is more than the models hold. Raise "
-                f"model_points={self.model_points} too."
-            )
+        check_model_points("ParEGO", self.initial_points, self.model_points)
 
     @property
     def initial_size(self) -> int:

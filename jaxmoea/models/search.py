@@ -104,6 +104,14 @@ class Knowledge(NamedTuple):
         return taken[len(known) :], self._replace(leads=leads)
 
 
+def check_model_points(name: str, initial_points: int, model_points: int) -> None:
+    if initial_points > model_points:
+        raise ValueError(
+            f"{name}: initial_points={initial_points} is more than the models hold. Raise "
+            f"model_points={model_points} too."
+        )
+
+
 def check_variables(name: str, problem: BaseProblem) -> None:
     if problem.n_var > MAX_VARIABLES:
         raise ValueError(

@@ -41,10 +41,8 @@ class RunArguments:
         check_kinds(problem, self._algorithm)
         self._seed = checks.whole_number("seed", seed, 0, MAX_SEED)
         self._calls = None if calls is None else checks.whole_number("max_evaluations", calls, 1)
-        self._dtype, self._points = (
-            resolved_dtype(dtype, problem),
-            starting_points(initial, problem),
-        )
+        self._dtype = resolved_dtype(dtype, problem)
+        self._points = starting_points(initial, problem)
 
     def run(self, archive: Any, evaluated: Evaluated | None) -> tuple[Algorithm, BatchSpec]:
         """The algorithm that runs, and its run. The horizon is still to come."""
@@ -59,10 +57,8 @@ class RunArguments:
                 f"initial has {len(points):,} points, but the algorithm starts with "
                 f"{algorithm.initial_size}. Give fewer points, or use a larger population."
             )
-        components, archive = (
-            repeated((problem, algorithm), 1),
-            resolved_archive(archive, algorithm),
-        )
+        components = repeated((problem, algorithm), 1)
+        archive = resolved_archive(archive, algorithm)
         return algorithm, BatchSpec(*components, [self._seed], 0, dtype, archive, points)
 
 

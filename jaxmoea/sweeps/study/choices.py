@@ -27,7 +27,8 @@ def with_choices(
         if choice := next(fitting, None):
             chosen = specs.build(choice["algorithm"])
         choice = choice or {"for": facts, "algorithm": specs.describe(chosen)}
-        made.extend([choice] * (choice not in made))
+        if choice not in made:
+            made.append(choice)
         return part._replace(chosen=chosen)
 
     return list(map(resolved, parts)), made
