@@ -94,7 +94,8 @@ def volume(box: Any, f: np.ndarray) -> float:
 def _median(is_quick: bool, name: str, algorithm: str, calls: int) -> float:
     sizes = {"pop_size": peers.POPULATIONS[calls][0]} if algorithm in OUR_OWN else {}
     metric = functools.partial(volume, json.loads(KEPT.read_text())[name]["box"])
-    seeds = 2 if is_quick else SEEDS
+    is_slow = (algorithm, calls) == ("ParEGO", MOST_CALLS_OF_PAREGO)
+    seeds = 2 if is_quick else PEER_SEEDS if is_slow else SEEDS
     # A run that finds nothing feasible has no hypervolume, which counts as 0.
     with warnings.catch_warnings(action="ignore"):
         data = jm.sweep(

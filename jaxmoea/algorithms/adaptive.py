@@ -9,44 +9,32 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms._scouts import Scouts
+from jaxmoea.algorithms._sides import FIRST_SIGMA, HOPS_KEPT, Side, Verdict, judged
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
-from jaxmoea.kernels.sorting import indices_of
-from jaxmoea.operators.credit import Credit, gains_of, shares
-from jaxmoea.operators.moves import Mating, Move, children, neighbours
-from jaxmoea.pareto.survival import survivor_mask
+from jaxmoea.kernels.lanes import any_run
+from jaxmoea.operators.credit import shares
+from jaxmoea.operators.moves import Mating, Move, children, hop_lengths, neighbours
 from jaxmoea.tracing.pieces import on_points
 
 # How often each `Move` is made, other things being equal.
-_PRIOR = 2.5, 2.5, 1, 0.7, 1, 1.2, 1.2
+_PRIOR = 2.5, 2.5, 1, 0.7, 1, 2, 1.2, 2
 _USUAL_CALLS = 10_000
 # The scouts' share of the children while they help and after a restart, and of the others' mates.
-_HELPERS_SHARE, _RESTARTS_SHARE, _SCOUT_MATES = 0.5, 0.4, 0.2
+_HELPERS_SHARE, _RESTARTS_SHARE, _SCOUT_MATES = 0.5, 0.3, 0.2
 # They help for this share of the run, and at most so many calls for each variable.
 _HELPING, _MOST_HELP = 0.4, 1000
 # Restarts wait for so many times their own length, and leave the end of the run to refining.
 _WAIT, _LAST_RESTART = 4, 0.75
-_FIRST_SIGMA, _SIGMA_RATE, _SIGMA_SPREAD, _TARGET_SUCCESS = 0.15, 0.15, 2, 0.15
-_PATH_KEPT = 0.7
-
-
-class Side(NamedTuple):
-    """A population, of which the first `size` rows count. The others repeat the first.
-
-    Attributes:
-        paths: For each member, the fading sum of the steps that led to it.
-        credit: That of each `Move`, and last that of children from elsewhere.
-    """
-
-    members: Population
-    size: Array
-    paths: Array
-    sigma: Array
-    credit: Credit
+_SIGMA_SPREAD, _PATH_KEPT = 2, 0.7
+# Under constraints, niches keep their best points for this share of the run.
+_NICHING = 0.6
+# The share of the children that fill the front at the end, and the progress that halves it.
+_MOST_FILLING, _SLOW = 0.6, 0.02
 
 
 class State(NamedTuple):
@@ -68,11 +56,12 @@ class State(NamedTuple):
 class AdaptiveEA(Algorithm):
     """A general algorithm that needs no choice of operators. `Auto` sizes it for the budget.
 
-    Seven kinds of move share the children by what they have lately gained, as in Borg (Hadka and
+    Eight kinds of move share the children by what they have lately gained, as in Borg (Hadka and
     Reed 2013): SBX, two forms of differential evolution, steps between neighbours, along the last
-    steps, in all variables and in one. Survival goes by fronts, and then by hypervolume, or with
-    more than two objectives by shift-based density (Li, Yang and Liu 2014). The population grows
-    over the planned run, or over 10,000 calls if none is planned.
+    steps, in all variables, in one, and in one as far as has worked before. Survival goes by
+    fronts, and then by hypervolume, or with more than two objectives by shift-based density (Li,
+    Yang and Liu 2014). The population grows over the planned run, or over 10,000 calls if none is
+    planned. Under constraints, each direction of the objectives at first keeps its best point.
 
     A second population, the scouts, first crosses infeasible ground as the helper of `CCMO` does.
     Later it restarts from random points whenever the front has stalled. The result is the best of
@@ -96,7 +85,7 @@ class AdaptiveEA(Algorithm):
     start_size: float = traced(25.0, low=2)
     adaptivity: float = traced(0.8, low=0, high=1)
     Cr: float = traced(0.2, low=0, high=1)
-    end_share: float = traced(0.3, low=0, high=1)
+    end_share: float = traced(0.25, low=0, high=1)
     stall: float = traced(0.005, low=0)
     restart_calls: float = traced(150.0, low=1)
 
@@ -107,12 +96,7 @@ class AdaptiveEA(Algorithm):
         return self.initial_points
 
     def init(self, context: Context, population: Population) -> Any:
-        problem, size = context.problem, min(self.initial_points, self.pop_size)
-        rows = np.arange(self.pop_size) * (np.arange(self.pop_size) < size)
-        if self.initial_points > size:
-            rows = indices_of(_survivors(population, size), size)  # type: ignore[assignment]
-        members, credit = members_at(population, rows), Credit.even(len(Move) + 1)
-        side = Side(members, jnp.int32(size), 0 * members.x, jnp.asarray(_FIRST_SIGMA), credit)
+        problem, side = context.problem, Side.first(population, self.pop_size)
         help_ = jnp.minimum(_HELPING * self._planned_calls(context), _MOST_HELP * problem.n_var)
         scouts = Scouts.first(help_ if problem.constraint_labels else 0)
         none = jnp.zeros(self.offspring, jnp.int32)
@@ -122,13 +106,14 @@ class AdaptiveEA(Algorithm):
     def ask(self, context: Context, state: Any) -> tuple[Array, Any]:
         problem, (sides, scouts, progress, *_) = context.problem, state
         pick_key, near_key, move_key, sample_key = draws.split(context.key, 4)
-        u = draws.fraction(draws.words(pick_key, 9, self.offspring))
+        u = draws.fraction(draws.words(pick_key, 11, self.offspring))
         side = (u[0] < self._scouts_share(context, scouts, progress)).astype(jnp.int32)
-        # Filling the gaps of the front pays the more, the less it will still move.
-        filling = (2 * self._share_done(context)) ** 1.5
-        prior = jnp.asarray(_PRIOR) * jnp.where(np.arange(len(Move)) == Move.LINE, filling, 1)
-        odds = shares(sides.credit.rates[:, :-1], prior, self.adaptivity).cumsum(1)
+        odds = shares(sides.credit.rates[:, :-1], jnp.asarray(_PRIOR), self.adaptivity).cumsum(1)
         move = (u[1, :, None] > odds[side, :-1]).sum(1, dtype=jnp.int32)
+        # A point between two members earns no credit, but the result gains if the front stays put.
+        filling = _MOST_FILLING * self._share_done(context) ** 2 / (1 + progress / _SLOW)
+        fills = (u[10] < filling) & (side == 0)
+        move = jnp.where(fills, Move.LINE.value, move)
 
         def any_member(u: Array, side: Any) -> Array:
             return side * self.pop_size + (u * sides.size[side]).astype(jnp.int32)
@@ -139,9 +124,10 @@ class AdaptiveEA(Algorithm):
         counts = sides.members.violation <= _tolerances(scouts)[:, None]
         ends = jnp.where(counts[..., None], sides.members.f, jnp.inf).argmin(1).astype(jnp.int32)
         end = side * self.pop_size + ends[side, (u[6] * problem.n_obj).astype(jnp.int32)]
-        at_end = (u[7] < self.end_share) & counts.any(1)[side]
+        at_end = (u[7] < self.end_share) & counts.any(1)[side] & ~fills
         parent = jnp.where(at_end, end, any_member(u[6], side))
         sigma = sides.sigma[side] * _SIGMA_SPREAD ** (2 * u[8] - 1)
+        hop = sides.hops[side, (u[9] * HOPS_KEPT).astype(jnp.int32)]
         has_failed = jnp.isinf(take(sides.members.violation.ravel(), parent))
         is_random = has_failed | (side > 0) & scouts.are_sampling
         rows = np.arange(2 * self.pop_size) - side[:, None] * self.pop_size
@@ -149,63 +135,68 @@ class AdaptiveEA(Algorithm):
             x, paths = (own.reshape(-1, problem.n_var) for own in (sides.members.x, sides.paths))
             is_fellow = (rows >= 0) & (rows < sides.size[side, None])
             near = neighbours(near_key, problem, x, parent, is_fellow)
-            mating = Mating(move, parent, others, near, sigma)
+            mating = Mating(move, parent, others, near, sigma, hop)
             x = children(move_key, problem, x, paths, mating, self.Cr)
             x = jnp.where(is_random[:, None], problem.sample(sample_key, self.offspring), x)
         return x, state._replace(is_scout=side > 0, move=move, parent=parent)
 
     def tell(self, context: Context, state: Any, offspring: Population) -> Any:
         sides, scouts, progress, is_scout, move, parent = state
-        parents = members_at(
-            jax.tree.map(lambda v: jax.lax.collapse(v, 0, 2), sides.members), parent
-        )
+        both = jax.tree.map(lambda own: jax.lax.collapse(own, 0, 2), (sides.members, sides.paths))
+        parents = members_at(both[0], parent)
         with on_points():
-            paths = _PATH_KEPT * take(jax.lax.collapse(sides.paths, 0, 2), parent)
-            paths += offspring.x - parents.x
-
-        def selected(side: Side, size: Array, tolerance: Array, sees: Array, owns: Array) -> Any:
-            candidates = side.members.join(offspring)
-            counts = jnp.concatenate([np.arange(self.pop_size) < side.size, sees])
-            violation = jnp.where(counts, (candidates.violation - tolerance).clip(0), jnp.inf)
-            seen = Population(None, candidates.f, violation)  # type: ignore[arg-type]
-            size = jnp.minimum(size.astype(jnp.int32), side.size + sees.sum(dtype=jnp.int32))
-            stays = _survivors(seen, size.clip(1))
-            index, good = indices_of(stays, self.pop_size), (stays & (violation == 0))[:, None]
-            span = jnp.where(good, seen.f, -jnp.inf).max(0) - jnp.where(good, seen.f, jnp.inf).min(
-                0
-            )
-            old, new = (jax.tree.map(lambda v, at=at: v[at], seen) for at in self._halves)
-            before = (parents.violation - tolerance).clip(0)
-            gains = gains_of(old, new, before, jnp.where(span > 0, span, 1))
-            gain, advance = (jnp.where(stays[self.pop_size :], own, 0) for own in gains)
-            credit = side.credit.after(jnp.where(owns, move, -1), gain)
-            sigma = _adapted(side.sigma, owns & (move == Move.GAUSSIAN), gain > 0)
-            with on_points():
-                kept_paths = take(jnp.concatenate([side.paths, paths]), index)
-            side = Side(members_at(candidates, index), size, kept_paths, sigma, credit)
-            return side, advance.sum() / size.clip(1)
-
-        size = self.start_size + (self.pop_size - self.start_size) * self._share_done(context) ** 2
-        sizes = jnp.stack([size, scouts.size(size)]).clip(2, self.pop_size)
-        sees = jnp.stack([jnp.ones_like(is_scout), is_scout | scouts.are_helping])
-        owns = jnp.stack([~is_scout, is_scout])
-        sides, advance = jax.vmap(selected)(sides, sizes, _tolerances(scouts), sees, owns)
+            steps = offspring.x - parents.x
+            paths = _PATH_KEPT * take(both[1], parent) + steps
+            hops = hop_lengths(context.problem, steps)
+        verdicts = self._verdicts(context, state, offspring, parents.violation)
+        moves = jnp.where(jnp.stack([~is_scout, is_scout]), move, -1)
+        after = jax.vmap(Side.after, (0, 0, None, None, None, 0))
+        sides = after(sides, verdicts, offspring, paths, hops, moves)
 
         violation = jnp.nan_to_num(sides.members.violation[1], posinf=0).max()
         life = self.restart_calls * context.problem.n_var
         scouts, restarts = scouts.aged(is_scout.sum(), violation, life)
         is_new = restarts & np.array([False, True])
-        sigma = jnp.where(is_new, _FIRST_SIGMA, sides.sigma)
+        sigma = jnp.where(is_new, FIRST_SIGMA, sides.sigma)
         sides = sides._replace(size=jnp.where(is_new, 0, sides.size), sigma=sigma)
-        progress = progress * (1 - 4 / (context.generation + 5)) + advance[0]
+        progress = progress * (1 - 4 / (context.generation + 5))
+        progress += verdicts.advance[0].sum() / sides.size[0]
         return State(sides, scouts, progress, is_scout, move, parent)
 
     def population(self, state: Any) -> Population:
         return jax.tree.map(lambda both: both[0], state.sides.members)
 
-    @property
-    def _halves(self) -> tuple[slice, slice]:
-        return slice(self.pop_size), slice(self.pop_size, None)
+    def _verdicts(
+        self, context: Context, state: State, offspring: Population, parents_violation: Array
+    ) -> Verdict:
+        sides, scouts, done = state.sides, state.scouts, self._share_done(context)
+        size = self.start_size + (self.pop_size - self.start_size) * done**2
+        sizes = jnp.stack([size, scouts.size(size)]).clip(2, self.pop_size)
+        scouts_see = state.is_scout | scouts.are_helping & (scouts.life > 0)
+        sees = jnp.stack([jnp.ones_like(scouts_see), scouts_see])
+        is_member = np.arange(self.pop_size) < sides.size[:, None]
+        counts, members = jnp.hstack([is_member, sees]), sides.members.without_points()
+        in_niches = done < _NICHING if context.problem.constraint_labels else None
+
+        def judge(side: Array, verdicts: Verdict) -> Verdict:
+            tolerance = _tolerances(scouts)[side]
+            candidates = jax.tree.map(
+                lambda a, b: jnp.concatenate([a[side], b]), members, offspring.without_points()
+            )
+            candidates = candidates._replace(violation=(candidates.violation - tolerance).clip(0))
+            before = (parents_violation - tolerance).clip(0)
+            verdict = judged(candidates, counts[side], before, sizes[side], in_niches)
+            return jax.tree.map(
+                lambda both, new: both.at[side].set(jnp.where(sees[side].any(), new, both[side])),
+                verdicts,
+                verdict,
+            )
+
+        # Most of the time the scouts have no children, and then they cost nothing.
+        none = jnp.zeros(sees.shape, offspring.f.dtype)
+        return jax.lax.fori_loop(
+            0, 1 + any_run(scouts_see.any()), judge, Verdict(counts, none, none)
+        )
 
     def _scouts_share(self, context: Context, scouts: Scouts, progress: Array) -> Array:
         calls, planned = self._calls(context), self._planned_calls(context)
@@ -225,16 +216,5 @@ class AdaptiveEA(Algorithm):
         return jnp.minimum(self._calls(context) / self._planned_calls(context), 1)
 
 
-def _survivors(points: Population, size: Any) -> Array:
-    density: Any = "hypervolume" if points.f.shape[1] == 2 else "shift"
-    return survivor_mask(points.f, points.violation, size, density)
-
-
 def _tolerances(scouts: Scouts) -> Array:
     return jnp.stack([0, scouts.tolerance])
-
-
-def _adapted(sigma: Array, is_trial: Array, is_success: Array) -> Array:
-    """Longer after more successes than the target, as by Rechenberg's rule."""
-    surplus = jnp.where(is_trial, is_success - _TARGET_SUCCESS, 0).sum()
-    return (sigma * jnp.exp(_SIGMA_RATE * surplus / jnp.sqrt(1 + is_trial.sum()))).clip(1e-7, 0.6)

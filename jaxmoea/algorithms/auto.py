@@ -53,15 +53,16 @@ class Auto(Algorithm):
             return ParEGO(initial_points=first, parallel=workers, model_points=max(rows, first))
 
         # Without a budget, the sizes suit a run that may end early or go on for long.
-        root = math.sqrt(known + (calls or _USUAL_CALLS))
-        start = min(max(root / 6, 8), 60) if calls or is_cheap else 10
+        total = known + (calls or _USUAL_CALLS)
+        start = total**0.75 / math.sqrt(problem.n_var) / 20
+        start = min(max(start, 8), 60) if calls or is_cheap else 10
         planned = calls or (_USUAL_CALLS * 2 if is_cheap else 0)
         each = max((n for n in _OFFSPRING if n * _LEAST_GENERATIONS <= planned), default=4)
         each = workers * math.ceil(each / workers)
         # Among few members, a lucky value would soon take over.
         start = max(start, 40) if problem.is_stochastic else start
         sizes: dict[str, Any] = {
-            "pop_size": min(10 * math.ceil(max(root, start) / 10), 100),
+            "pop_size": min(10 * math.ceil(max(math.sqrt(total), start) / 10), 100),
             "start_size": round(start),
             "offspring": each,
         }

@@ -1,4 +1,4 @@
-"""Seven ways to make a child. Each suits another kind of problem, and one formula has them all."""
+"""Eight ways to make a child. Each suits another kind of problem, and one formula has them all."""
 
 import enum
 from typing import Any, NamedTuple
@@ -19,6 +19,8 @@ _ETA, _MUTATIONS_A_CHILD = 20.0, 1.3
 _LEAST_F = 0.2
 # The step of one variable is from a half to a two-thousandth of its range, and more often long.
 _LONGEST, _SHORTEST_SHARE, _BIAS_TO_LONG = 0.5, 1e-3, 3.5
+# A hop is at least so long, and has this share of its squared length in one variable.
+_SHORTEST_HOP, _IN_ONE_VARIABLE = 0.01, 0.95
 _MOST_VARIABLES_COMPARED = 32
 
 
@@ -32,6 +34,7 @@ class Move(enum.IntEnum):
     GAUSSIAN = 4  # In all variables.
     SINGLE = 5  # In one variable, which can leave a local optimum.
     PATH = 6  # Further along the steps that led to the parent and to its neighbour.
+    HOP = 7  # In one variable, as far as such a step that gained. Basins often lie evenly.
 
 
 class Mating(NamedTuple):
@@ -41,6 +44,7 @@ class Mating(NamedTuple):
         others: Three rows of any members.
         near: Two rows of neighbours.
         sigma: The step of a Gaussian move, as a share of each range.
+        hop: Likewise that of a hop. With 0 it is a single move.
     """
 
     move: Array
@@ -48,13 +52,13 @@ class Mating(NamedTuple):
     others: Array
     near: Array
     sigma: Array
+    hop: Array
 
 
 def neighbours(key: Array, problem: BaseProblem, x: Array, rows: Array, allowed: Array) -> Array:
     """For each of `rows` a near member, and one not quite so near, among its `allowed` ones."""
-    ranges = jnp.asarray(problem.upper - problem.lower, float)
     used = slice(None, None, -(-problem.n_var // _MOST_VARIABLES_COMPARED))
-    columns = (x / jnp.where(ranges > 0, ranges, 1))[:, used].T
+    columns = (x / _units(problem))[:, used].T
     own = materialize(take(columns.T, rows).T)
     squares = sum((a[:, None] - b) ** 2 for a, b in zip(own, materialize(columns), strict=True))
     distance = materialize(jnp.where(allowed & (squares > 0), squares, 1e9).astype(jnp.float32))
@@ -71,6 +75,14 @@ def neighbours(key: Array, problem: BaseProblem, x: Array, rows: Array, allowed:
     first = nearest(distance, word >> 16, 4)
     rest = jnp.where(first[:, None] == np.arange(len(x)), 1e9, distance)
     return jnp.stack([first, nearest(rest, word & 0xFFFF, 8)])
+
+
+def hop_lengths(problem: BaseProblem, steps: Array) -> Array:
+    """For each long step in one variable its share of that range, and 0 for any other."""
+    shares = abs(steps) / _units(problem)
+    length = shares.max(1)
+    is_hop = (length > _SHORTEST_HOP) & (length**2 > _IN_ONE_VARIABLE * (shares**2).sum(1))
+    return jnp.where(is_hop, length, 0)
 
 
 def children(
@@ -124,10 +136,17 @@ def children(
     crossed = materialize(problem.project(crossed))
     is_copy = (crossed == own).all(1, keepdims=True)
     inward = jnp.where(own <= lower, abs(normal), jnp.where(own >= upper, -abs(normal), normal))
-    single = is_chosen * inward * _LONGEST * _SHORTEST_SHARE ** (u[2] ** _BIAS_TO_LONG)
+    single = inward * _LONGEST * _SHORTEST_SHARE ** (u[2] ** _BIAS_TO_LONG)
+    hop = for_move(HOP=mating.hop[:, None])
+    single = is_chosen * jnp.where(hop > 0, jnp.sign(inward) * hop, single)
     mutates = for_move(False, SBX=chance < _MUTATIONS_A_CHILD / n_var)
     step = ranges * jnp.where(is_copy, single, mutates * polynomial_step(word[2], _ETA))
     found = stepped(kind_keys[1], problem, crossed, step)
     if problem.variable_kinds is None:
         return found
     return without_repeats(kind_keys[2], problem, found, x)
+
+
+def _units(problem: BaseProblem) -> Array:
+    ranges = jnp.asarray(problem.upper - problem.lower, float)
+    return jnp.where(ranges > 0, ranges, 1)
