@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.kernels.indexing import scattered, take
-from jaxmoea.kernels.sorting import indices_of
+from jaxmoea.kernels.sorting import indices_of, sum_before
 from jaxmoea.operators.credit import Credit, gains_of
 from jaxmoea.operators.moves import Move
 from jaxmoea.pareto.niches import associate, best_of_each
@@ -61,7 +61,10 @@ class Side(NamedTuple):
         self, verdict: Verdict, offspring: Population, paths: Array, hops: Array, moves: Array
     ) -> "Side":
         """`moves` is -1 for the other population's children."""
-        index = indices_of(verdict.stays, len(self.paths))
+        # By counting, as `indices_of` scatters, which in a single run is a slow loop.
+        so_far = sum_before(verdict.stays) + verdict.stays
+        index = (so_far <= np.arange(len(self.paths))[:, None]).sum(1, dtype=jnp.int32)
+        index = jnp.where(index < len(so_far), index, 0)
         with on_points():
             paths = take(jnp.concatenate([self.paths, paths]), index)
         advance = jnp.where(hops > 0, verdict.advance, 0)
