@@ -130,11 +130,9 @@ class AdaptiveEA(Algorithm):
         hop = sides.hops[side, (u[9] * HOPS_KEPT).astype(jnp.int32)]
         has_failed = jnp.isinf(take(sides.members.violation.ravel(), parent))
         is_random = has_failed | (side > 0) & scouts.are_sampling
-        rows = np.arange(2 * self.pop_size) - side[:, None] * self.pop_size
         with on_points():
             x, paths = (own.reshape(-1, problem.n_var) for own in (sides.members.x, sides.paths))
-            is_fellow = (rows >= 0) & (rows < sides.size[side, None])
-            near = neighbours(near_key, problem, x, parent, is_fellow)
+            near = neighbours(near_key, problem, x, sides.size, parent)
             mating = Mating(move, parent, others, near, sigma, hop)
             x = children(move_key, problem, x, paths, mating, self.Cr)
             x = jnp.where(is_random[:, None], problem.sample(sample_key, self.offspring), x)

@@ -21,7 +21,7 @@ _LEAST_F = 0.2
 _LONGEST, _SHORTEST_SHARE, _BIAS_TO_LONG = 0.5, 1e-3, 3.5
 # A hop is at least so long, and has this share of its squared length in one variable.
 _SHORTEST_HOP, _IN_ONE_VARIABLE = 0.01, 0.95
-_MOST_VARIABLES_COMPARED = 32
+_SKETCH_SIZE = 6
 
 
 class Move(enum.IntEnum):
@@ -55,26 +55,32 @@ class Mating(NamedTuple):
     hop: Array
 
 
-def neighbours(key: Array, problem: BaseProblem, x: Array, rows: Array, allowed: Array) -> Array:
-    """For each of `rows` a near member, and one not quite so near, among its `allowed` ones."""
-    used = slice(None, None, -(-problem.n_var // _MOST_VARIABLES_COMPARED))
-    columns = (x / _units(problem))[:, used].T
-    own = materialize(take(columns.T, rows).T)
-    squares = sum((a[:, None] - b) ** 2 for a, b in zip(own, materialize(columns), strict=True))
-    distance = materialize(jnp.where(allowed & (squares > 0), squares, 1e9).astype(jnp.float32))
-    word, places = draws.words(key, *distance.shape), 2 ** len(x).bit_length() - 1
+def neighbours(key: Array, problem: BaseProblem, x: Array, sizes: Array, rows: Array) -> Array:
+    """For each of `rows` a near member of its own population, and one not quite so near.
 
-    def nearest(distance: Array, half: Array, power: int) -> Array:
+    Each half of `x` has a population in its first rows, which `sizes` counts.
+    """
+    half, (sign_key, blur_key) = len(x) // 2, draws.split(key, 2)
+    columns, is_second = _sketch(sign_key, x / _units(problem)), rows[:, None] >= half
+    own, here = materialize(take(columns.T, rows).T), np.arange(half, dtype=np.int32)
+    squares = sum(
+        (a[:, None] - jnp.where(is_second, b[half:], b[:half])) ** 2
+        for a, b in zip(own, materialize(columns), strict=True)
+    )
+    allowed = (here < jnp.where(is_second, sizes[1], sizes[0])) & (squares > 0)
+    distance = materialize(jnp.where(allowed, squares, 1e9).astype(jnp.float32))
+    word, places = draws.words(blur_key, *distance.shape), 2 ** half.bit_length() - 1
+
+    def nearest(distance: Array, bits: Array, power: int) -> Array:
         # With the row in the lowest bits, one minimum does the work of an `argmin`.
-        blurred = distance * ((half.astype(jnp.float32) + 2**10) / 2**16) ** power
+        blurred = distance * ((bits.astype(jnp.float32) + 2**10) / 2**16) ** power
         keys = lax.bitcast_convert_type(blurred, jnp.int32) & ~places
-        keys = jnp.where(distance < 1e9, keys | np.arange(len(x), dtype=np.int32), 2**31 - 1)
-        least = keys.min(1)
-        return jnp.where(least < 2**31 - 1, least & places, rows)
+        least = jnp.where(distance < 1e9, keys | here, 2**31 - 1).min(1)
+        return jnp.where(least < 2**31 - 1, least & places, rows % half)
 
     first = nearest(distance, word >> 16, 4)
-    rest = jnp.where(first[:, None] == np.arange(len(x)), 1e9, distance)
-    return jnp.stack([first, nearest(rest, word & 0xFFFF, 8)])
+    rest = jnp.where(first[:, None] == here, 1e9, distance)
+    return jnp.stack([first, nearest(rest, word & 0xFFFF, 8)]) + half * (rows // half)
 
 
 def hop_lengths(problem: BaseProblem, steps: Array) -> Array:
@@ -145,6 +151,20 @@ def children(
     if problem.variable_kinds is None:
         return found
     return without_repeats(kind_keys[2], problem, found, x)
+
+
+def _sketch(key: Array, x: Array) -> Array:
+    """A few sums of each point's variables with random signs, which about keep the distances.
+
+    That is the count sketch of Charikar, Chen and Farach-Colton (2002), as `(sums, points)`.
+    """
+    n_var = x.shape[1]
+    if n_var <= _SKETCH_SIZE:
+        return x.T
+    # From the first point, so that variables far from 0 do not drown the differences.
+    signed = jnp.where(draws.words(key, n_var) & 1, x - x[0], x[0] - x)
+    padded = materialize(jnp.pad(signed, ((0, 0), (0, -n_var % _SKETCH_SIZE))).T)
+    return materialize(padded.reshape(-1, _SKETCH_SIZE, len(x)).sum(0))
 
 
 def _units(problem: BaseProblem) -> Array:
