@@ -96,6 +96,8 @@ def _median(is_quick: bool, name: str, algorithm: str, calls: int) -> float:
     metric = functools.partial(volume, json.loads(KEPT.read_text())[name]["box"])
     is_slow = (algorithm, calls) == ("ParEGO", MOST_CALLS_OF_PAREGO)
     seeds = 2 if is_quick else PEER_SEEDS if is_slow else SEEDS
+    # Models gain nothing from a batch on a CPU.
+    has_models = algorithm not in OUR_OWN and calls < peers.BUDGETS[-1]
     # A run that finds nothing feasible has no hypervolume, which counts as 0.
     with warnings.catch_warnings(action="ignore"):
         data = jm.sweep(
@@ -103,7 +105,7 @@ def _median(is_quick: bool, name: str, algorithm: str, calls: int) -> float:
             getattr(jm.algorithms, algorithm)(**sizes),
             max_evaluations=calls,
             seeds=seeds,
-            batch_size=seeds,
+            batch_size=1 if has_models else seeds,
             metrics={"volume": metric},
             archive=jm.archives.Unbounded(),
             progress=False,
