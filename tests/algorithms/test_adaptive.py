@@ -4,8 +4,10 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxmoea as jm
-from jaxmoea import algorithms, archives, problems
+from jaxmoea import algorithms, archives, problems, variables
 from jaxmoea.algorithms import AdaptiveEA, AssistedEA
+from jaxmoea.algorithms._sides import judged
+from jaxmoea.core.population import Population
 
 
 def medians(problem, field, calls, seeds=5, **options):
@@ -23,6 +25,45 @@ def test_it_is_far_ahead_on_shifted_and_on_linked_variables_and_under_hard_const
     field = {"ours": AdaptiveEA(), "NSGA2": algorithms.NSGA2()}
     ours, theirs = (1 - medians(named, field, 10_000, metrics=["rhv"])).T
     assert (ours < theirs / 2).all()
+
+
+def test_it_gets_through_many_local_fronts():
+    field = {"ours": AdaptiveEA(offspring=20, start_size=16), "GDE3": algorithms.GDE3()}
+    ours, theirs = medians(problems.DTLZ1(n_var=10), field, 12_000, 7, metrics=["igd"])
+    assert ours < 0.05 < 0.5 < theirs
+
+
+def test_it_is_ahead_on_mixed_variables():
+    def costs(x):
+        width, turns, material = x["width"], x["turns"], x["material"]
+        miss = ((width - 0.3) ** 2).sum() + ((turns[1:] - 7) ** 2).sum() / 50
+        miss += (material != jnp.arange(4)).sum() / 4
+        return turns[0] / 20 + miss, 1 - turns[0] / 20 + miss
+
+    space = {
+        "width": variables.Real(0, 1, size=6),
+        "turns": variables.Integer(0, 20, size=5),
+        "material": variables.Choice(range(6), size=4),
+    }
+    field = {"ours": algorithms.Auto(), "NSGA2": algorithms.NSGA2(pop_size=20)}
+    problem, best = jm.Problem(costs, variables=space), 1.21 - 21 / 40
+    ours, theirs = best - medians(problem, field, 2000, ref_point=(1.1, 1.1))
+    assert 0 <= ours < theirs / 2
+
+
+def test_a_niche_without_a_survivor_keeps_its_best_point_even_if_infeasible():
+    members = [[0, 0.1], [0.05, 0], [0.9, 0], [1, 1], [0, 0], [0, 0]]
+    children = [[0.1, 1], [0.1, 1], [0.5, 0.5], [np.inf, np.inf]]
+    violation = jnp.array([0, 0, 0, 0, 0, 0, 2, 1, 0, np.inf])
+    candidates = Population(None, jnp.array(members + children), violation)
+    counts = jnp.array([1, 1, 1, 1, 0, 0, 1, 1, 1, 1], bool)
+
+    def staying(in_niches):
+        verdict = judged(candidates, counts, jnp.zeros(4), jnp.array(2), in_niches)
+        return np.flatnonzero(verdict.stays).tolist()
+
+    assert staying(None) == staying(False) == [0, 1]
+    assert staying(True) == [0, 1, 7, 8]
 
 
 def two_basins(x):
