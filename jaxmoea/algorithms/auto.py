@@ -21,12 +21,14 @@ class Auto(Algorithm):
     Costly calls get models: `ParEGO` for up to 200 calls, and otherwise `AssistedEA`. Cheap calls,
     and budgets past 20,000, get `AdaptiveEA`. So do problems that models suit badly: those with
     equalities, more than 100 variables or more than 10 objectives. The result is the best of all
-    calls, and `result.algorithm` is what ran.
+    calls, and `result.algorithm` is what ran. To set a population or other options, change that, or
+    name `AdaptiveEA`.
 
     Args:
         cheap: Whether calls take so little time that models are not worth theirs. Default: true for
             a JAX function, unless its budget is below 2,000 calls.
-        workers: A generation has a multiple of so many points. Default: the problem's `workers`.
+        workers: Each generation but the first has a multiple of so many points. Default: the
+            problem's `workers`.
     """
 
     cheap: bool | None = static(None)

@@ -38,7 +38,7 @@ class Allowance(NamedTuple):
 
     Attributes:
         calls: The most evaluations, or None.
-        known: How many points were evaluated before the run.
+        known: How many points were evaluated before the run, without failing.
         given: How many starting points the user has given.
     """
 

@@ -31,6 +31,12 @@ class Evaluated(NamedTuple):
     outcomes: np.ndarray
     extras: dict[str, list[Any]]
 
+    @property
+    def usable(self) -> int:
+        """How many can start a run: those that did not fail, each counted once."""
+        rows = np.hstack([self.x, self.outcomes])
+        return len(np.unique(rows[np.isfinite(rows).all(1)], axis=0))
+
 
 class Round(NamedTuple):
     """The points of one round.

@@ -11,7 +11,7 @@ from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import one_run
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import nan_warning
-from jaxmoea.core.problem import Outputs
+from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.evaluation.cache import EvaluationCache
@@ -80,6 +80,11 @@ class Optimizer:
         horizon: int | None = None,
         dtype: Any = "float64",
     ) -> None:
+        if isinstance(algorithm, BaseProblem):
+            raise TypeError(
+                "Optimizer takes no problem, as you evaluate the points. Give it lower=, upper= "
+                "and n_obj=, or pass the problem to minimize."
+            )
         if n_obj is None and objective_names is None:
             raise TypeError("Give the number of objectives, n_obj, or else objective_names.")
         given = locals()
@@ -89,12 +94,17 @@ class Optimizer:
         table = None if evaluated is None else read_evaluated(evaluated, problem)
         (algorithm, spec), planned = arguments.run(archive, table), None
         if max_evaluations is not None:
-            known = min(len(table.x) if table else 0, algorithm.initial_size - len(spec.initial))
+            known = min(table.usable if table else 0, algorithm.initial_size - len(spec.initial))
             with computing(spec.dtype):
                 planned = affordable_generations(problem, algorithm, max_evaluations, known)
         self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, planned)), VERSION)
         if table is not None:
             self._run.caches[0].offer(table, algorithm.initial_size)
+
+    @property
+    def algorithm(self) -> Algorithm:
+        """What runs. For `Auto`, that is its choice."""
+        return self._algorithm
 
     @property
     def generations(self) -> int:

@@ -86,10 +86,18 @@ def test_it_is_the_default_of_a_run_an_optimizer_and_a_study_file(tmp_path):
     assert isinstance(part.algorithm, ParEGO)
 
 
-def test_known_points_start_the_models():
+def test_known_points_start_the_models_but_failed_and_repeated_ones_take_no_place():
     table = [{"x0": a, "x1": 0.5, "f0": a, "f1": 1.04 - a} for a in np.linspace(0, 1, 40)]
-    optimizer = jm.Optimizer(evaluated=table, max_evaluations=20, **BOX)
-    assert "ParEGO(initial_points=40," in repr(optimizer)
+    table += table[:3] + [
+        {"x0": a, "x1": 1, "f0": np.nan, "f1": np.nan} for a in np.linspace(0, 1, 9)
+    ]
+    chosen = jm.Optimizer(evaluated=table, max_evaluations=2, **BOX).algorithm
+    assert isinstance(chosen, ParEGO) and chosen.initial_points == 40
+
+
+def test_a_problem_in_the_place_of_an_optimizers_algorithm_is_explained():
+    with pytest.raises(TypeError, match="pass the problem to minimize"):
+        jm.Optimizer(hosted())
 
 
 def change_the_rule(monkeypatch):

@@ -47,7 +47,7 @@ class RunArguments:
     def run(self, archive: Any, evaluated: Evaluated | None) -> tuple[Algorithm, BatchSpec]:
         """The algorithm that runs, and its run. The horizon is still to come."""
         problem, dtype, points = self._problem, self._dtype, self._points
-        allowance = Allowance(self._calls, len(evaluated.x) if evaluated else 0, len(points))
+        allowance = Allowance(self._calls, evaluated.usable if evaluated else 0, len(points))
         algorithm = self._algorithm.chosen_for_run(problem, allowance)
         check_pair(problem, algorithm)
         _check_run_fits(problem, algorithm, dtype)
