@@ -8,15 +8,17 @@ from jax import Array
 # They ignore the constraints for this share of a life. Then their tolerance falls by this factor.
 _FREE_SHARE, _TIGHTENING = 0.35, 1e-3
 _FIRST_SIZE, _GROWTH = 12, 1.2
+# They follow a funnel for this share of a life, and refine the best of its samples in the rest.
+_FUNNEL_SHARE = 0.6
 
 
 class Scouts(NamedTuple):
     """Where they stand in their life.
 
     In the first life they are the helper of CCMO (Tian et al. 2021), and select from all children.
-    Each later life starts from random points and sees only its own children, so that it can find
-    another basin. In each, they first ignore the constraints, and are then pulled back to them (Fan
-    et al. 2019).
+    Each later life sees only its own children, so that it can find another basin. These start from
+    a `Funnel` and from random points in turn. In each life they first ignore the constraints, and
+    are then pulled back to them (Fan et al. 2019).
 
     Attributes:
         violation: The largest among them when they last ignored the constraints.
@@ -39,6 +41,14 @@ class Scouts(NamedTuple):
     @property
     def are_sampling(self) -> Array:
         return ~self.are_helping & (self.age < 2 * _FIRST_SIZE)
+
+    @property
+    def are_in_funnel(self) -> Array:
+        return (self.restarts % 2 == 1) & (self.funnel_done < 1)
+
+    @property
+    def funnel_done(self) -> Array:
+        return jnp.minimum(self.age / (_FUNNEL_SHARE * self.life + 1), 1)
 
     @property
     def tolerance(self) -> Array:

@@ -91,7 +91,7 @@ def judged(
     seen = candidates._replace(violation=jnp.where(counts, candidates.violation, jnp.inf))
     size = jnp.minimum(size.astype(jnp.int32), counts.sum(dtype=jnp.int32))
     stays = _survivors(seen, size.clip(1)) & (size > 0)
-    _, span = _box(seen.f, stays & (seen.violation == 0))
+    _, span = box_of(seen.f, stays & (seen.violation == 0))
     if in_niches is not None:
         alone = _alone_in_niches(seen, stays, stays | counts & (np.arange(len(counts)) < rows))
         stays |= alone & in_niches & (alone.cumsum() <= rows - size)
@@ -108,7 +108,7 @@ def _survivors(points: Population, size: Any) -> Array:
 def _alone_in_niches(points: Population, stays: Array, spanning: Array) -> Array:
     """The mask of the best point of each niche in which none `stays`."""
     works, n_obj = jnp.isfinite(points.violation), points.f.shape[1]
-    least, span = _box(points.f, spanning & works)
+    least, span = box_of(points.f, spanning & works)
     columns = jnp.where(works, (points.f - least).T / span[:, None], 0).clip(0, 1e6)
     directions = unit_length(reference_directions(max(_NICHES, n_obj), n_obj))
     niche = associate(columns, directions).direction
@@ -117,7 +117,7 @@ def _alone_in_niches(points: Population, stays: Array, spanning: Array) -> Array
     return scattered(len(stays), jnp.where(is_empty, best, len(stays)), 1) > 0
 
 
-def _box(f: Array, rows: Array) -> tuple[Array, Array]:
+def box_of(f: Array, rows: Array) -> tuple[Array, Array]:
     """The least value of each objective in these `rows`, and its range, or 1 if it has none."""
     least = jnp.where(rows[:, None], f, jnp.inf).min(0)
     span = jnp.where(rows[:, None], f, -jnp.inf).max(0) - least

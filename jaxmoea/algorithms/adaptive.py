@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.algorithms._scouts import Scouts
-from jaxmoea.algorithms._sides import FIRST_SIGMA, HOPS_KEPT, Side, Verdict, judged
+from jaxmoea.algorithms._sides import FIRST_SIGMA, HOPS_KEPT, Side, Verdict, box_of, judged
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.loop import MAX_GENERATIONS
@@ -18,6 +18,7 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import any_run
 from jaxmoea.operators.credit import shares
+from jaxmoea.operators.funnel import Funnel
 from jaxmoea.operators.moves import Mating, Move, children, hop_lengths, neighbours
 from jaxmoea.tracing.pieces import on_points
 
@@ -30,6 +31,8 @@ _HELPERS_SHARE, _RESTARTS_SHARE, _SCOUT_MATES = 0.5, 0.3, 0.2
 _HELPING, _MOST_HELP = 0.4, 1000
 # Restarts wait for so many times their own length, and leave the end of the run to refining.
 _WAIT, _LAST_RESTART = 4, 0.75
+# The first of them does not wait, and takes at most this share of the run.
+_LONGEST_RESTART = 0.125
 _SIGMA_SPREAD, _PATH_KEPT = 2, 0.7
 # Under constraints, niches keep their best points for this share of the run.
 _NICHING = 0.6
@@ -47,6 +50,7 @@ class State(NamedTuple):
 
     sides: Side
     scouts: Scouts
+    funnel: Funnel
     progress: Array
     is_scout: Array
     move: Array
@@ -64,8 +68,8 @@ class AdaptiveEA(Algorithm):
     planned. Under constraints, each direction of the objectives at first keeps its best point.
 
     A second population, the scouts, first crosses infeasible ground as the helper of `CCMO` does.
-    Later it restarts from random points whenever the front has stalled. The result is the best of
-    all calls.
+    Then it follows the broad trend of the objectives, past small local optima, and later it starts
+    again whenever the front has stalled. The result is the best of all calls.
 
     Args:
         pop_size, start_size: The members at the end, and at the start.
@@ -75,8 +79,9 @@ class AdaptiveEA(Algorithm):
         Cr: The chance of each variable in a binomial crossover.
         end_share: The share of the children that are bred from the best member in an objective.
         stall: The front has stalled if it has moved less than this share of its range in the last
-            quarter of the run so far. 0 turns restarts off.
-        restart_calls: The length of the first restart, in calls for each variable.
+            quarter of the run so far. 0 turns those restarts off.
+        restart_calls: The length of the first restart, in calls for each variable. It takes at
+            most an eighth of the run.
     """
 
     pop_size: int = static(100, low=4, high=2000)
@@ -99,15 +104,17 @@ class AdaptiveEA(Algorithm):
         problem, side = context.problem, Side.first(population, self.pop_size)
         help_ = jnp.minimum(_HELPING * self._planned_calls(context), _MOST_HELP * problem.n_var)
         scouts = Scouts.first(help_ if problem.constraint_labels else 0)
-        none = jnp.zeros(self.offspring, jnp.int32)
+        funnel, none = Funnel.first(problem, self.offspring), jnp.zeros(self.offspring, jnp.int32)
         sides = jax.tree.map(lambda own: jnp.stack([own, own]).astype(own.dtype), side)
-        return State(sides, scouts, jnp.ones(()), none > 0, none, none)
+        return State(sides, scouts, funnel, jnp.ones(()), none > 0, none, none)
 
     def ask(self, context: Context, state: Any) -> tuple[Array, Any]:
-        problem, (sides, scouts, progress, *_) = context.problem, state
+        problem, (sides, scouts, funnel, progress, *_) = context.problem, state
         pick_key, near_key, move_key, sample_key = draws.split(context.key, 4)
         u = draws.fraction(draws.words(pick_key, 11, self.offspring))
-        side = (u[0] < self._scouts_share(context, scouts, progress)).astype(jnp.int32)
+        # Two children at a time go to one side, as the funnel takes pairs.
+        of_pair = jnp.repeat(u[0, ::2], 2)[: self.offspring]
+        side = (of_pair < self._scouts_share(context, scouts, progress)).astype(jnp.int32)
         odds = shares(sides.credit.rates[:, :-1], jnp.asarray(_PRIOR), self.adaptivity).cumsum(1)
         move = (u[1, :, None] > odds[side, :-1]).sum(1, dtype=jnp.int32)
         # A point between two members earns no credit, but the result gains if the front stays put.
@@ -136,30 +143,37 @@ class AdaptiveEA(Algorithm):
             mating = Mating(move, parent, others, near, sigma, hop)
             x = children(move_key, problem, x, paths, mating, self.Cr)
             x = jnp.where(is_random[:, None], problem.sample(sample_key, self.offspring), x)
-        return x, state._replace(is_scout=side > 0, move=move, parent=parent)
+            pairs, funnel = funnel.sampled(sample_key, problem, scouts.funnel_done)
+            x = jnp.where((side[:, None] > 0) & scouts.are_in_funnel, pairs[: len(x)], x)
+        return x, state._replace(funnel=funnel, is_scout=side > 0, move=move, parent=parent)
 
     def tell(self, context: Context, state: Any, offspring: Population) -> Any:
-        sides, scouts, progress, is_scout, move, parent = state
+        problem, (sides, scouts, funnel, progress, is_scout, move, parent) = context.problem, state
         both = jax.tree.map(lambda own: jax.lax.collapse(own, 0, 2), (sides.members, sides.paths))
         parents = members_at(both[0], parent)
         with on_points():
             steps = offspring.x - parents.x
             paths = _PATH_KEPT * take(both[1], parent) + steps
-            hops = hop_lengths(context.problem, steps)
+            hops = hop_lengths(problem, steps)
         verdicts = self._verdicts(context, state, offspring, parents.violation)
-        moves = jnp.where(jnp.stack([~is_scout, is_scout]), move, -1)
+        moves = jnp.where(jnp.stack([~is_scout, is_scout & ~scouts.are_in_funnel]), move, -1)
         after = jax.vmap(Side.after, (0, 0, None, None, None, 0))
         sides = after(sides, verdicts, offspring, paths, hops, moves)
 
         violation = jnp.nan_to_num(sides.members.violation[1], posinf=0).max()
-        life = self.restart_calls * context.problem.n_var
+        life = self.restart_calls * problem.n_var
+        life = jnp.minimum(life, _LONGEST_RESTART * self._planned_calls(context))
+        _, span = box_of(sides.members.f[0], jnp.isfinite(sides.members.violation[0]))
+        seen = offspring._replace(violation=(offspring.violation - scouts.tolerance).clip(0))
+        with on_points():
+            funnel = funnel.after(problem, seen, is_scout & scouts.are_in_funnel, span)
         scouts, restarts = scouts.aged(is_scout.sum(), violation, life)
         is_new = restarts & np.array([False, True])
         sigma = jnp.where(is_new, FIRST_SIGMA, sides.sigma)
         sides = sides._replace(size=jnp.where(is_new, 0, sides.size), sigma=sigma)
         progress = progress * (1 - 4 / (context.generation + 5))
         progress += verdicts.advance[0].sum() / sides.size[0]
-        return State(sides, scouts, progress, is_scout, move, parent)
+        return State(sides, scouts, funnel, progress, is_scout, move, parent)
 
     def population(self, state: Any) -> Population:
         return jax.tree.map(lambda both: both[0], state.sides.members)
@@ -200,7 +214,8 @@ class AdaptiveEA(Algorithm):
         calls, planned = self._calls(context), self._planned_calls(context)
         has_waited = calls > _WAIT * self.restart_calls * context.problem.n_var
         has_time = (calls < _LAST_RESTART * planned) | (calls > planned)
-        restarting = _RESTARTS_SHARE * ((progress < self.stall) & has_waited & has_time)
+        is_due = (progress < self.stall) & has_waited | (scouts.restarts == 1)
+        restarting = _RESTARTS_SHARE * (is_due & has_time)
         return jnp.where(scouts.are_helping, _HELPERS_SHARE * (scouts.life > 0), restarting)
 
     def _calls(self, context: Context) -> Array:
