@@ -21,7 +21,8 @@ OUR_OWN = (
     *("NSGA2", "SPEA2", "SMSEMOA", "AGEMOEA", "CCMO", "NSGA3", "RVEA", "MOEAD"),
     *("GDE3", "DEMO", "RankedDE", "MOCMAES", "MEAGTM", "RMMEDA"),
 )
-MOST_CALLS_OF_PAREGO = 1000
+# These take hours with more calls of a host function.
+MOST_CALLS = {"ParEGO": 1000, "DEMO": 10_000, "MOEAD": 10_000}
 
 
 def keep_peers(findings: Findings) -> None:
@@ -73,8 +74,8 @@ def beside_peers(findings: Findings) -> None:
 
 def among_our_own(findings: Findings) -> None:
     for calls in _budgets(findings):
-        field = ["Auto", *findings.size(OUR_OWN, OUR_OWN[:1])]
-        field += ["ParEGO"] * (calls <= MOST_CALLS_OF_PAREGO)
+        field = ["Auto", "ParEGO", *findings.size(OUR_OWN, OUR_OWN[:1])]
+        field = [name for name in field if calls <= MOST_CALLS.get(name, calls)]
         medians = [
             [_median(findings.quick, name, algorithm, calls) for algorithm in field]
             for name in _names(findings)
@@ -94,7 +95,7 @@ def volume(box: Any, f: np.ndarray) -> float:
 def _median(is_quick: bool, name: str, algorithm: str, calls: int) -> float:
     sizes = {"pop_size": peers.POPULATIONS[calls][0]} if algorithm in OUR_OWN else {}
     metric = functools.partial(volume, json.loads(KEPT.read_text())[name]["box"])
-    is_slow = (algorithm, calls) == ("ParEGO", MOST_CALLS_OF_PAREGO)
+    is_slow = (algorithm, calls) == ("ParEGO", MOST_CALLS["ParEGO"])
     seeds = 2 if is_quick else PEER_SEEDS if is_slow else SEEDS
     # Models gain nothing from a batch on a CPU.
     has_models = algorithm not in OUR_OWN and calls < peers.BUDGETS[-1]

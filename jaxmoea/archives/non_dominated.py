@@ -65,6 +65,8 @@ class _Collector:
                 Points(*(a.reshape(runs, count * points, *a.shape[3:]) for a in some))
             )
             done, self._generation = done + count, self._generation + count
+            if self._size is None and self._is_larger_than_waiting():
+                continue  # Each filtering goes through all that is kept.
             if self._generation % THINNING_PERIOD == 0:
                 self._file(thin=True)
             elif sum(new.x[0].nbytes for new in self._waiting) > _MOST_WAITING_BYTES:
@@ -97,6 +99,10 @@ class _Collector:
         every = packed(state["x"], state["f"], violation, np.arange(counts.sum()), counts)
         starts = range(0, len(counts), ARCHIVES_A_BLOCK)
         self._kept = [every.of_runs(slice(at, at + ARCHIVES_A_BLOCK)) for at in starts]
+
+    def _is_larger_than_waiting(self) -> bool:
+        waiting = sum(new.f.shape[1] for new in self._waiting)
+        return all(kept.f.shape[1] > waiting for kept in self._kept)
 
     def _file(self, thin: bool = False) -> None:
         """Filter the offspring that wait."""

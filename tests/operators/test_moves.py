@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import jaxmoea as jm
+from jaxmoea.core.population import assess
+from jaxmoea.operators.funnel import Funnel
 from jaxmoea.operators.moves import Mating, Move, children, hop_lengths, neighbours
 
 KEY = jax.random.key(0)
@@ -40,3 +42,19 @@ def test_a_hop_repeats_that_length_in_any_free_variable_either_way():
     mating = Mating(zero + Move.HOP, zero, rows, rows[:2], zero + 0.1, zero + 0.25)
     found = np.unique(children(KEY, UNEVEN, x, 0 * x, mating, 0.2), axis=0)
     assert found.tolist() == [[0.25, 50, 5], [0.5, 25, 5], [0.5, 75, 5], [0.75, 50, 5]]
+
+
+def test_a_funnel_moves_each_mean_to_the_trend_of_its_objective_past_ripples_and_failures():
+    problem, centres = jm.problems.ZDT1(n_var=5), np.array([[0.3] * 5, [0.8, 0.8, 0.3, 0.3, 0.3]])
+
+    def step(funnel, turn):
+        x, funnel = funnel.sampled(jax.random.fold_in(KEY, turn), problem, turn / 300)
+        x = problem.project(x[:9])
+        gaps = x[:, None] - centres
+        f = (gaps**2 - 0.1 * jnp.cos(100 * gaps)).sum(2)
+        points = assess(x, jnp.where(x[:, 4:] > 0.7, jnp.nan, f), x[:, :0])
+        return funnel.after(problem, points, jnp.ones(9, bool), jnp.ones(2)), None
+
+    funnel, _ = jax.lax.scan(step, Funnel.first(problem, 9), jnp.arange(300))
+    # The ripples lie 0.063 apart.
+    assert abs(funnel.means - centres).max() < 0.13
