@@ -142,9 +142,16 @@ class AdaptiveEA(Algorithm):
             near = neighbours(near_key, problem, x, sides.size, parent)
             mating = Mating(move, parent, others, near, sigma, hop)
             x = children(move_key, problem, x, paths, mating, self.Cr)
-            x = jnp.where(is_random[:, None], problem.sample(sample_key, self.offspring), x)
-            pairs, funnel = funnel.sampled(sample_key, problem, scouts.funnel_done)
-            x = jnp.where((side[:, None] > 0) & scouts.are_in_funnel, pairs[: len(x)], x)
+            is_pair = (side > 0) & scouts.are_in_funnel
+
+            def with_samples() -> tuple[Array, Funnel]:
+                fresh = jnp.where(is_random[:, None], problem.sample(sample_key, len(x)), x)
+                pairs, drawn = funnel.sampled(sample_key, problem, scouts.funnel_done)
+                drawn = jax.tree.map(lambda a, b: jnp.where(is_pair.any(), a, b), drawn, funnel)
+                return jnp.where(is_pair[:, None], pairs[: len(x)], fresh), drawn
+
+            is_due = any_run((is_random | is_pair).any())
+            x, funnel = jax.lax.cond(is_due, with_samples, lambda: (x, funnel))
         return x, state._replace(funnel=funnel, is_scout=side > 0, move=move, parent=parent)
 
     def tell(self, context: Context, state: Any, offspring: Population) -> Any:

@@ -9,10 +9,13 @@ from jaxmoea.algorithms.parego import ParEGO
 from jaxmoea.core.algorithm import Algorithm, Allowance
 from jaxmoea.core.fields import static
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.models.surrogate import MOST_CONSTRAINT_MODELS
 
 # Few sizes of a generation, so that runs of similar budgets share what is compiled.
 _OFFSPRING, _LEAST_GENERATIONS = (10, 20, 50, 100), 250
 _USUAL_CALLS, _MODEL_POINTS, _FIRST_POINTS = 10_000, 128, 10
+# Calls times models times variables, which keeps the models to about a minute.
+_MODEL_CALLS, _MODEL_WORK = 1000, 1_000_000
 
 
 class Auto(Algorithm):
@@ -70,6 +73,8 @@ class Auto(Algorithm):
         }
         first = _first_size(least if has_models else max(least, round(2 * start)), each, allowance)
         if has_models:
+            models = problem.n_obj + min(len(problem.constraint_labels), MOST_CONSTRAINT_MODELS)
+            sizes["model_calls"] = min(_MODEL_CALLS, _MODEL_WORK // (models * problem.n_var))
             return AssistedEA(initial_points=first, model_points=max(_MODEL_POINTS, first), **sizes)
         return AdaptiveEA(initial_points=first, **sizes)
 

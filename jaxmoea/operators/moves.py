@@ -75,7 +75,7 @@ def neighbours(key: Array, problem: BaseProblem, x: Array, sizes: Array, rows: A
         # With the row in the lowest bits, one minimum does the work of an `argmin`.
         blurred = distance * ((bits.astype(jnp.float32) + 2**10) / 2**16) ** power
         keys = lax.bitcast_convert_type(blurred, jnp.int32) & ~places
-        least = jnp.where(distance < 1e9, keys | here, 2**31 - 1).min(1)
+        least = materialize(materialize(jnp.where(distance < 1e9, keys | here, 2**31 - 1)).min(1))
         return jnp.where(least < 2**31 - 1, least & places, rows % half)
 
     first = nearest(distance, word >> 16, 4)
@@ -97,8 +97,8 @@ def children(
     """A child for each `mating` of the members `x`, whose last steps add up to their `paths`."""
     row_key, word_key, *kind_keys = draws.split(key, 5)
     count, n_var = len(mating.move), problem.n_var
-    u = draws.fraction(draws.words(row_key, 5, count, 1))
-    word = draws.words(word_key, 3, count, n_var)
+    u = materialize(draws.fraction(draws.words(row_key, 5, count, 1)))
+    word = materialize(draws.words(word_key, 3, count, n_var))
     chance, normal = draws.fraction(word[1]), materialize(draws.normal(word[2]))
     ranges = jnp.asarray(problem.upper - problem.lower, float)
     (lower, upper), free = problem.representable_bounds(), materialize((ranges > 0).cumsum())
@@ -110,7 +110,7 @@ def children(
         return default
 
     # F varies from child to child. A fixed 0.5 is too long wherever the members lie far apart.
-    F, is_either = _LEAST_F ** u[1], u[2] < 0.5
+    F, is_either = materialize(_LEAST_F ** u[1]), u[2] < 0.5
     parent, (first, second, third), (near, nearish) = (own[..., None] for own in mating[1:4])
     rows = [
         for_move(first, DIFFERENCE=second, LINE=near),
@@ -119,8 +119,9 @@ def children(
     ]
     own, other, plus, minus = take(x, jnp.stack([parent, *rows])[..., 0])
     own_path, near_path = take(paths, jnp.stack([parent, near])[..., 0])
+    spread, mutation = materialize((sbx_share(word[0], _ETA), polynomial_step(word[2], _ETA)))
     crosses = is_chosen | (chance < Cr)
-    share = for_move(SBX=sbx_share(word[0], _ETA), BINOMIAL=crosses, LINE=1.5 * u[2] - 0.5)
+    share = for_move(SBX=spread, BINOMIAL=crosses, LINE=1.5 * u[2] - 0.5)
     weight = for_move(
         BINOMIAL=crosses * jnp.where(is_either, 0.75, F),
         DIFFERENCE=F,
@@ -131,7 +132,8 @@ def children(
         GAUSSIAN=mating.sigma[:, None] * ranges * normal,
         PATH=2 * F * (u[2] * own_path + u[3] * near_path),
     )
-    crossed = own + share * (other - own) + weight * (plus - minus) + drift
+    share, weight, drift = materialize((share, weight, drift))
+    crossed = materialize(own + share * (other - own) + weight * (plus - minus) + drift)
     # Half the children that leave the box bounce back, and the others stay on its bound.
     inside = jnp.clip(crossed, lower, upper)
     crossed = inside + (u[4] < 0.5) * (inside != crossed) * chance * (own - inside)
@@ -140,13 +142,13 @@ def children(
 
     # A copy of the parent would waste a call, so it makes a single move, and not into a bound.
     crossed = materialize(problem.project(crossed))
-    is_copy = (crossed == own).all(1, keepdims=True)
+    is_copy = materialize((crossed == own).all(1, keepdims=True))
     inward = jnp.where(own <= lower, abs(normal), jnp.where(own >= upper, -abs(normal), normal))
-    single = inward * _LONGEST * _SHORTEST_SHARE ** (u[2] ** _BIAS_TO_LONG)
+    single = inward * _LONGEST * materialize(_SHORTEST_SHARE ** (u[2] ** _BIAS_TO_LONG))
     hop = for_move(HOP=mating.hop[:, None])
     single = is_chosen * jnp.where(hop > 0, jnp.sign(inward) * hop, single)
     mutates = for_move(False, SBX=chance < _MUTATIONS_A_CHILD / n_var)
-    step = ranges * jnp.where(is_copy, single, mutates * polynomial_step(word[2], _ETA))
+    step = ranges * jnp.where(is_copy, single, mutates * mutation)
     found = stepped(kind_keys[1], problem, crossed, step)
     if problem.variable_kinds is None:
         return found

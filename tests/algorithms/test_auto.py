@@ -47,6 +47,14 @@ def test_the_rule_is_that_of_the_manual(auto, problem, calls, kind):
     assert type(auto.chosen_for_run(problem, Allowance(calls))) is kind
 
 
+def test_large_models_stop_sooner():
+    small, large = hosted(10), hosted(100, n_obj=10, n_constraints=50)
+    calls = [
+        Auto().chosen_for_run(problem, Allowance(5000)).model_calls for problem in (small, large)
+    ]
+    assert calls[0] == 1000 > 2 * calls[1]
+
+
 @given(
     st.integers(1, 300) | st.integers(1, 10**7),
     st.sampled_from([1, 3, 8, 64, 1024]),
