@@ -168,12 +168,12 @@ class AdaptiveEA(Algorithm):
         sides = after(sides, verdicts, offspring, paths, hops, moves)
 
         violation = jnp.nan_to_num(sides.members.violation[1], posinf=0).max()
-        life = self.restart_calls * problem.n_var
-        life = jnp.minimum(life, _LONGEST_RESTART * self._planned_calls(context))
         _, span = box_of(sides.members.f[0], jnp.isfinite(sides.members.violation[0]))
         seen = offspring._replace(violation=(offspring.violation - scouts.tolerance).clip(0))
         with on_points():
             funnel = funnel.after(problem, seen, is_scout & scouts.are_in_funnel, span)
+        longest = _LONGEST_RESTART * self._planned_calls(context)
+        life = jnp.minimum(self.restart_calls * problem.n_var, longest)
         scouts, restarts = scouts.aged(is_scout.sum(), violation, life)
         is_new = restarts & np.array([False, True])
         sigma = jnp.where(is_new, FIRST_SIGMA, sides.sigma)
