@@ -9,7 +9,8 @@ from jax import Array
 
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.kernels.indexing import scattered, take
-from jaxmoea.kernels.sorting import indices_of, sum_before
+from jaxmoea.kernels.prefix import sum_before
+from jaxmoea.kernels.sorting import indices_of
 from jaxmoea.operators.credit import Credit, gains_of
 from jaxmoea.operators.moves import Move
 from jaxmoea.pareto.niches import associate, best_of_each
