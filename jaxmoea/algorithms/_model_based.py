@@ -26,6 +26,8 @@ class ModelBased(Algorithm):
         shares = (state.x - lower) / jnp.where(span > 0, span, 1)
         dimensions = min(max(problem.n_obj - 1, 1), problem.n_var)
         x = lower + span * self._offspring(context.key, shares, dimensions)
+        if problem.unbounded_variables is not None:
+            lower, upper = problem.representable_bounds()
         return midpoint_repair(x, state.x, lower, upper), state
 
     def tell(self, context: Context, state: Population, offspring: Population) -> Population:

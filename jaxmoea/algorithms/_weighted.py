@@ -121,7 +121,7 @@ class Strategy(Weighted):
         integer = np.asarray(getattr(problem, "integer", False))
         if not integer.any():
             return self.sigma_min
-        one_unit = integer / np.maximum(problem.upper - problem.lower, 1)
+        one_unit = integer / (problem.upper - problem.lower).clip(1)
         return jnp.maximum(self.sigma_min, jnp.asarray(_INTEGER_STEP * one_unit, float))
 
 

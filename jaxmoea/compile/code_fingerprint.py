@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxmoea.compile.costs import array_sizes
-from jaxmoea.compile.shapes import blank_points
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import of_type
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.shapes import blank_points
 from jaxmoea.core.steps import unstarted_runs
 from jaxmoea.core.users_code import (
     HOST_REMEDY,

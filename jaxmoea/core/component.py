@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxmoea.core.checks import suggestion
 from jaxmoea.core.fields import checked_value, declaration_of, public_fields
+from jaxmoea.tracing.pytrees import is_traced
 
 T = TypeVar("T")
 
@@ -47,7 +48,7 @@ class Component:
             name = f"{type(self).__name__}: {field.name}"
             value = checked_value(name, field, getattr(self, field.name))
             object.__setattr__(self, field.name, value)
-        if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+        if not is_traced(self):
             self.validate()
 
     def validate(self) -> None:

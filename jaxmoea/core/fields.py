@@ -8,6 +8,9 @@ import jax
 import numpy as np
 
 from jaxmoea.core import checks
+from jaxmoea.tracing.pytrees import HeldModel, is_traced
+
+_KEPT_FIELDS = ("_is_coded", "_traced_box", "_traces")
 
 
 class Declaration(NamedTuple):
@@ -74,8 +77,8 @@ def declaration_of(field: dataclasses.Field[Any]) -> Declaration:
 
 
 def public_fields(component: Any) -> list[dataclasses.Field[Any]]:
-    """The options of a component or its class, without the field that the library keeps in it."""
-    return [field for field in dataclasses.fields(component) if field.name != "_is_coded"]
+    """The options of a component or its class, without the fields that the library keeps in it."""
+    return [field for field in dataclasses.fields(component) if field.name not in _KEPT_FIELDS]
 
 
 def checked_value(name: str, field: dataclasses.Field[Any], value: Any) -> Any:
@@ -117,10 +120,12 @@ def _hashable(value: Any) -> Any:
 
 
 def _numbers(name: str, value: Any, declared: Declaration) -> Any:
-    """A float, a read-only float64 array, or a dict of these."""
+    """A float, a read-only float64 array, a held model, or a dict of these."""
     if isinstance(value, Mapping):
         return {key: _numbers(f"{name}.{key}", item, declared) for key, item in value.items()}
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+    if isinstance(value, HeldModel):
+        return value
+    if is_traced(value):
         return jax.numpy.asarray(value)
     try:
         array = np.asarray(value)

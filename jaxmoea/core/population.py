@@ -3,7 +3,6 @@
 import functools
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,6 +11,7 @@ from jaxmoea.kernels.indexing import joined, take
 from jaxmoea.kernels.rows import MOST_UNROLLED
 from jaxmoea.tracing.ownership import guard, library_jit
 from jaxmoea.tracing.pieces import on_points
+from jaxmoea.tracing.pytrees import is_traced
 
 
 class Population(NamedTuple):
@@ -36,7 +36,7 @@ class Population(NamedTuple):
         An index out of range raises. If it is traced it cannot, and then gives the last member.
         """
         size = len(self.f)
-        if any(isinstance(one, jax.core.Tracer) for one in jax.tree.leaves(index)):
+        if is_traced(index):
             rows: Any = index if isinstance(index, Array) else jnp.asarray(index)
         elif (rows := np.asarray(index)).size and not -size <= rows.min() <= rows.max() < size:
             raise IndexError(f"take({rows.tolist()}) is out of range for {size} members.")

@@ -43,6 +43,8 @@ def _unresolved_variables(problem: BaseProblem, dtype: np.dtype) -> Iterator[str
     coded = own.with_precomputation()
     for space in [own] if coded is own else [own, coded]:
         lower, upper = space.lower, space.upper
+        if space is own and own.unbounded_variables is not None:
+            lower, upper = np.where(own.unbounded_variables, 0, [lower, upper])
         size = np.maximum(abs(lower), abs(upper))
         integer = np.asarray(getattr(space, "integer", False))
         too_large = (size > float(limits.max) / 4) | (integer & (size > 2 / float(limits.eps)))
@@ -58,6 +60,8 @@ def _unresolved_variables(problem: BaseProblem, dtype: np.dtype) -> Iterator[str
 def _lost_numbers(problem: BaseProblem, dtype: np.dtype) -> Iterator[str]:
     space = _unwrapped(problem)
     bounds = np.array([space.lower, space.upper]).T
+    if space.unbounded_variables is not None:
+        bounds[space.unbounded_variables] = 0
     columns = np.flatnonzero(_is_lost(bounds, dtype).any(1))[:1]
     values = {f"A bound of {space.variable_labels[j]!r}": bounds[j] for j in columns}
     # A host function gets its params in float64, and an array of JAX has its type already.

@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import Component
 from jaxmoea.core.labels import in_order
+from jaxmoea.kernels import boxes
 from jaxmoea.kernels.lanes import materialize, over_columns
 from jaxmoea.kernels.rows import with_nan_of
 from jaxmoea.tracing.ownership import is_library
+from jaxmoea.tracing.pytrees import is_traced
 
 # A population of 100 then takes 400 MB, and a generation several times that.
 MAX_VARIABLES = 1_000_000
@@ -149,7 +151,7 @@ class BaseProblem(Component):
 
     def project(self, x: Array) -> Array:
         """The nearest points of the space to `x`, of shape `(..., n_var)`."""
-        inside = _clipped(x, *self.representable_bounds())
+        inside = boxes.clipped(x, *self.representable_bounds())
         # A user's repair may end by calling this.
         return inside if is_library(type(self).project.__module__) else with_nan_of(inside, x)
 
@@ -185,6 +187,15 @@ class BaseProblem(Component):
     def variable_kinds(self) -> np.ndarray | None:
         """The `Kind` of each column; None if all are real."""
         return None
+
+    @property
+    def unbounded_variables(self) -> np.ndarray | None:
+        """The mask of those that may leave the box, which only gives their scale. None for none."""
+        return None
+
+    def codes_of_values(self, x: Any) -> Any:
+        """The inverse of `values_of_codes`."""
+        return x
 
     @property
     def is_stochastic(self) -> bool:
@@ -230,13 +241,7 @@ class BaseProblem(Component):
 
     def representable_bounds(self) -> tuple[Any, Any]:
         """The bounds in JAX's current float type, rounded inwards so that no point leaves them."""
-        dtype = jnp.result_type(float)
-        lower, upper = self.lower.astype(dtype), self.upper.astype(dtype)
-        inner_lower = np.where(lower < self.lower, np.nextafter(lower, upper), lower)
-        inner_upper = np.where(upper > self.upper, np.nextafter(upper, inner_lower), upper)
-        if np.ptp(inner_lower) == 0 and np.ptp(inner_upper) == 0:
-            return inner_lower[0], inner_upper[0]  # Scalars let XLA treat the points as flat.
-        return inner_lower, inner_upper
+        return boxes.representable(self.lower, self.upper, self.unbounded_variables)
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         """The objectives and constraints at the columns of `x`, one row each."""
@@ -283,20 +288,17 @@ def _projected_columns(problem: BaseProblem, columns: Array) -> Array:
     if not problem.projects_by_clipping:
         return problem.project(columns.T).T
     # Between two transposes, XLA would store the result by points, and read it one at a time.
-    return _clipped(columns, *(np.reshape(b, (-1, 1)) for b in problem.representable_bounds()))
+    bounds = (np.reshape(side, (-1, 1)) for side in problem.representable_bounds())
+    return boxes.clipped(columns, *bounds)
 
 
-def _clipped(x: Array, lower: Any, upper: Any) -> Array:
-    # Not `clip`: a NaN coordinate must land in the box too.
-    x = jnp.where(x > lower, x, lower)
-    return jnp.where(x < upper, x, upper)
-
-
-def _bound(problem: BaseProblem, side: int) -> np.ndarray:
+def _bound(problem: BaseProblem, side: int) -> Any:
     try:
-        return np.broadcast_to(np.asarray(problem.bounds()[side], np.float64), problem.n_var)
+        bound = problem.bounds()[side]
     except jax.errors.TracerArrayConversionError:
         raise TypeError(
-            f"{type(problem).__name__}.bounds must give plain numbers. Declare the fields that it "
-            "reads with static(...), and compute with NumPy there."
+            f"{type(problem).__name__}.bounds gives a traced field to NumPy. Declare that field "
+            "with static(...), or compute with jax.numpy there."
         ) from None
+    xp: Any = jnp if is_traced(bound) else np
+    return xp.broadcast_to(xp.asarray(bound, float), (problem.n_var,))

@@ -56,7 +56,12 @@ def sample(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
     """The first points. By default, a larger population extends a smaller one of its seed."""
     key = _key(run.seed, 0, _Step.SAMPLE, 0)
     with piece("start"):
-        return algorithm.initial_design(problem, key)
+        x = algorithm.initial_design(problem, key)
+        if problem.unbounded_variables is None:
+            return x
+        # A model may be good as it is. It comes last, as a user's own points replace the first.
+        middle = jnp.asarray((problem.lower + problem.upper) / 2, x.dtype)
+        return x.at[-1].set(jnp.where(problem.unbounded_variables, middle, x[-1]))
 
 
 def with_noise(problem: BaseProblem, run: Run, round_: Any) -> BaseProblem:

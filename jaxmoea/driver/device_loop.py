@@ -11,11 +11,11 @@ import numpy as np
 from jaxmoea.archives.base import ArchiveBatch, Offspring, Points
 from jaxmoea.archives.non_dominated import THINNING_PERIOD
 from jaxmoea.compile.program import Program
-from jaxmoea.compile.shapes import points_per_generation
 from jaxmoea.compile.stage import Stage
 from jaxmoea.core.component import of_type, one_run
 from jaxmoea.core.loop import Kept
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.shapes import points_per_generation
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.driver import sieve, stages
 from jaxmoea.driver.batch import BatchSpec, Watcher

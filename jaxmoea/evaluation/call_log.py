@@ -39,7 +39,8 @@ from jaxmoea.files.tables import (
 )
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.wrappers.frames import columns_of
-from jaxmoea.variables.kinds import Choice, Variable
+from jaxmoea.variables.base import Variable
+from jaxmoea.variables.kinds import Choice
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.variables.kinds import Binary, Choice, Integer, Variable
+from jaxmoea.variables.base import Variable
+from jaxmoea.variables.kinds import Binary, Choice, Integer
 
 # Gives the number that a cell stands for, or None for a cell that must be a plain number.
 Parser = Callable[[str], float | None]

@@ -19,7 +19,8 @@ from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of, public_fields
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.tracing.ownership import is_library
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.tracing.pytrees import HeldModel
+from jaxmoea.variables.base import Variable
 
 # The options whose value is a function, which a file names as "module:function".
 _FUNCTION_OPTIONS = ("fn", "optimizer")
@@ -49,7 +50,9 @@ def describe(value: Any) -> Any:
             options["values"] = [
                 v if isinstance(v, _PLAIN) else {"label": text} for v, text in pairs
             ]
-        return {"type": type(value).__name__, **options}
+        return {"type": type(value).__name__, **describe(options)}
+    if isinstance(value, HeldModel):
+        return {"model": value.skeleton.digest(value.arrays)}
     if isinstance(value, Mapping):
         return {str(key): describe(item) for key, item in value.items()}
     if hasattr(type(value), "__array__") and not callable(value):

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxmoea.algorithms import Auto
 from jaxmoea.archives.base import Points
-from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import of_type, one_run
+from jaxmoea.core.shapes import blank_run
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.evaluation.cache import Round
@@ -190,9 +190,10 @@ def _saved_variables(path: Any, saved: dict[str, Any] | None, given: Any) -> Any
             raise ValueError(f"{path} was saved with the variables {saved}, and not {given}.")
         return given
     for name, spec in (saved or {}).items():
-        if any(isinstance(value, dict) for value in spec.get("values", ())):
+        if "model" in spec or any(isinstance(value, dict) for value in spec.get("values", ())):
+            kept = "a digest of the model" if "model" in spec else "the names of the choices"
             raise ValueError(
-                f"{path} has only the names of the choices for {name!r}. Build the variables "
+                f"{path} has only {kept} for {name!r}. Build the variables "
                 "again, and call Optimizer.load(path, variables=...)."
             )
     return saved and specs.built_variables(saved)

@@ -182,8 +182,8 @@ class Optimizer:
         """Go on from a checkpoint, with the same bits as if the run had never stopped.
 
         A checkpoint holds no code. Pass an `algorithm` of your own again, and likewise the
-        `variables` if a `Choice` is among objects other than text, numbers and None. A run of
-        `Auto` goes on with what it chose.
+        `variables` if one is a `Tree`, or a `Choice` among objects other than text, numbers and
+        None. A run of `Auto` goes on with what it chose.
         """
         record, arrays = checkpoints.read(local_path("path", path))
         algorithm, options = checkpoints.saved_arguments(path, record, algorithm, variables)

@@ -6,17 +6,20 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front, first_front, front_of, merged
+from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.call_log import extra_labels
 from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
 from jaxmoea.files.disk import local_path
 from jaxmoea.files.tables import STATUS, write_rows
-from jaxmoea.problems.wrappers.frames import space_of
+from jaxmoea.problems.wrappers.frames import function_points, space_of
 from jaxmoea.variables.space import Space
 
 if TYPE_CHECKING:
@@ -66,11 +69,26 @@ class Result:
     extras: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     variables: Space | None = None
     algorithm: Algorithm | None = None
+    f_error: np.ndarray | None = None
+    # Whether the function is a host function, and the points that it got if a frame has moved them.
+    _is_host: bool = True
+    _inner_x: np.ndarray | None = None
 
     @property
     def feasible(self) -> bool:
         """Whether the points keep every constraint."""
         return self.violation == 0
+
+    def solution(self, row: int) -> Any:
+        """What the function received for this row: an array, or with `variables` a dict.
+
+        A `Tree` comes as the model itself, with that row's weights.
+        """
+        row = checks.whole_number("row", row, -len(self.x), len(self.x) - 1)
+        x: Any = np.array((self.x if self._inner_x is None else self._inner_x)[row])
+        with jax.enable_x64(x.dtype == np.float64):
+            x = x if self._is_host else jnp.asarray(x)
+            return x if self.variables is None else self.variables.arguments(x, host=self._is_host)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A row for each point: variables, objectives, any `violation`, and the extras."""
@@ -145,8 +163,11 @@ def result_of(
     labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
     extras = extras or {}
     taken = {label.casefold() for label in labels}
+    x = problem.values_of_codes(np.array(front.x))
     return Result(
-        x=problem.values_of_codes(np.array(front.x)),
+        x=x,
+        _is_host=problem.host,
+        _inner_x=function_points(problem, x),
         f=front.f * signs,
         violation=front.violation,
         population=Points(

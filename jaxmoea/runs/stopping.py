@@ -7,12 +7,12 @@ import numpy as np
 
 from jaxmoea.archives.fronts import Front, first_front
 from jaxmoea.archives.thinning import thin_evenly
-from jaxmoea.compile.shapes import points_per_generation
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.shapes import points_per_generation
 from jaxmoea.driver.batch import Batch
 
 # Comparing two fronts costs the product of their sizes.

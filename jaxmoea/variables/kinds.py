@@ -1,8 +1,4 @@
-"""The kinds of variable. Each is one column of the matrix `x`, or with `size` several.
-
-A column has two forms. Its *value* is what users see in `x`. Its *code* is what algorithms search:
-the logarithm of a value on a log scale, the number of a step, or the index of a choice.
-"""
+"""The kinds of variable that have bounds."""
 
 import dataclasses
 import math
@@ -10,10 +6,13 @@ import numbers
 from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core import checks
-from jaxmoea.core.problem import MAX_VARIABLES, Kind
+from jaxmoea.core.problem import Kind
+from jaxmoea.tracing.pytrees import is_traced
+from jaxmoea.variables.base import Variable
 
 MAX_CHOICES = 100_000
 # A range may miss a whole number of steps by rounding alone.
@@ -22,73 +21,6 @@ _SLACK = 1e-9
 _DIGITS = 12
 # A value from a float32 run, or a file with fewer digits, is this near to its step or choice.
 _NEAR = 1e-6
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Variable:
-    """What all kinds share. With `size`, the variable is an array of so many."""
-
-    size: int | None = dataclasses.field(default=None, kw_only=True)
-
-    def __post_init__(self) -> None:
-        if self.size is not None:
-            name = f"{type(self).__name__}: size"
-            vars(self)["size"] = checks.whole_number(name, self.size, 1, MAX_VARIABLES)
-
-    def bounds(self) -> tuple[float, float]:
-        """Those of its columns in `x`."""
-        raise NotImplementedError
-
-    @property
-    def kind(self) -> Kind:
-        """That of its codes."""
-        raise NotImplementedError
-
-    @property
-    def is_coded(self) -> bool:
-        """Whether its codes differ from its values."""
-        return False
-
-    def columns(self, name: str) -> list[str]:
-        """The labels of its columns."""
-        return [name] if self.size is None else [f"{name}[{i}]" for i in range(self.size)]
-
-    def code_bounds(self) -> Any:
-        return self.encoded(np.array(self.bounds(), np.float64))
-
-    def decoded(self, codes: Any) -> Any:
-        """The values for some codes, in NumPy or in JAX."""
-        return codes
-
-    def encoded(self, values: np.ndarray) -> np.ndarray:
-        """The inverse of `decoded`, on the host. It is NaN for a value between steps or choices."""
-        return values
-
-    def own_values(self, values: np.ndarray) -> np.ndarray:
-        """Values as the user knows them: floats, ints, bools, or the choices themselves."""
-        return self.traced_values(np.asarray(values))
-
-    def traced_values(self, values: Any) -> Any:
-        """Values as a JAX function gets them."""
-        return values.astype(values.dtype)
-
-    def options(self) -> dict[str, Any]:
-        """The arguments that make it, without those at their defaults."""
-        fields = sorted(dataclasses.fields(self), key=lambda field: field.name == "size")
-        return {f.name: vars(self)[f.name] for f in fields if vars(self)[f.name] is not f.default}
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Variable) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def __repr__(self) -> str:
-        options = (f"{name}={value!r}" for name, value in self.options().items())
-        return f"{type(self).__name__}({', '.join(options)})"
-
-    def _identity(self) -> tuple[Any, ...]:
-        return type(self), *self.options().items()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -112,7 +44,9 @@ class Real(Variable):
         values["log"] = checks.flag("Real: log", self.log)
         if self.step is not None:
             values["step"] = checks.real_number("Real: step", self.step, above=0)
-        if self.log and self.lower <= 0:
+        if self.step is not None and self.is_traced:
+            raise TypeError("Real: with a step, the bounds cannot be traced. Use an Integer.")
+        if self.log and not self.is_traced and self.lower <= 0:
             raise ValueError(
                 f"Real: lower={self.lower} has no logarithm. With log=True, give the least "
                 "positive value that makes sense."
@@ -137,8 +71,7 @@ class Real(Variable):
     def decoded(self, codes: Any) -> Any:
         if not self.is_coded:
             return codes
-        (low, high), xp = self.bounds(), codes.__array_namespace__()
-        wide = codes.astype(np.float64) if xp is np else codes
+        (low, high), (xp, wide) = self.bounds(), _widened(codes)
         values = xp.exp(wide) if self.log else low + wide * self.step
         if xp is np:
             # Steps of 0.1 must give 0.3, and not 0.30000000000000004.
@@ -148,11 +81,11 @@ class Real(Variable):
             values = values if is_fine else np.round(values * scale) / scale
         return xp.clip(values, low, high)
 
-    def encoded(self, values: np.ndarray) -> np.ndarray:
-        wide = values.astype(np.float64)
+    def encoded(self, values: Any) -> Any:
+        xp, wide = _widened(values)
         if self.step is None:
-            return np.log(np.clip(wide, *self.bounds())) if self.log else values
-        codes = np.round((wide - self.lower) / self.step)
+            return xp.log(xp.clip(wide, *self.bounds())) if self.log else values
+        codes = xp.round((wide - self.lower) / self.step)
         return _if_near(codes, wide, self.lower + codes * self.step, self.step)
 
 
@@ -168,6 +101,9 @@ class Integer(Variable):
     def __post_init__(self) -> None:
         super().__post_init__()
         low, high = _range("Integer", self.lower, self.upper)
+        if self.is_traced:
+            vars(self).update(lower=jnp.ceil(low), upper=jnp.floor(high))
+            return
         if math.ceil(low) > math.floor(high):
             raise ValueError(f"Integer: no whole number lies from {low} to {high}.")
         vars(self).update(lower=math.ceil(low), upper=math.floor(high))
@@ -202,6 +138,7 @@ class Choice(Variable):
     values: Sequence[Any]
 
     kind = Kind.CHOICE
+    is_traced = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -247,13 +184,14 @@ class Choice(Variable):
             return codes
         return codes.__array_namespace__().asarray(self.values, codes.dtype)[codes.astype(int)]
 
-    def encoded(self, values: np.ndarray) -> np.ndarray:
+    def encoded(self, values: Any) -> Any:
         if not self.is_numeric:
             return values
-        table, wide = np.array(self.values, np.float64), values.astype(np.float64)
+        table, (xp, wide) = np.array(self.values, np.float64), _widened(values)
         order = np.argsort(table)
-        codes = order[np.searchsorted((table[order][1:] + table[order][:-1]) / 2, wide)]
-        return _if_near(codes, wide, table[codes], 0)
+        middles = xp.asarray((table[order][1:] + table[order][:-1]) / 2)
+        codes = xp.asarray(order)[xp.searchsorted(middles, wide)]
+        return _if_near(codes, wide, xp.asarray(table)[codes], 0)
 
     def own_values(self, values: np.ndarray) -> np.ndarray:
         values, objects = np.asarray(values), np.fromiter(self.values, object, len(self.values))
@@ -271,11 +209,22 @@ class Choice(Variable):
         return type(self), self.size, *keys
 
 
-def _if_near(codes: np.ndarray, values: np.ndarray, nearest: np.ndarray, unit: float) -> np.ndarray:
+def _widened(values: Any) -> tuple[Any, Any]:
+    """NumPy or JAX, whichever has `values`, and these in float64 if they are on the host."""
+    xp = values.__array_namespace__()
+    return xp, values.astype(np.float64) if xp is np else values
+
+
+def _if_near(codes: Any, values: Any, nearest: Any, unit: float) -> Any:
+    """Compiled code cannot refuse a value, and so takes the nearest."""
+    if values.__array_namespace__() is not np:
+        return codes.astype(values.dtype)
     return np.where(abs(values - nearest) <= _NEAR * np.maximum(abs(nearest), unit), codes, np.nan)
 
 
-def _range(kind: str, lower: Any, upper: Any) -> tuple[float, float]:
+def _range(kind: str, lower: Any, upper: Any) -> tuple[Any, Any]:
+    if is_traced([lower, upper]):
+        return jnp.asarray(lower, float).reshape(()), jnp.asarray(upper, float).reshape(())
     low = checks.real_number(f"{kind}: lower", lower)
     high = checks.real_number(f"{kind}: upper", upper)
     if low > high:

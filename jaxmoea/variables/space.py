@@ -4,10 +4,11 @@ import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core.problem import check_sizes
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.variables.base import Variable
 
 
 class Space(Mapping[str, Variable]):
@@ -24,11 +25,11 @@ class Space(Mapping[str, Variable]):
                 raise TypeError(f"variables has the name {name!r}. Each name must be text.")
             if not isinstance(variable, Variable):
                 raise TypeError(
-                    f"variables[{name!r}] is {variable!r}. Give one of jaxmoea.variables: "
-                    "Real(0, 1), Integer(1, 9), Binary() or Choice([...])."
+                    f"variables[{name!r}] is {variable!r:.200}. Give one of jaxmoea.variables: "
+                    "Real(0, 1), Integer(1, 9), Binary(), Choice([...]), Normal() or Tree(model)."
                 )
         self._variables = dict(variables)
-        check_sizes("variables", sum(variable.size or 1 for variable in self.values()), None)
+        check_sizes("variables", sum(variable.count for variable in self.values()), None)
 
     def __getitem__(self, name: str) -> Variable:
         return self._variables[name]
@@ -51,7 +52,7 @@ class Space(Mapping[str, Variable]):
     @functools.cached_property
     def places(self) -> list[tuple[str, Variable, slice]]:
         """Each variable with its columns."""
-        ends = np.cumsum([0, *(variable.size or 1 for variable in self.values())]).tolist()
+        ends = np.cumsum([0, *(variable.count for variable in self.values())]).tolist()
         return list(zip(self, self.values(), map(slice, ends, ends[1:]), strict=False))
 
     @functools.cached_property
@@ -59,18 +60,25 @@ class Space(Mapping[str, Variable]):
         """The label of each column, such as "use[3]", and the variable that it belongs to."""
         return {label: each for name, each in self.items() for label in each.columns(name)}
 
-    @functools.cached_property
-    def value_bounds(self) -> np.ndarray:
+    @property
+    def value_bounds(self) -> Any:
         """The lower bound of each column, above the upper ones."""
-        return self._each(lambda variable: variable.bounds()).T.astype(np.float64)
+        return self._box(lambda variable: variable.bounds())
 
-    @functools.cached_property
-    def code_bounds(self) -> np.ndarray:
-        return self._each(lambda variable: variable.code_bounds()).T.astype(np.float64)
+    @property
+    def code_bounds(self) -> Any:
+        """The box that algorithms search. An unbounded variable may leave it."""
+        return self._box(lambda variable: variable.code_bounds())
 
     @functools.cached_property
     def kinds(self) -> np.ndarray:
         return self._each(lambda variable: variable.kind)
+
+    @functools.cached_property
+    def unbounded(self) -> np.ndarray | None:
+        """The mask of the columns without bounds, if there are any."""
+        mask = self._each(lambda variable: not variable.is_bounded)
+        return mask if mask.any() else None
 
     def decoded(self, codes: Any) -> Any:
         """The values for codes `(..., n_var)`, in NumPy or in JAX."""
@@ -80,20 +88,20 @@ class Space(Mapping[str, Variable]):
         parts = [variable.decoded(codes[..., at]) for _, variable, at in self.places]
         return xp.concatenate([part.astype(codes.dtype) for part in parts], axis=-1)
 
-    def encoded(self, values: np.ndarray) -> np.ndarray:
-        """The inverse of `decoded`, on the host. It is NaN for a value between steps or choices."""
+    def encoded(self, values: Any) -> Any:
+        """The inverse of `decoded`. On the host it is NaN for a value between steps or choices."""
         parts = [variable.encoded(values[..., at]) for _, variable, at in self.places]
-        return np.concatenate(parts, axis=-1)
+        return values.__array_namespace__().concatenate(parts, axis=-1)
 
     def arguments(self, values: Any, *, host: bool) -> dict[str, Any]:
         """What a function gets for one point `(n_var,)`, or for several."""
-        found = {}
-        for name, variable, at in self.places:
-            own = values[..., at.start if variable.size is None else at]
-            own = variable.own_values(own) if host else variable.traced_values(own)
-            found[name] = own.item() if host and not own.ndim else own
-        return found
+        return {name: own.argument(values[..., at], host=host) for name, own, at in self.places}
 
     def _each(self, of_variable: Any) -> np.ndarray:
-        sizes = [variable.size or 1 for variable in self.values()]
-        return np.repeat([of_variable(variable) for variable in self.values()], sizes, axis=0)
+        counts = [variable.count for variable in self.values()]
+        return np.repeat([of_variable(variable) for variable in self.values()], counts)
+
+    def _box(self, bounds_of: Any) -> Any:
+        xp: Any = jnp if any(variable.is_traced for variable in self.values()) else np
+        each = ((xp.asarray(bounds_of(own), float), own.count) for own in self.values())
+        return xp.hstack([xp.broadcast_to(box.reshape(2, -1), (2, count)) for box, count in each])

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxmoea.core.problem import Outputs
 from jaxmoea.problems.user.returns import Returns
+from jaxmoea.tracing.pytrees import with_models_rebuilt
 from jaxmoea.variables.space import Space
 
 
@@ -56,7 +57,8 @@ class Call(NamedTuple):
 
     def _outputs(self, x: Any, key: Any = None) -> Outputs:
         # Copies, as a host function may write to an array that the next call gets too.
-        params = copy.deepcopy(self.params) if self.returns.host and self.params else self.params
+        params = self.params and with_models_rebuilt(self.params)
+        params = copy.deepcopy(params) if self.returns.host and params else params
         returned = self.fn(self.argument(x), **params, **({} if key is None else {"key": key}))
         return Outputs(*self.returns.read(returned, x.shape[:-1]))
 

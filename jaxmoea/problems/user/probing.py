@@ -11,6 +11,7 @@ import numpy as np
 from jaxmoea.core.problem import Outputs
 from jaxmoea.problems.user.calling import Call
 from jaxmoea.problems.user.returns import BadReturn, GaveNone
+from jaxmoea.tracing.pytrees import with_models_rebuilt
 
 # Where a host function is tried, as fractions of each range.
 PROBES = (0.5, 0.25, 0.75)
@@ -77,7 +78,8 @@ def _check_indices(call: Call, x: np.ndarray) -> None:
     given: Any = call.params | ({} if call.key is None else {"key": call.key})
     try:
         with warnings.catch_warnings(action="ignore"):
-            jax.eval_shape(lambda p: call.fn(x[None] if call.vectorized else x, **p), given)
+            point = x[None] if call.vectorized else x
+            jax.eval_shape(lambda own: call.fn(point, **with_models_rebuilt(own)), given)
     except Exception as error:
         if isinstance(error, IndexError) and str(error).endswith(f"with size {len(x)}"):
             raise ValueError(

@@ -19,17 +19,19 @@ from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call
 from jaxmoea.problems.user.from_pymoo import options_of
 from jaxmoea.problems.user.returns import Returns
+from jaxmoea.tracing.pytrees import with_models_held
+from jaxmoea.variables.unbounded import normal_shares
 
 MAX_WORKERS = 1024
 # These are checked together, and not each by its field.
 _SETTLED_APART = (
-    *("fn", "lower", "upper", "integer", "maximize", "variables"),
+    *("fn", "lower", "upper", "integer", "maximize", "variables", "_traced_box"),
     *("variable_names", "objective_names", "constraint_names"),
 )
 
 
 class Problem(Stochastic):
-    """Your own function of bounded variables.
+    """Your own function of some variables.
 
     >>> problem = Problem(lambda x: (x[0], 1 - x[0] + x[1]), lower=[0, 0], upper=[1, 1])
     >>> problem.n_obj
@@ -43,6 +45,7 @@ class Problem(Stochastic):
             constraints it gives `(f, g)`, `(f, h)` or `(f, g, h)`, where g <= 0 and h = 0 are
             feasible. Or it gives a dict, whose other keys become extra columns of a result.
         lower, upper: Finite bounds, one for each variable. One of them may be a single number.
+            Inside `jit` or `vmap` they may be traced.
         variables: In place of the bounds, a dict of name to one of `jaxmoea.variables`. `fn` then
             gets a dict by name.
         n_obj: The number of objectives. If no option tells it, a host function is called once here.
@@ -54,7 +57,8 @@ class Problem(Stochastic):
         maximize: True for objectives to maximise: one flag for all, or one each.
         integer: True for variables that take whole values, which `fn` receives as floats.
         params: Numbers or arrays that `fn` receives as keywords, as floats. A sweep can vary them.
-            A Series or DataFrame arrives as an array, without its labels.
+            A Series or DataFrame arrives as an array, without its labels. Any other pytree, such as
+            an Equinox or Flax model, arrives as it is, and its float arrays may be traced.
         host: False for a function written in JAX, True for any other.
         vectorized: `fn` takes `(points, n_var)` and gives `(points, n_obj)`, or a list or tuple
             with one column for each objective; likewise for `g`.
@@ -89,6 +93,8 @@ class Problem(Stochastic):
     equality_steps: int = static(8, low=0, high=1000)
     # Whether this is the form that algorithms search, whose points are codes.
     _is_coded: bool = static(False)
+    # Bounds that were traced, in the place of `lower` and `upper`.
+    _traced_box: Any = traced(None)
 
     later_options = ("n_equalities", "equality_tolerance", "noisy", "equality_steps")
 
@@ -96,6 +102,7 @@ class Problem(Stochastic):
         values, given_params = vars(self), self.params
         if self.params is not None and not isinstance(self.params, Mapping):
             raise TypeError(f"params={self.params!r} must be a dict, such as {{'load': 20.0}}.")
+        values["params"] = with_models_held(self.params)
         for field in dataclasses.fields(Problem):
             if field.name not in _SETTLED_APART:
                 values[field.name] = checked_value(field.name, field, values[field.name])
@@ -124,7 +131,8 @@ class Problem(Stochastic):
         return len(self.integer)
 
     def bounds(self) -> tuple[ArrayLike, ArrayLike]:
-        return vars(self)["lower"], vars(self)["upper"]
+        is_traced = self._traced_box is not None
+        return (self.lower, self.upper) if is_traced else (vars(self)["lower"], vars(self)["upper"])
 
     def evaluate(self, x: ArrayLike, key: Array | None = None) -> Evaluation:
         """Evaluate points of shape `(..., n_var)`. In `g`, an equality is |h| less its tolerance.
@@ -147,8 +155,11 @@ class Problem(Stochastic):
             return self.values_of_codes(self.with_precomputation().sample(key, size))
         # Half a step beyond each end, so that rounding makes every integer equally likely.
         margin = 0.5 * np.array(self.integer, jnp.result_type(float))
+        unit, unbounded = jax.random.uniform(key, (size, self.n_var)), self.unbounded_variables
         lower, upper = self.representable_bounds()
-        unit = jax.random.uniform(key, (size, self.n_var))
+        if unbounded is not None:
+            lower, upper = jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
+            unit = jnp.where(unbounded, normal_shares(unit), unit)
         return self.project(lower - margin + unit * (upper - lower + 2 * margin))
 
     def project(self, x: Array) -> Array:
@@ -195,6 +206,10 @@ class Problem(Stochastic):
         return kinds if (kinds != Kind.REAL).any() else None
 
     @property
+    def unbounded_variables(self) -> np.ndarray | None:
+        return None if self.variables is None else self.variables.unbounded
+
+    @property
     def is_stochastic(self) -> bool:
         return self.noisy
 
@@ -216,12 +231,15 @@ class Problem(Stochastic):
     def with_precomputation(self) -> "Problem":
         if not self._is_to_be_coded:
             return self
-        lower, upper = map(tuple, self.variables.code_bounds.tolist())
+        box = settings.stored_box(self.variables.code_bounds)
         integer = tuple((self.variables.kinds != Kind.REAL).tolist())
-        return with_unchecked(self, _is_coded=True, lower=lower, upper=upper, integer=integer)
+        return with_unchecked(self, _is_coded=True, integer=integer, **box)
 
     def values_of_codes(self, x: Any) -> Any:
         return x if self.variables is None else self.variables.decoded(x)
+
+    def codes_of_values(self, x: Any) -> Any:
+        return x if self.variables is None else self.variables.encoded(x)
 
     def evaluate_columns(self, x: Array) -> tuple[Array, Array]:
         if self.host and isinstance(x, jax.core.Tracer):
@@ -281,17 +299,22 @@ class Problem(Stochastic):
 
     def _probes(self) -> np.ndarray:
         coded = self.with_precomputation()
+        if coded._traced_box is not None:
+            return np.zeros((1, self.n_var))
         x = coded.lower + np.array(probing.PROBES)[:, None] * (coded.upper - coded.lower)
         return self.values_of_codes(np.where(coded.integer, np.round(x), x))
 
 
-def _bound_field(name: str) -> property:
+def _bound_field(name: str, side: int) -> property:
     """A field that is stored as a tuple, which JAX can hash, and read as an array."""
-    return property(
+
+    def read(problem: Problem) -> Any:
+        if problem._traced_box is not None:
+            return problem._traced_box[..., side, :]
         # A broadcast is read-only, so a write fails and does not go to a copy unnoticed.
-        lambda problem: np.broadcast_to(vars(problem)[name], np.shape(vars(problem)[name])),
-        lambda problem, value: vars(problem).update({name: value}),
-    )
+        return np.broadcast_to(vars(problem)[name], np.shape(vars(problem)[name]))
+
+    return property(read, lambda problem, value: vars(problem).update({name: value}))
 
 
-Problem.lower, Problem.upper = _bound_field("lower"), _bound_field("upper")  # type: ignore[method-assign]
+Problem.lower, Problem.upper = _bound_field("lower", 0), _bound_field("upper", 1)  # type: ignore[method-assign]

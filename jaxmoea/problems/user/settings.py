@@ -6,11 +6,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.problem import Kind, check_sizes
+from jaxmoea.tracing.pytrees import is_traced
 from jaxmoea.variables.space import Space
 
 SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
@@ -66,6 +68,8 @@ def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any
     options = dict(zip(SPACE_OPTIONS, (lower, upper, integer, given_names), strict=False))
     if variables is not None:
         return _of_variables(Space(variables), options)
+    if is_traced([lower, upper]):
+        return _of_traced_bounds(lower, upper, integer, given_names)
     if lower is None and upper is None:
         raise TypeError("Give the bounds of the variables, lower and upper, or else variables=.")
     n_var = common_length("variables", **options)
@@ -80,7 +84,28 @@ def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any
     labels = names("variable_names", given_names, "x", n_var)
     integer = flags("integer", integer, n_var)
     found = *box(lower, upper, integer, labels), integer, labels, None
-    return dict(zip(SPACE_OPTIONS, found, strict=True))
+    return dict(zip(SPACE_OPTIONS, found, strict=True)) | {"_traced_box": None}
+
+
+def stored_box(box: Any) -> dict[str, Any]:
+    """The fields of a `Problem` for the lower bounds above the upper ones."""
+    if is_traced(box):
+        return {"lower": None, "upper": None, "_traced_box": box}
+    return {"lower": tuple(box[0].tolist()), "upper": tuple(box[1].tolist()), "_traced_box": None}
+
+
+def _of_traced_bounds(lower: Any, upper: Any, integer: Any, given_names: Any) -> dict[str, Any]:
+    """All but the values of the bounds is checked as usual."""
+    if lower is None or upper is None:
+        raise TypeError("Give both bounds of the variables, lower and upper.")
+    lower, upper = jnp.asarray(lower, float), jnp.asarray(upper, float)
+    options = space(np.zeros(lower.shape), np.ones(upper.shape), integer, given_names, None)
+    is_whole = np.array(options["integer"])
+    sides = (
+        jnp.where(is_whole, jnp.ceil(lower), lower),
+        jnp.where(is_whole, jnp.floor(upper), upper),
+    )
+    return options | stored_box(jnp.stack(sides))
 
 
 def _of_variables(variables: Space, given: dict[str, Any]) -> dict[str, Any]:
@@ -88,11 +113,12 @@ def _of_variables(variables: Space, given: dict[str, Any]) -> dict[str, Any]:
         [label for name, variable in variables.items() for label in variable.columns(name)]
     )
     whole = tuple(v.kind != Kind.REAL and not v.is_coded for v in variables.columns.values())
-    found = *map(tuple, variables.value_bounds.tolist()), whole, tuple(variables.columns), variables
-    options = dict(zip(SPACE_OPTIONS, found, strict=True))
+    options = {"integer": whole, "variable_names": tuple(variables.columns), "variables": variables}
+    options |= stored_box(variables.value_bounds)
     # A copy of a problem gets both, and there they agree.
     for name, value in given.items():
-        if value is not None and value is not False and as_tuple(value) != options[name]:
+        is_given = value is not None and value is not False and options[name] is not None
+        if is_given and (is_traced(value) or as_tuple(value) != options[name]):
             raise ValueError(f"variables= has all the bounds, kinds and names. Leave {name} out.")
     return options
 
@@ -182,5 +208,5 @@ def _bound(variable: str, side: str, value: Any) -> float:
     except (TypeError, ValueError):
         raise ValueError(
             f"The variable {variable!r} has {side}={value!r}. Every variable needs two finite "
-            "numbers as bounds: give the widest range that makes sense."
+            "numbers as bounds: give the widest range that makes sense, or use variables.Normal."
         ) from None

@@ -29,6 +29,7 @@ class Distorted(Wrapper):
     upper = of_inner_problem("upper")
     variable_labels = of_inner_problem("variable_labels")
     variable_kinds = of_inner_problem("variable_kinds")
+    unbounded_variables = of_inner_problem("unbounded_variables")
 
     @property
     def integer(self) -> Any:
@@ -45,6 +46,9 @@ class Distorted(Wrapper):
 
     def values_of_codes(self, x: Any) -> Any:
         return self.problem.values_of_codes(x)
+
+    def codes_of_values(self, x: Any) -> Any:
+        return self.problem.codes_of_values(x)
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         return self.problem.pareto_set(n)

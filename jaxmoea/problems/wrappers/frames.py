@@ -4,9 +4,9 @@ import numpy as np
 
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.problems.user.problem import Problem
-from jaxmoea.problems.wrappers.base import Frame
+from jaxmoea.problems.wrappers.base import Frame, Wrapper
 from jaxmoea.problems.wrappers.distorted import Distorted
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.variables.base import Variable
 from jaxmoea.variables.space import Space
 
 
@@ -21,6 +21,15 @@ def inner_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:
     """The rows of `x` with the rotations and shifts of `problem` undone."""
     while isinstance(problem, Frame):
         x, problem = problem.inner_points_on_host(x), problem.problem
+    return x
+
+
+def function_points(problem: BaseProblem, x: np.ndarray) -> np.ndarray:
+    """The rows of `x` as the function inside all wrappers gets them."""
+    while isinstance(problem, Wrapper):
+        if isinstance(problem, Frame):
+            x = problem.inner_points_on_host(x).astype(x.dtype)
+        problem = problem.problem
     return x
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from jaxmoea.algorithms import Auto
 from jaxmoea.archives import Bounded, Unbounded
 from jaxmoea.archives.base import Archive
-from jaxmoea.compile.shapes import blank_run
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm, Allowance
 from jaxmoea.core.component import as_arrays, repeated
@@ -18,6 +17,7 @@ from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.messages import size_text
 from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.shapes import blank_run
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.machine import hardware

@@ -92,10 +92,18 @@ def from_dicts(given: Any, problem: BaseProblem) -> Any:
         return given
     import pandas
 
-    arrays = [name for name, kind in (space_of(problem) or {}).items() if kind.size]
+    arrays = {name: kind for name, kind in (space_of(problem) or {}).items() if kind.size}
+    labels = {name: kind.columns(name) for name, kind in arrays.items()}
     spread = (
-        {f"{name}[{i}]": value for name in arrays for i, value in enumerate(row.get(name, ()))}
-        | {name: value for name, value in row.items() if name not in arrays}
+        {
+            label: entry
+            for name, value in row.items()
+            for label, entry in (
+                zip(labels[name], arrays[name].entries(value), strict=False)
+                if name in arrays
+                else [(name, value)]
+            )
+        }
         for row in rows
     )
     return pandas.DataFrame(list(spread), dtype=object)

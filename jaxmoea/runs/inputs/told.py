@@ -77,10 +77,10 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
         raise ValueError("A row of f has none of its variables. Fill them in.")
     x[:, is_told] = given.numbers
     x = problem.values_of_codes(codes := checked_codes("f", x, given.places, problem))
-    ranges = np.maximum(problem.upper - problem.lower, np.finfo(float).tiny)
-    costs = cdist(
-        *(((own - problem.lower) / ranges)[:, is_told] for own in (asked, x)), "sqeuclidean"
-    )
+    box, searched = np.array([problem.lower, problem.upper]), problem.with_precomputation()
+    lower, upper = np.where(np.isinf(box), [searched.lower, searched.upper], box)
+    ranges = np.maximum(upper - lower, np.finfo(float).tiny)
+    costs = cdist(*(((own - lower) / ranges)[:, is_told] for own in (asked, x)), "sqeuclidean")
     rows = linear_sum_assignment(costs)[1]
     gap_as_told, gap = ((abs(own - asked) / ranges).max() for own in (x, x[rows]))
     is_in_order = costs.trace() <= costs[np.arange(len(x)), rows].sum() * (1 + 1e-9)

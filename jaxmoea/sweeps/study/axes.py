@@ -12,7 +12,7 @@ from jaxmoea.core.component import Component
 from jaxmoea.files import specs
 from jaxmoea.runs.inputs.arguments import MAX_SEED
 from jaxmoea.store.layout import COUNTS, KEPT_DIMS, ROOT_FILE
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.variables.base import Variable
 
 MAX_AXIS_LENGTH = 1_000_000
 RESERVED_NAMES = (

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 
 from jaxmoea.compile.code_fingerprint import CodeFingerprint
-from jaxmoea.compile.shapes import blank_run, points_per_generation
 from jaxmoea.core import checks
 from jaxmoea.core.component import of_type
 from jaxmoea.core.loop import check_kinds, check_pair
 from jaxmoea.core.precision import check_precision, warn_of_lost_values
+from jaxmoea.core.shapes import blank_run, points_per_generation
 from jaxmoea.core.users_code import has_users_code
 from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.wrappers.frames import innermost

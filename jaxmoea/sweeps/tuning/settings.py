@@ -14,7 +14,7 @@ from jaxmoea.core.problem import Kind
 from jaxmoea.sweeps.study import paths
 from jaxmoea.sweeps.study.axes import Axis, grid_axis
 from jaxmoea.variables import Binary, Choice, Integer, Real
-from jaxmoea.variables.kinds import Variable
+from jaxmoea.variables.base import Variable
 from jaxmoea.variables.space import Space
 
 # Each value of a static field is compiled, so a range of one is cut to so many.

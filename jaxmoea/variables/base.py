@@ -1,0 +1,123 @@
+"""What all kinds of variable share. Each is one column of the matrix `x`, or with `size` several.
+
+A column has two forms. Its *value* is what users see in `x`. Its *code* is what algorithms search:
+the logarithm of a value on a log scale, the number of a step, or the index of a choice.
+"""
+
+import dataclasses
+import itertools
+import math
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxmoea.core import checks
+from jaxmoea.core.problem import MAX_VARIABLES, Kind
+from jaxmoea.tracing.pytrees import is_traced
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Variable:
+    """With `size`, a number or a shape, the variable is an array."""
+
+    size: int | tuple[int, ...] | None = dataclasses.field(default=None, kw_only=True)
+
+    is_bounded: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.size is None:
+            return
+        name, is_shape = f"{type(self).__name__}: size", isinstance(self.size, tuple | list)
+        given: Any = self.size if is_shape else [self.size]
+        shape = tuple(checks.whole_number(name, length, 1, MAX_VARIABLES) for length in given)
+        checks.check_range(f"{name} in all", math.prod(shape), None, MAX_VARIABLES)
+        vars(self)["size"] = shape if len(shape) > 1 else next(iter(shape), None)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.size if isinstance(self.size, tuple) else (self.size,) if self.size else ()
+
+    @property
+    def count(self) -> int:
+        """How many columns it has."""
+        return math.prod(self.shape)
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether it was made of a traced number, inside a user's `jit` or `vmap`."""
+        return is_traced(list(vars(self).values()))
+
+    def bounds(self) -> tuple[Any, Any]:
+        """Those of its columns in `x`: one number for all, or one for each."""
+        raise NotImplementedError
+
+    @property
+    def kind(self) -> Kind:
+        """That of its codes."""
+        raise NotImplementedError
+
+    @property
+    def is_coded(self) -> bool:
+        """Whether its codes differ from its values."""
+        return False
+
+    def columns(self, name: str) -> list[str]:
+        """The labels of its columns."""
+        return labels_in(name, self.shape)
+
+    def code_bounds(self) -> Any:
+        """The box that algorithms search."""
+        return self.encoded((jnp if self.is_traced else np).asarray(self.bounds(), float))
+
+    def decoded(self, codes: Any) -> Any:
+        """The values for some codes, in NumPy or in JAX."""
+        return codes
+
+    def encoded(self, values: Any) -> Any:
+        """The inverse of `decoded`. On the host it is NaN for a value between steps or choices."""
+        return values
+
+    def own_values(self, values: np.ndarray) -> np.ndarray:
+        """Values as the user knows them: floats, ints, bools, or the choices themselves."""
+        return self.traced_values(np.asarray(values))
+
+    def traced_values(self, values: Any) -> Any:
+        """Values as a JAX function gets them."""
+        return values.astype(values.dtype)
+
+    def argument(self, values: Any, *, host: bool) -> Any:
+        """What a function gets for its columns, `(..., count)`."""
+        own = values.reshape((*values.shape[:-1], *self.shape)) if self.size else values[..., 0]
+        own = self.own_values(own) if host else self.traced_values(own)
+        return own.item() if host and not own.ndim else own
+
+    def entries(self, argument: Any) -> Any:
+        """The entries of an `argument` with a `size`, one for each column."""
+        for _ in self.shape[1:]:
+            argument = itertools.chain.from_iterable(argument)
+        return argument
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that make it, without those at their defaults."""
+        fields = sorted(dataclasses.fields(self), key=lambda field: field.name == "size")
+        return {f.name: vars(self)[f.name] for f in fields if vars(self)[f.name] is not f.default}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Variable) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        options = (f"{name}={value!r}" for name, value in self.options().items())
+        return f"{type(self).__name__}({', '.join(options)})"
+
+    def _identity(self) -> tuple[Any, ...]:
+        return (id(self),) if self.is_traced else (type(self), *self.options().items())
+
+
+def labels_in(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Those of the entries of an array, such as "w[2][0]". A comma would split a CSV header."""
+    steps = ([f"[{i}]" for i in range(length)] for length in shape)
+    return list(map("".join, itertools.product([name], *steps)))
