@@ -4,17 +4,26 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from jaxmoea import algorithms, operators, pareto, problems
-from jaxmoea.core.loop import evolve
 from jaxmoea.core.version import VERSION
 
 __version__ = VERSION
 
 # The host side loads on first use, so that `import jaxmoea` costs little more than `import jax`.
-_LAZY_MODULES = ("analysis", "archives", "extend", "indicators", "plot", "variables", "weighting")
+_LAZY_MODULES = (
+    "analysis",
+    "archives",
+    "extend",
+    "functional",
+    "indicators",
+    "plot",
+    "variables",
+    "weighting",
+)
 _LAZY_NAMES = {
     "Optimizer": "jaxmoea.runs.optimizer",
     "Problem": "jaxmoea.problems.user.problem",
     "Result": "jaxmoea.runs.result",
+    "evolve": "jaxmoea.functional.runs",
     "import_fronts": "jaxmoea.sweeps.importing.import_fronts",
     "load": "jaxmoea.store.loading",
     "minimize": "jaxmoea.runs.minimize",
@@ -24,7 +33,17 @@ _LAZY_NAMES = {
 }
 
 if TYPE_CHECKING:
-    from jaxmoea import analysis, archives, extend, indicators, plot, variables, weighting
+    from jaxmoea import (
+        analysis,
+        archives,
+        extend,
+        functional,
+        indicators,
+        plot,
+        variables,
+        weighting,
+    )
+    from jaxmoea.functional.runs import evolve
     from jaxmoea.problems.user.problem import Problem
     from jaxmoea.runs.minimize import minimize
     from jaxmoea.runs.optimizer import Optimizer
@@ -44,6 +63,7 @@ __all__ = [
     "archives",
     "evolve",
     "extend",
+    "functional",
     "import_fronts",
     "indicators",
     "load",

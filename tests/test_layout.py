@@ -7,9 +7,10 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "jaxmoea"
 LAYERS = [
-    *("tracing", "kernels", "core", "pareto", "operators", "weighting", "models", "variables"),
-    *("problems", "algorithms", "archives", "indicators", "files", "machine", "compile"),
-    *("evaluation", "driver", "store", "runs", "sweeps", "analysis", "plot", "report", "cli"),
+    *("tracing", "kernels", "core", "noise", "pareto", "operators", "weighting", "models"),
+    *("variables", "problems", "algorithms", "archives", "indicators", "files", "machine"),
+    *("compile", "evaluation", "driver", "store", "runs", "functional", "sweeps", "analysis"),
+    *("plot", "report", "cli"),
 ]
 # Public, whatever their underscores say: those of named tuples, notebooks and `os`.
 STANDARD = {"_replace", "_make", "_fields", "_asdict", "_repr_html_", "_exit"}

@@ -102,6 +102,10 @@ class Strategy(Weighted):
     def initial_size(self) -> int:
         return self.parents
 
+    @property
+    def averages_out_noise(self) -> bool:
+        return self.selection == "comma"
+
     def _select(
         self, context: Context, parents: Population, offspring: Population, payoff: Payoff
     ) -> Selection:

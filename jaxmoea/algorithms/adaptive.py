@@ -95,6 +95,7 @@ class AdaptiveEA(Algorithm):
     restart_calls: float = traced(150.0, low=1)
 
     archive_size = math.inf
+    has_front_among_members = True
 
     @property
     def initial_size(self) -> int:
@@ -184,6 +185,13 @@ class AdaptiveEA(Algorithm):
 
     def population(self, state: Any) -> Population:
         return jax.tree.map(lambda both: both[0], state.sides.members)
+
+    def with_each_population(self, state: Any, change: Any) -> Any:
+        """The scouts are left out, as they often have no members, and start again anyway."""
+        members = state.sides.members
+        main = change(jax.tree.map(lambda both: both[0], members))
+        members = jax.tree.map(lambda both, own: both.at[0].set(own), members, main)
+        return state._replace(sides=state.sides._replace(members=members))
 
     def _verdicts(
         self, context: Context, state: State, offspring: Population, parents_violation: Array

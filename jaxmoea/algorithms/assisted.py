@@ -1,6 +1,6 @@
 """The general algorithm, with a start in which models propose many of its points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -94,6 +94,9 @@ class AssistedEA(AdaptiveEA):
 
     def population(self, state: State) -> Population:
         return super().population(state.search)
+
+    def with_each_population(self, state: State, change: Any) -> State:
+        return state._replace(search=super().with_each_population(state.search, change))
 
     def _has_models(self, context: Context) -> Array:
         calls = self.initial_points + context.generation.astype(float) * self.offspring

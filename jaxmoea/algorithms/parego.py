@@ -45,6 +45,7 @@ class ParEGO(Algorithm):
     model_points: int = static(128, low=8, high=2048)
 
     needs_constraints = True
+    averages_out_noise = True
     archive_size = 200
 
     def validate(self) -> None:

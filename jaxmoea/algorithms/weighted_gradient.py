@@ -42,7 +42,7 @@ class WeightedGradient(Weighted):
         learning_rate: For variables that are scaled to a range of 1.
     """
 
-    needs_gradients = True
+    needs_gradients = averages_out_noise = True
 
     pop_size: int = static(20, low=1, high=MAX_POP_SIZE)
     optimizer: Any = static("adam")

@@ -20,7 +20,8 @@ from jaxmoea.core.fields import static
 THINNING_PERIOD = 32
 # It holds more than it shows: each thinning blurs the spacing, and forgets dominating points.
 _RESERVE = 5
-# Filtering costs the same for one generation as for many, so a run's offspring wait up to here.
+# Filtering costs the same for one generation as for many, so a run's offspring wait up to here,
+# or until they take as much room as the points that are kept.
 _MOST_WAITING_BYTES = 2**19
 
 
@@ -69,7 +70,9 @@ class _Collector:
                 continue  # Each filtering goes through all that is kept.
             if self._generation % THINNING_PERIOD == 0:
                 self._file(thin=True)
-            elif sum(new.x[0].nbytes for new in self._waiting) > _MOST_WAITING_BYTES:
+            elif sum(new.x[0].nbytes for new in self._waiting) > max(
+                _MOST_WAITING_BYTES, self._kept[0].x[0].nbytes
+            ):
                 self._file()
 
     def contents(self) -> list[Fronts]:

@@ -1,6 +1,8 @@
 """Which version of a user's problem and algorithm a run is about to use."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -12,23 +14,25 @@ from jaxmoea.compile.costs import array_sizes
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import of_type
+from jaxmoea.core.gradients import outputs_and_gradients
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.shapes import blank_points
 from jaxmoea.core.steps import unstarted_runs
 from jaxmoea.core.users_code import (
     HOST_REMEDY,
+    POINTS_TRACED,
+    code_key,
     has_users_class,
     has_users_code,
-    warn_of_frozen_values,
+    takes_gradients,
 )
 from jaxmoea.kernels.lanes import shaped_for
 from jaxmoea.tracing.bounded_cache import BoundedCache
-from jaxmoea.tracing.digests import digest, needed
+from jaxmoea.tracing.digests import needed
 from jaxmoea.tracing.retracing import Trace
+from jaxmoea.tracing.settings import JaxSettings
 
-# A number that no other axis is likely to have.
-_POINTS_TRACED = 1013
 _OVER_POINTS = (
     "The problem takes a sum, mean or extreme over all the points at once, so each point's values "
     "depend on the others. Give it an axis: 0 in a problem class, and 1 in a vectorized function."
@@ -45,18 +49,15 @@ class CodeFingerprint:
     """
 
     def __init__(self, problem: BaseProblem, algorithm: Algorithm, dtype: np.dtype) -> None:
-        given = of_type((problem, algorithm), dtype)
-        run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
-        self._traces: dict[str, Trace] = {}
-        # In one shape on every machine, so that a store's digests hold on all.
-        with jax.enable_x64(dtype == np.float64), shaped_for("cpu"):
-            if has_users_class(problem) or (has_users_code(problem) and not problem.host):
-                x = jax.ShapeDtypeStruct((_POINTS_TRACED, problem.n_var), dtype)
-                uses = functools.partial(_problem_uses, algorithm.needs_gradients)
-                self._traces["problem"] = Trace(uses, given[0], run.seed, x)
-            if has_users_code(algorithm):
-                self._traces["algorithm"] = Trace(_algorithm_uses, *given, run, np.zeros((), dtype))
-            keys = [self._checked_key(role, trace) for role, trace in self._traces.items()]
+        self._given, self._dtype = of_type((problem, algorithm), dtype), dtype
+        self._settings = JaxSettings.current()
+        with self._tracing():
+            own = self._given[0].function_trace()
+        keys = [_checked_key("problem", own)] if own else []
+        if not own or has_users_code(algorithm) or takes_gradients(algorithm):
+            traces = self._traces
+            with self._tracing():
+                keys += [_checked_key(role, trace) for role, trace in traces.items()]
         self.key = tuple(keys) or None
 
     @functools.cached_property
@@ -80,30 +81,40 @@ class CodeFingerprint:
             sizes = list(array_sizes(trace.jaxpr))
             if role == "problem":
                 sizes = [
-                    s // _POINTS_TRACED * points if s % _POINTS_TRACED == 0 else s for s in sizes
+                    s // POINTS_TRACED * points if s % POINTS_TRACED == 0 else s for s in sizes
                 ]
             total += sum(sizes)
         return total
 
-    def _checked_key(self, role: str, trace: Trace) -> object:
-        key = _Key(digest(trace.jaxpr, trace.constants))
-        key.jaxpr = trace.jaxpr
-        if _CHECKED.get(key):
-            return key
-        if not trace.is_repeatable():
-            warn_of_frozen_values(f"The {role}'s code", _REMEDIES[role])
-            return object()  # The programs will be of another draw than this digest.
-        if role == "problem" and _sums_over_points(trace.jaxpr):
+    @functools.cached_property
+    def _traces(self) -> dict[str, Trace]:
+        """All that a run asks of the user's code, by role."""
+        (problem, algorithm), dtype, found = self._given, self._dtype, {}
+        run = jax.tree.map(lambda leaf: leaf[0], unstarted_runs([0], 0))
+        with self._tracing():
+            if has_users_class(problem) or (has_users_code(problem) and not problem.host):
+                x = jax.ShapeDtypeStruct((POINTS_TRACED, problem.n_var), dtype)
+                uses = functools.partial(_problem_uses, algorithm)
+                found["problem"] = Trace(uses, problem, run.seed, x)
+            if has_users_code(algorithm):
+                found["algorithm"] = Trace(_algorithm_uses, *self._given, run, np.zeros((), dtype))
+        return found
+
+    @contextlib.contextmanager
+    def _tracing(self) -> Iterator[None]:
+        # In one shape on every machine, so that a store's digests hold on all.
+        with jax.enable_x64(self._dtype == np.float64), shaped_for("cpu"), self._settings.applied():
+            yield
+
+
+def _checked_key(role: str, trace: Trace) -> object:
+    key = code_key(trace, f"The {role}'s code", _REMEDIES[role])
+    if role == "problem" and not _CHECKED.get(key):
+        if _sums_over_points(trace.jaxpr):
             warn_user(_OVER_POINTS)
         else:
             _CHECKED.put(key, True)
-        return key
-
-
-class _Key(str):
-    """A digest that keeps its jaxpr alive, as `digest` requires."""
-
-    jaxpr: Any
+    return key
 
 
 def _sums_over_points(jaxpr: Any) -> bool:
@@ -112,14 +123,14 @@ def _sums_over_points(jaxpr: Any) -> bool:
         if equation.primitive.name in ("reduce_sum", "reduce_prod", "reduce_max", "reduce_min"):
             operand = equation.invars[0].aval
             sizes = [operand.shape[axis] for axis in equation.params["axes"]]
-            if _POINTS_TRACED in sizes and jnp.issubdtype(operand.dtype, jnp.floating):
+            if POINTS_TRACED in sizes and jnp.issubdtype(operand.dtype, jnp.floating):
                 return True
         if equation.primitive.name == "jit" and _sums_over_points(equation.params["jaxpr"].jaxpr):
             return True
     return False
 
 
-def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Array) -> Any:
+def _problem_uses(algorithm: Algorithm, problem: BaseProblem, seed: Array, x: Array) -> Any:
     """All that a run asks of the user's code in a problem. A host function is asked each time."""
     uses: list[Any] = []
     # The space of a `Problem` is the library's code, and may change with its version.
@@ -135,8 +146,10 @@ def _problem_uses(with_gradients: bool, problem: BaseProblem, seed: Array, x: Ar
         uses += [problem.project(x), problem.sample(key, len(x))]
     if not problem.host:
         uses.append(problem.evaluate_columns(x.T))
-    if with_gradients:
+    if algorithm.needs_gradients:
         uses.append(jax.vmap(jax.jacrev(problem.evaluate))(x))
+    elif algorithm.uses_any_gradients and not problem.host:
+        uses.append(outputs_and_gradients(problem.with_precomputation(), x)[1])
     return uses
 
 

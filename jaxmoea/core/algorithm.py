@@ -1,7 +1,9 @@
 """The contract that every algorithm keeps."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 from jax import Array
 
 from jaxmoea.core.component import Component
@@ -88,6 +90,8 @@ class Algorithm(Component):
     # The size of the archive that a run keeps unless told otherwise: None for no archive, and
     # math.inf for one without a bound.
     archive_size: ClassVar[float | None] = None
+    # Whether its members span the front even so. Under noise it then keeps no archive.
+    has_front_among_members: ClassVar[bool] = False
 
     @property
     def initial_size(self) -> int:
@@ -98,6 +102,33 @@ class Algorithm(Component):
     def rounds(self) -> int:
         """How many times a generation asks and tells: more than 1 in a steady-state algorithm."""
         return 1
+
+    @property
+    def uses_any_gradients(self) -> bool:
+        """Whether it gets `gradients` where JAX has them, with the violation as one constraint."""
+        return False
+
+    @property
+    def averages_out_noise(self) -> bool:
+        """Whether no lucky value can mislead it for long. If not, its members are resampled."""
+        return False
+
+    def noise_scenarios(self, generation: Any, places: Any) -> tuple[Any, Any]:
+        """Two numbers for the points at these `places` of a generation, in NumPy or in JAX.
+
+        Points that agree in both get the same random numbers. The first points are generation -1.
+        """
+        return generation, 0
+
+    def with_each_population(self, state: Any, change: Callable[[Population], Population]) -> Any:
+        """`state` with `change` applied to the members that are resampled under noise."""
+
+        def is_population(node: Any) -> bool:
+            return isinstance(node, Population)
+
+        return jax.tree.map(
+            lambda n: change(n) if is_population(n) else n, state, is_leaf=is_population
+        )
 
     def check(self, problem: BaseProblem) -> None:
         """Raise a ValueError that says why, if this algorithm cannot run on `problem`.

@@ -8,19 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core import checks, steps
-from jaxmoea.core.algorithm import Algorithm, Allowance, Details, Gradients
+from jaxmoea.core import steps
+from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.algorithm_errors import check_state_kept
-from jaxmoea.core.component import as_arrays
 from jaxmoea.core.equalities import onto_equalities
+from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
-from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs, check_sizes
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
-from jaxmoea.core.users_code import has_users_code, ignored_in, jit_by_content
+from jaxmoea.core.users_code import has_users_code, ignored_in
 from jaxmoea.kernels.lanes import materialize, scan_rounds
 from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import piece, traced_once
@@ -30,44 +29,6 @@ _Components = tuple[BaseProblem, Algorithm, Siblings | None]
 # Which `Outputs` an evaluation hands over. Only with "all" do they have extras, and equalities with
 # their signs, and that program may round differently from the other two.
 Kept = Literal["none", "values", "all"]
-
-
-def evolve(
-    problem: BaseProblem,
-    algorithm: Algorithm,
-    key: Array,
-    generations: int,
-    *,
-    horizon: int | None = None,
-) -> Population:
-    """Run `generations` generations after the first population, and return the last population.
-
-    This is a pure function of its arguments: `jit` it, and `vmap` it over keys and over the traced
-    fields of the components. It works in JAX's current float type and keeps no archive.
-
-    Args:
-        problem: A problem that JAX can evaluate.
-        algorithm: The algorithm.
-        key: A JAX random key. `jax.random.key(s)` starts as `minimize(..., seed=s)` does.
-        generations: How many generations to run.
-        horizon: The planned generations, for algorithms that anneal. Default: `generations`.
-
-    Returns:
-        Every member, dominated or not, with `f` in the user's signs. A failed member has NaN
-        objectives and an infinite `violation`.
-    """
-    check_kinds(problem, algorithm)
-    algorithm = algorithm.chosen_for_run(problem, Allowance())
-    check_pair(problem, algorithm)
-    if problem.host:
-        raise ValueError("evolve cannot call a host=True problem. Use minimize or sweep.")
-    horizon = generations if horizon is None else horizon
-    for name, count in (("generations", generations), ("horizon", horizon)):
-        if not isinstance(count, jax.core.Tracer):
-            checks.whole_number(name, count, 0, MAX_GENERATIONS)
-    warn_of_precision(problem)
-    counts = jnp.int32(generations), jnp.int32(horizon)
-    return _evolve(as_arrays(problem), as_arrays(algorithm), _seed_words(key), *counts)
 
 
 def check_kinds(problem: Any, algorithm: Any) -> None:
@@ -109,7 +70,8 @@ def evaluate_offspring(
     is_plain = not has_users_code(problem) and not problem.is_stochastic
     evaluated = _evaluated_built_in if is_plain else _evaluated
     with piece("evaluation"):
-        return evaluated(problem, x, kept, algorithm.needs_gradients, algorithm.needs_constraints)
+        wants = algorithm.needs_gradients, algorithm.needs_constraints, algorithm.uses_any_gradients
+        return evaluated(problem, x, kept, *wants)
 
 
 def evaluate_first(
@@ -117,7 +79,7 @@ def evaluate_first(
 ) -> tuple[Run, Population, Outputs | None]:
     """An `unstarted` run at generation 0, with its first points `x` evaluated."""
     first, details, outputs = evaluate_offspring(
-        steps.with_noise(problem, run, -1), algorithm, x, kept
+        steps.with_noise(problem, algorithm, run, -1, len(x)), algorithm, x, kept
     )
     if may_ask_for_nan(problem, algorithm):
         run = run._replace(has_asked_for_nan=jnp.bool(False))
@@ -159,21 +121,22 @@ def _evaluated(
     kept: Kept = "none",
     with_gradients: bool = False,
     with_constraints: bool = False,
+    with_any_gradients: bool = False,
 ) -> Any:
-    x = onto_equalities(problem, x)
-    if kept == "all":
+    x, gradients = onto_equalities(problem, x), None
+    if kept == "all" or with_any_gradients:
         x = materialize(problem.project(materialize(x)))
-        f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
+        if with_any_gradients:
+            (f, g, extras), gradients = outputs_and_gradients(problem, x)
+        else:
+            f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
         outputs = Outputs(*materialize((f.astype(x.dtype), g.astype(x.dtype))), extras)
         evaluation = Evaluation(outputs.f, problem.as_inequality_constraints(outputs.g))
     else:
         x, evaluation = problem.project_and_evaluate(x)
         outputs = Outputs(*evaluation, {})
-    gradients = None
     if with_gradients:
-        jacobian = jax.vmap(jax.jacrev(problem.evaluate))(x)
-        signs = problem.objective_signs.astype(x.dtype)[:, None]
-        gradients = Gradients(jacobian.f * signs, jacobian.g, evaluation.g)
+        gradients = all_gradients(problem, x, evaluation.g)
     details = Details(gradients, evaluation.g if with_constraints else None)
     return steps.assessed(problem, x, evaluation), details, None if kept == "none" else outputs
 
@@ -191,7 +154,7 @@ def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tu
     problem, algorithm, siblings = components
     run, x = steps.ask(problem, algorithm, run, round_)
     if siblings is None:
-        noisy = steps.with_noise(problem, run, round_)
+        noisy = steps.with_noise(problem, algorithm, run, round_, len(x))
         offspring, details, outputs = evaluate_offspring(noisy, algorithm, x, kept)
     else:
         offspring, details, outputs = _evaluated_sibling(siblings, x)
@@ -207,23 +170,3 @@ def _uncounted_round(kept: Kept, components: _Components, run: Run, round_: Any)
     """Counting the evaluations would take a kernel in every round."""
     after, made = _one_round(kept, components, run, round_)
     return after._replace(evaluations=run.evaluations), made
-
-
-@jit_by_content
-def _evolve(
-    problem: BaseProblem, algorithm: Algorithm, seed: Array, generations: Array, horizon: Array
-) -> Population:
-    problem, run = problem.with_precomputation(), steps.unstarted(seed, horizon)
-    run, _, _ = evaluate_first(problem, algorithm, run, steps.sample(problem, algorithm, run))
-    x, f, violation = algorithm.population(advance(problem, algorithm, run, generations).state)
-    f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
-    return Population(problem.values_of_codes(x), f, violation)
-
-
-def _seed_words(key: Any) -> Array:
-    dtype = getattr(key, "dtype", None)
-    typed = dtype is not None and jnp.issubdtype(dtype, jax.dtypes.prng_key)
-    if not (key.shape == () if typed else dtype == jnp.uint32 and key.shape == (2,)):
-        raise TypeError(f"key={key!r} must be one JAX random key, such as jax.random.key(0).")
-    words = jax.random.key_data(key) if typed else key
-    return words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)

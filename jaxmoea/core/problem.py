@@ -18,6 +18,7 @@ from jaxmoea.kernels.lanes import materialize, over_columns
 from jaxmoea.kernels.rows import with_nan_of
 from jaxmoea.tracing.ownership import is_library
 from jaxmoea.tracing.pytrees import is_traced
+from jaxmoea.tracing.retracing import SharedTraces, Trace
 
 # A population of 100 then takes 400 MB, and a generation several times that.
 MAX_VARIABLES = 1_000_000
@@ -203,6 +204,11 @@ class BaseProblem(Component):
         return False
 
     @property
+    def is_resampled(self) -> bool:
+        """Whether a run evaluates its members again as it goes, and its front at the end."""
+        return self.is_stochastic
+
+    @property
     def evaluates_points_once(self) -> bool:
         """Whether a run must not evaluate any point a second time."""
         return False
@@ -220,6 +226,22 @@ class BaseProblem(Component):
     def with_noise_key(self, key: Array) -> "BaseProblem":
         """This problem, if it `is_stochastic`, with the random key of its next evaluation."""
         return self
+
+    def in_scenarios(self, words: Any) -> "BaseProblem":
+        """This problem with common random numbers, if it takes them: see `steps.scenarios`."""
+        return self
+
+    def without_noise(self) -> "BaseProblem | None":
+        """The problem whose values are this one's means; None where only sampling gives them."""
+        return None if self.is_stochastic else self
+
+    def sharing_traces(self, traces: SharedTraces) -> "BaseProblem":
+        """This problem for one call of the library, which then traces its function only once."""
+        return self
+
+    def function_trace(self) -> Trace | None:
+        """That one trace, where it is all the user's code that the problem has."""
+        return None
 
     def values_of_codes(self, x: Any) -> Any:
         """Points of the space that algorithms search, `with_precomputation`, as users see them."""

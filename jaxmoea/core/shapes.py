@@ -11,7 +11,8 @@ from jaxmoea.core.algorithm import Algorithm, Details, Gradients
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
-from jaxmoea.core.users_code import has_users_code
+from jaxmoea.core.users_code import has_users_class, has_users_code
+from jaxmoea.tracing.pytrees import is_traced
 from jaxmoea.tracing.retracing import Trace
 
 
@@ -26,10 +27,11 @@ def blank_run(problem: BaseProblem, algorithm: Algorithm) -> Run:
     return _shapes_of(_blank_run, problem, algorithm)
 
 
-def _shapes_of(function: Any, *arguments: Any) -> Any:
-    if has_users_code(arguments):
-        return Trace(function, *arguments).results
-    return jax.eval_shape(function, *arguments)
+def _shapes_of(function: Any, problem: BaseProblem, algorithm: Algorithm, *others: Any) -> Any:
+    """Nothing is evaluated, so the function of a problem may change without a new trace."""
+    if has_users_class(problem) or has_users_code(algorithm) or is_traced(problem):
+        return Trace(function, problem, algorithm, *others).results
+    return jax.eval_shape(function, problem, algorithm, *others)
 
 
 def blank_points(

@@ -11,7 +11,7 @@ import jax
 
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.core.users_code import has_users_code
+from jaxmoea.core.users_code import has_users_code, takes_gradients
 
 
 @jax.tree_util.register_dataclass
@@ -27,7 +27,7 @@ def may_have_siblings(problem: BaseProblem, algorithm: Algorithm) -> bool:
     """Whether the rounds of this pair know their problem by its sizes and its evaluation alone."""
     return (
         algorithm.rounds > 1
-        and not (algorithm.needs_gradients or algorithm.needs_constraints)
+        and not (takes_gradients(algorithm) or algorithm.needs_constraints)
         and not has_users_code([problem, algorithm])
         and not jax.tree.leaves(problem)
         and not (problem.host or problem.is_stochastic)

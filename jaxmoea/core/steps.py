@@ -64,14 +64,36 @@ def sample(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array:
         return x.at[-1].set(jnp.where(problem.unbounded_variables, middle, x[-1]))
 
 
-def with_noise(problem: BaseProblem, run: Run, round_: Any) -> BaseProblem:
-    """`problem` with a key for the evaluations of one round. The first points are round -1."""
+def with_noise(
+    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, points: int
+) -> BaseProblem:
+    """`problem` with the random numbers of one round. The first points are round -1."""
     if not problem.is_stochastic:
         return problem
     # These steps have no other use past round 0. Two of their keys make one that will not recur.
     halves = [_key(run.seed, run.generation, s, round_ + 2) for s in (_Step.SAMPLE, _Step.INIT)]
     words = jnp.concatenate([jax.random.key_data(half) for half in halves])
-    return problem.with_noise_key(jax.random.wrap_key_data(words, impl="threefry2x32"))
+    problem = problem.with_noise_key(jax.random.wrap_key_data(words, impl="threefry2x32"))
+    if not problem.is_resampled:
+        return problem
+    places = jnp.maximum(round_, 0) * points + jnp.arange(points)
+    numbers = algorithm.noise_scenarios(run.generation - (round_ < 0), places)
+    return problem.in_scenarios(scenarios(jnp.asarray(run.seed), *numbers))
+
+
+def scenarios(seed: Any, first: Any, second: Any) -> Any:
+    """Four words, or four for each point, that fix the random numbers of a user's function."""
+    xp = seed.__array_namespace__()
+    words = (xp.asarray(own).astype(xp.uint32) for own in (seed[0], seed[1], first, second))
+    return xp.stack(xp.broadcast_arrays(*words), -1)
+
+
+def scenario_keys(words: Array) -> Array:
+    """A key for each of `scenarios`. None is one that a user would split from the same seed."""
+    if words.ndim > 1:
+        return jax.vmap(scenario_keys)(words)
+    key = jax.random.wrap_key_data(~words[:2], impl="threefry2x32")
+    return jax.random.fold_in(jax.random.fold_in(key, words[2]), words[3])
 
 
 def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Population:

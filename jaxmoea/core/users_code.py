@@ -8,13 +8,17 @@ from typing import Any, TypeVar
 import jax
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
+from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import Component
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.kernels.lanes import on_cpu
 from jaxmoea.tracing.bounded_cache import BoundedCache
 from jaxmoea.tracing.digests import digest
 from jaxmoea.tracing.ownership import is_library
+from jaxmoea.tracing.pytrees import is_traced
 from jaxmoea.tracing.retracing import Trace
+from jaxmoea.tracing.settings import JaxSettings
 
 T = TypeVar("T")
 _FROZEN = (
@@ -23,6 +27,9 @@ _FROZEN = (
     "the same value. {remedy}"
 )
 HOST_REMEDY = "For fresh values, make it a Problem with host=True."
+# A number of points that no other axis is likely to have.
+POINTS_TRACED = 1013
+_REPEATING: BoundedCache[bool] = BoundedCache(256)
 
 
 def has_users_code(value: Any) -> bool:
@@ -46,33 +53,70 @@ def is_users(component: Component, member: str) -> bool:
     return not is_library(next(owners, Component).__module__)
 
 
-def warn_of_frozen_values(name: str, remedy: str) -> None:
-    """Warn of code that is not `Trace.is_repeatable`."""
+class CodeKey(str):
+    """A digest that keeps its jaxpr alive, as `digest` requires."""
+
+    jaxpr: Any
+
+
+def code_key(trace: Trace, name: str, remedy: str) -> object:
+    """What is equal for equal code within this process. It warns of code that does not repeat."""
+    key = CodeKey(digest(trace.jaxpr, trace.constants))
+    key.jaxpr = trace.jaxpr
+    if _REPEATING.get(key) or trace.is_repeatable():
+        _REPEATING.put(key, True)
+        return key
     warn_user(_FROZEN.format(name=name, remedy=remedy))
+    return object()  # Other programs may be of another draw than this digest.
 
 
 def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`, except that the user's code in the components among the arguments is traced anew.
 
-    Changed code then compiles anew, and unchanged code does not, even in a new object.
+    Changed code then compiles anew, and unchanged code does not, even in a new object. The first
+    argument is a problem.
     """
     plain, compiled = jax.jit(function), BoundedCache[Callable[..., Any]](128)
 
-    def call(*arguments: Any) -> T:
+    def call(problem: BaseProblem, *others: Any) -> T:
+        arguments = problem, *others
         if not has_users_code(arguments):
             return plain(*arguments)
-        trace, (leaves, structure) = Trace(function, *arguments), jax.tree.flatten(arguments)
-        run = jaxpr_as_fun(ClosedJaxpr(trace.jaxpr, trace.copied_constants()))
-        if not any(isinstance(constant, jax.core.Tracer) for constant in trace.constants):
-            # The user's `vmap` or `grad` brings in rules that belong to these very objects.
-            is_transformed = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
-            key = digest(trace.jaxpr, trace.constants), structure if is_transformed else None
-            if not compiled.get(key) and not trace.is_repeatable():
-                warn_of_frozen_values("Your code", f"{HOST_REMEDY} An algorithm has context.key.")
-            run = compiled.get(key) or compiled.put(key, jax.jit(run), trace.constants)
-        return jax.tree.unflatten(jax.tree.structure(trace.results), run(*leaves))
+        # The user's `vmap` or `grad` brings in rules that belong to these very objects.
+        leaves, structure = jax.tree.flatten(arguments)
+        is_transformed, shortcut = is_traced(leaves), None
+        if (own := problem.function_trace()) and not is_traced(own.constants):
+            key = code_key(own, "Your code", HOST_REMEDY)
+            if not (is_transformed or has_users_code(others[:1]) or takes_gradients(others[0])):
+                types = map(jax.typeof, leaves)
+                shortcut = key, structure, JaxSettings.current(), on_cpu(), *types
+        if run := shortcut and compiled.get(shortcut):
+            return run(*leaves)
+        trace = Trace(function, *arguments)
+        flat, results = (
+            jaxpr_as_fun(ClosedJaxpr(trace.jaxpr, trace.copied_constants())),
+            trace.results,
+        )
+        if not is_traced(trace.constants):
+            remedy = f"{HOST_REMEDY} An algorithm has context.key."
+            key = code_key(trace, "Your code", remedy), structure if is_transformed else None
+            flat = compiled.get(key) or compiled.put(key, jax.jit(flat), trace.constants)
+
+        def run(*leaves: Any) -> T:
+            return jax.tree.structure(results).unflatten(flat(*leaves))
+
+        if shortcut and not is_traced(trace.constants):
+            compiled.put(shortcut, run, trace.constants)
+        return run(*leaves)
 
     return call
+
+
+def takes_gradients(algorithm: Any) -> bool:
+    """If so, the rules for a function's derivatives count as its code, and no digest has them."""
+    return not isinstance(algorithm, Algorithm) or (
+        algorithm.needs_gradients or algorithm.uses_any_gradients
+    )
 
 
 def ignored_in(component: Any) -> Iterator[str]:

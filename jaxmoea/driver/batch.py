@@ -43,6 +43,17 @@ class BatchSpec(NamedTuple):
     code: CodeFingerprint | None = None
 
 
+class Draw(NamedTuple):
+    """Random numbers that no generation gets. `is_common` says that all points share them."""
+
+    number: Any
+    is_common: Any
+
+    def scenario_numbers(self, places: Any) -> tuple[Any, Any]:
+        """As `Algorithm.noise_scenarios` gives them, where -1 is the least."""
+        return -2 - self.number, places * (1 - self.is_common)
+
+
 class Batch(Protocol):
     """The runs of a `BatchSpec`, which any thread may drive. Arrays begin with the runs.
 
@@ -90,6 +101,13 @@ class Batch(Protocol):
 
     def fronts(self) -> list[Fronts]:
         """The best points of each block of runs, from their archives if they have any."""
+
+    def evaluated_again(self, x: np.ndarray, draw: Draw | None) -> np.ndarray:
+        """The objectives and then the constraints at the codes `x`, as a function returns them.
+
+        They are counted and watched, but no run learns of them. Without a `draw` they are those of
+        the problem `without_noise`, and do not count.
+        """
 
     def loose_points(self) -> list[Points]:
         """What else a single run knows: points from elsewhere, and of an unfinished generation."""

@@ -17,8 +17,10 @@ from jaxmoea.compile.stage import StageRunner
 from jaxmoea.core.component import of_type, one_run
 from jaxmoea.core.steps import unstarted_runs
 from jaxmoea.driver.batch import BatchSpec
+from jaxmoea.machine.failures import explaining_callbacks
 from jaxmoea.machine.hardware import computing
 from jaxmoea.machine.memory import Footprint, bytes_of, check_fits, explaining_exhaustion
+from jaxmoea.noise.resampling import Resampled, under_noise
 
 
 class CompiledLoop:
@@ -26,6 +28,7 @@ class CompiledLoop:
 
     Attributes:
         run: The runs after their last complete generation, on the device once they are started.
+        algorithm: What runs, as far as its static fields go.
     """
 
     first: Points
@@ -42,6 +45,13 @@ class CompiledLoop:
         code = spec.code or CodeFingerprint(*one_run(components, 0), spec.dtype)
         with computing(spec.dtype, spec.device):
             self._runner = StageRunner(len(spec.seeds), spec.dtype, spec.device, code.key)
+            self.algorithm = (
+                under_noise(*of_type(one_run(components, 0), spec.dtype))
+                if spec.problem.is_resampled
+                else spec.algorithm
+            )
+        if isinstance(self.algorithm, Resampled):
+            components = spec.problem, self.algorithm.with_search(spec.algorithm)
         # Nothing goes to the device before the start, so a dry run leaves it alone.
         given = *of_type(components, spec.dtype), unstarted_runs(spec.seeds, spec.horizon)
         self._problem, self._algorithm, self.run = jax.tree.map(self._runner.as_argument, given)
@@ -54,6 +64,7 @@ class CompiledLoop:
             computing(self.spec.dtype, runner.device),
             runner.settings.applied(),
             explaining_exhaustion(runs),
+            explaining_callbacks(),
         ):
             yield
 

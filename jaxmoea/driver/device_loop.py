@@ -18,7 +18,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.shapes import points_per_generation
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.driver import sieve, stages
-from jaxmoea.driver.batch import BatchSpec, Watcher
+from jaxmoea.driver.batch import BatchSpec, Draw, Watcher
 from jaxmoea.driver.compiled_loop import CompiledLoop
 from jaxmoea.kernels.lanes import on_cpu
 
@@ -31,6 +31,7 @@ CHUNKS_ALIVE = 2
 _MOST_GENERATIONS_A_CALL = 4096
 _GENERATION = Stage(stages.generation, shared=(3, 4))
 _GENERATIONS = Stage(stages.generations, shared=(3, 4), fused=True)
+_AGAIN = Stage(stages.evaluated_again, shared=(3, 4))
 _SIEVE = Stage(sieve.sifted, shared=(2,), fused=True)
 
 
@@ -67,7 +68,8 @@ class DeviceLoop(CompiledLoop):
         super().__init__(spec)
         self.first_error: str | None = None
         self.has_asked_for_nan = False
-        self.evaluations = self.failures = np.zeros(len(spec.seeds), np.int64)
+        # The evaluations above the failures: of the generations, and of points evaluated again.
+        self._counts = self._again = np.zeros((2, len(spec.seeds)), np.int64)
         self._fused, self._siblings, self._watcher = fused, siblings, watcher
         # Where the generations are fused, the first population has no pieces to share with them.
         self._start = Stage(stages.start, shared=(3, 4), fast_compile=fused)
@@ -84,6 +86,14 @@ class DeviceLoop(CompiledLoop):
                 outputs=outputs,
             )
             self._chunk_bytes = CHUNKS_ALIVE * len(spec.seeds) * self._wanted.generations * each
+
+    @property
+    def evaluations(self) -> np.ndarray:
+        return self._counts[0] + self._again[0]
+
+    @property
+    def failures(self) -> np.ndarray:
+        return self._counts[1] + self._again[1]
 
     def start(self) -> None:
         self.footprint()
@@ -114,6 +124,20 @@ class DeviceLoop(CompiledLoop):
                 self._count()
                 self.generation += count
             self._add_to_archives(fetch and fetch())
+
+    def evaluated_again(self, x: np.ndarray, draw: Draw | None) -> np.ndarray:
+        draw = draw and Draw(*map(np.int32, draw))
+        # Runs that are padding repeat the others.
+        rows = self._runner.as_argument(x[np.arange(len(self.spec.seeds)) % len(x)])
+        with self.computing():
+            outputs = self._runner(_AGAIN, self._problem, self.run, rows, draw, self._wanted)
+            outcomes = np.concatenate(self._runner.to_host(outputs[:2]), axis=-1)
+        if draw is not None:
+            self._again = self._again + [[x.shape[1]], [0]]
+            self._again[1] += (~np.isfinite(outcomes).all(-1)).sum(1)
+            if self._watcher and self._wanted.outputs != "none":
+                self._watcher(rows, outputs)
+        return outcomes[: len(x)]
 
     def loose_points(self) -> list[Points]:
         return []
@@ -163,10 +187,7 @@ class DeviceLoop(CompiledLoop):
         if self.run.has_asked_for_nan is not None:
             self.has_asked_for_nan = bool(np.asarray(self.run.has_asked_for_nan).any())
         low_bits = self._runner.to_host((self.run.evaluations, self.run.failures))
-        self.evaluations, self.failures = (
-            total + (low.astype(np.int64) - total) % 2**32
-            for total, low in zip((self.evaluations, self.failures), low_bits, strict=True)
-        )
+        self._counts = self._counts + (np.array(low_bits, np.int64) - self._counts) % 2**32
 
     def _handing_over(
         self, record: Any, count: int, archives: ArchiveBatch

@@ -15,6 +15,7 @@ from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
+from jaxmoea.driver.batch import Draw
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.tracing.pieces import piece
 
@@ -87,6 +88,23 @@ def generations(
     empty = jax.tree.map(lambda row: jnp.zeros((wanted.generations, *row.shape), row.dtype), rows)
     run, offspring = lax.fori_loop(0, count, step, (run, empty))
     return run, algorithm.population(run.state), offspring
+
+
+def evaluated_again(
+    problem: BaseProblem, run: Run, x: Array, draw: Draw | None, wanted: HandOver
+) -> Outputs:
+    """See `Batch`."""
+    if draw is None:
+        problem = problem.without_noise() or problem
+    else:
+        words = steps.scenarios(run.seed, *draw.scenario_numbers(jnp.arange(len(x))))
+        # Noise that points never share gets a key which none of them has.
+        key = jax.random.fold_in(steps.scenario_keys(words[0]), 0)
+        problem = problem.with_noise_key(key).in_scenarios(words)
+    with piece("evaluation"):
+        f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
+        outputs = Outputs(f.astype(x.dtype), g.astype(x.dtype), extras)
+        return outputs if wanted.outputs == "all" else outputs._replace(extras={})
 
 
 def dominates_parent(offspring: Population, parents: Population) -> Array:

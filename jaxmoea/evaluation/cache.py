@@ -133,7 +133,7 @@ class EvaluationCache:
     def offer(self, table: Evaluated, most: int) -> None:
         """Take in points from elsewhere. The best `most` take the places of the next new points."""
         x = table.x.astype(self._dtype)
-        for values in (self._values_of(x), inner_points(self.problem, table.values)):
+        for values in (self.values_of(x), inner_points(self.problem, table.values)):
             self.record(values.astype(self._dtype), table.outcomes)
         if self.equalities:
             self.equalities.learn(inner_points(self.problem, x), table.outcomes)
@@ -163,7 +163,7 @@ class EvaluationCache:
     def _mutants(self) -> Mutants:
         return Mutants(self._inner.with_precomputation())
 
-    def _values_of(self, x: np.ndarray) -> np.ndarray:
+    def values_of(self, x: np.ndarray) -> np.ndarray:
         return self._inner.values_of_codes(inner_points(self.problem, x).astype(self._dtype))
 
     def _matches_a_row(self, x: np.ndarray) -> np.ndarray:
@@ -179,7 +179,7 @@ class EvaluationCache:
         rows = order[is_free[order]][: len(x)]
         count = len(rows)
         plan.x[rows], plan.outcomes[rows], plan.due[rows] = x[:count], outcomes[:count], False
-        plan.values[rows] = self._values_of(x[:count])
+        plan.values[rows] = self.values_of(x[:count])
         self.waiting = x[count:], outcomes[count:]
 
     def _move(self, plan: Round, rows: np.ndarray, inner: np.ndarray, taken: set[int]) -> None:

@@ -61,8 +61,12 @@ class Caller:
         self._pool: Workers | None = None
         self._mark: Mark | None = None
 
-    def outcomes(self, x: np.ndarray, counts: Sequence[int]) -> Iterator[tuple[slice, Outcome]]:
+    def outcomes(
+        self, x: np.ndarray, counts: Sequence[int], words: Any = None
+    ) -> Iterator[tuple[slice, Outcome]]:
         """Rows of `x` with their outcome, as they come. The problems have `counts` rows in turn.
+
+        For a noisy problem, `words` has the `steps.scenarios` of each row.
 
         Raises:
             BadReturn: If a return is unusable before any has worked.
@@ -79,7 +83,7 @@ class Caller:
                 )
             start += count
         is_apart = self._workers > 1 or self._timeout is not None
-        for rows, outcome in (self._from_workers if is_apart else self._from_here)(x, calls):
+        for rows, outcome in (self._from_workers if is_apart else self._from_here)(x, words, calls):
             if not self.has_worked:
                 self.has_worked = bool(np.isfinite(outcome.outputs.f).all(1).any())
                 if outcome.fault is BadReturn and not self.has_worked:
@@ -94,30 +98,39 @@ class Caller:
             pool, self._pool = self._pool, None
             pool.kill()
 
-    def _from_here(self, x: np.ndarray, calls: _Calls) -> Iterator[tuple[slice, Outcome]]:
+    def _from_here(
+        self, x: np.ndarray, words: Any, calls: _Calls
+    ) -> Iterator[tuple[slice, Outcome]]:
         for number, rows in calls:
             if self._problems[number].host:
                 self._mark = self._mark or Mark()
                 with _ONE_CALLER, self._mark:
-                    outcome = _outcome(self._problems[number], x[rows], self.has_worked)
+                    outcome = _outcome(
+                        self._problems[number], x[rows], _at(words, rows), self.has_worked
+                    )
             else:
                 key = jax.random.fold_in(jax.random.key(self._seed), next(self._calls))
-                outcome = Outcome(jax.device_get(self._compiled(x[rows], key, number)))
+                outcome = Outcome(
+                    jax.device_get(self._compiled(x[rows], key, _at(words, rows), number))
+                )
             yield rows, outcome
 
     @functools.cached_property
     def _compiled(self) -> Any:
-        def outputs(x: Any, key: Any, number: int) -> Outputs:
-            return self._problems[number].with_noise_key(key).outputs_at_values(x)
+        def outputs(x: Any, key: Any, words: Any, number: int) -> Outputs:
+            problem = self._problems[number].with_noise_key(key).in_scenarios(words)
+            return problem.outputs_at_values(x)
 
-        return jax.jit(outputs, static_argnums=2)
+        return jax.jit(outputs, static_argnums=3)
 
-    def _from_workers(self, x: np.ndarray, calls: _Calls) -> Iterator[tuple[slice, Outcome]]:
+    def _from_workers(
+        self, x: np.ndarray, words: Any, calls: _Calls
+    ) -> Iterator[tuple[slice, Outcome]]:
         self._pool = self._pool or Workers(self._workers, self._problems, self._timeout)
         try:
             while calls:
                 given, again = (self.has_worked, JaxSettings.current()), []
-                tasks = [(number, x[rows], *given) for number, rows in calls]
+                tasks = [(number, x[rows], _at(words, rows), *given) for number, rows in calls]
                 for place, outcome in self._pool.results(_in_worker, tasks):
                     number, rows = calls[place]
                     if not isinstance(outcome, Lost):
@@ -135,10 +148,10 @@ class Caller:
 
 
 def _in_worker(
-    problem: BaseProblem, x: np.ndarray, has_worked: bool, settings: JaxSettings
+    problem: BaseProblem, x: np.ndarray, words: Any, has_worked: bool, settings: JaxSettings
 ) -> Outcome:
     with jax.enable_x64(x.dtype == np.float64), settings.applied():
-        outcome = _outcome(problem, x, has_worked)
+        outcome = _outcome(problem, x, words, has_worked)
     extras = {name: list(map(_sendable, own)) for name, own in outcome.outputs.extras.items()}
     return outcome._replace(outputs=outcome.outputs._replace(extras=extras))
 
@@ -153,9 +166,14 @@ def _sendable(extra: Any) -> Any:
     return extra
 
 
-def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
+def _at(words: Any, rows: Any) -> Any:
+    return None if words is None else words[rows]
+
+
+def _outcome(problem: BaseProblem, x: np.ndarray, words: Any, has_worked: bool) -> Outcome:
     try:
-        return Outcome(problem.outputs_at_values(x))
+        noisy = problem if words is None else problem.in_scenarios(words)
+        return Outcome(noisy.outputs_at_values(x))
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # Such as `sys.exit()` in a simulator's script.
@@ -165,9 +183,8 @@ def _outcome(problem: BaseProblem, x: np.ndarray, has_worked: bool) -> Outcome:
             return _failed(problem, text, len(x))._replace(fault=fault)
     # One point can spoil a vectorised call, and the halves find it in few more calls. But a return
     # of the wrong shape might happen to fit some half, and only a single point is safe.
-    parts = [
-        _outcome(problem, part, has_worked) for part in np.array_split(x, len(x) if fault else 2)
-    ]
+    split = np.array_split(np.arange(len(x)), len(x) if fault else 2)
+    parts = [_outcome(problem, x[rows], _at(words, rows), has_worked) for rows in split]
     first_failed = next((part for part in parts if part.error), parts[0])
     return first_failed._replace(outputs=joined([part.outputs for part in parts]))
 

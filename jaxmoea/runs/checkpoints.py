@@ -18,6 +18,7 @@ from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.evaluation.cache import Round
 from jaxmoea.evaluation.equality_model import Misses
 from jaxmoea.files import disk, specs
+from jaxmoea.noise.resampling import under_noise
 from jaxmoea.runs.ask_tell import AskTellRun
 from jaxmoea.store import older_versions
 
@@ -151,7 +152,8 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
 
 def _resume(path: Any, loop: AskTellLoop, arrays: Arrays) -> None:
     problem, algorithm = one_run((loop.spec.problem, loop.spec.algorithm), 0)
-    blank = blank_run(*of_type((problem, algorithm), loop.spec.dtype))
+    problem, algorithm = of_type((problem, algorithm), loop.spec.dtype)
+    blank = blank_run(problem, under_noise(problem, algorithm))
     expected = _named_leaves(blank, lambda leaf: ((1, *leaf.shape), leaf.dtype))
     stored = {n: (a.shape, a.dtype) for n, a in arrays.items() if n.startswith("run.")}
     if stored != expected:

@@ -1,14 +1,18 @@
 """Runs whose points the library itself takes to a function on the host."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import jax
 import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.compile.program import Program
 from jaxmoea.core.messages import warn_user
-from jaxmoea.driver.batch import BatchSpec, Watcher
+from jaxmoea.core.steps import scenarios, unstarted_runs
+from jaxmoea.driver.batch import BatchSpec, Draw, Watcher
 from jaxmoea.evaluation.cache import EvaluationCache
-from jaxmoea.evaluation.caller import Caller
+from jaxmoea.evaluation.caller import Caller, Outcome
 from jaxmoea.machine.memory import Footprint
 from jaxmoea.problems.user.returns import GaveNone
 from jaxmoea.problems.wrappers.frames import innermost
@@ -33,6 +37,10 @@ class HostBatch(AskTellRun):
         keys = [
             b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(p)) for p in problems
         ]
+        self._is_resampled = spec.problem.is_resampled
+        if self._is_resampled and getattr(problems[0], "vectorized", False):
+            keys = [b"%d" % run for run in range(len(keys))]  # A call has one generator.
+        self._seed_words = unstarted_runs(spec.seeds, 0).seed
         distinct = dict(zip(keys, problems, strict=True))
         self._caller = Caller(list(distinct.values()), spec.seeds[0])
         self._groups = np.array([list(distinct).index(key) for key in keys])
@@ -64,16 +72,52 @@ class HostBatch(AskTellRun):
     def close(self) -> None:
         self._caller.close()
 
+    def evaluated_again(self, x: np.ndarray, draw: Draw | None) -> np.ndarray:
+        assert draw is not None
+        (runs, size, n_var), problem = x.shape, self.caches[0].problem
+        run_of, places = np.divmod(np.arange(runs * size), size)
+        values = np.concatenate(
+            [own.values_of(rows) for own, rows in zip(self.caches, x, strict=False)]
+        )
+        found = np.zeros((runs * size, problem.n_obj + len(problem.constraint_labels)))
+        with self.loop.computing():
+            for rows, (outputs, *_) in self._outcomes(
+                values, run_of, draw.scenario_numbers(places)
+            ):
+                found[rows] = np.hstack(outputs[:2])
+                for run, works in zip(run_of[rows], np.isfinite(found[rows]).all(1), strict=True):
+                    self.told_counts[run] += 1
+                    self.earlier_failures[run] += not works
+                if self._watcher is not None:
+                    self._watcher(x.reshape(-1, n_var)[rows], outputs)
+        return found.reshape(runs, size, -1)
+
     def _evaluate_round(self) -> set[type | None]:
         """Gives the `fault` of each outcome."""
-        (ids, values), faults = self.ask(), set[type | None]()
-        counts = [len(ids)]
-        if len(ids) and not self._are_alike:
-            groups = self._groups[self.runs_of(ids)]
-            order, counts = np.argsort(groups, kind="stable"), np.bincount(groups).tolist()
-            ids, values = ids[order], values[order]
-        for rows, (outputs, error, fault) in self._caller.outcomes(values, counts):
-            self.first_error = self.first_error or error
+        (ids, values), faults, numbers = self.ask(), set[type | None](), None
+        if not len(ids):
+            return faults
+        if self._is_resampled:
+            size = self._x.shape[1]
+            places = len(self.loop.told) * size + (ids - self.first_id) % size
+            numbers = self.loop.algorithm.noise_scenarios(self.generation, places)
+        runs = None if self._are_alike and numbers is None else self.runs_of(ids)
+        for rows, (outputs, _, fault) in self._outcomes(values, runs, numbers):
             faults.add(fault)
             self.tell(ids[rows], outputs)
         return faults
+
+    def _outcomes(
+        self, values: np.ndarray, runs: Any, numbers: Any
+    ) -> Iterator[tuple[Any, Outcome]]:
+        """Rows of `values` with their outcome, as they come. `numbers` are those of scenarios."""
+        words, order, counts = None, None, [len(values)]
+        if numbers is not None:
+            words = scenarios(self._seed_words[runs].T, *numbers)
+        if not self._are_alike:
+            groups = self._groups[runs]
+            order, counts = np.argsort(groups, kind="stable"), np.bincount(groups).tolist()
+            values, words = values[order], None if words is None else words[order]
+        for rows, outcome in self._caller.outcomes(values, counts, words):
+            self.first_error = self.first_error or outcome.error
+            yield rows if order is None else order[rows], outcome

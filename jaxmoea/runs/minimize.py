@@ -78,6 +78,7 @@ def minimize(
         RuntimeError: If every evaluation failed.
     """
     arguments = RunArguments(problem, algorithm, seed, initial, dtype, max_evaluations)
+    problem = arguments.problem
     every = None if every is None else checks.whole_number("every", every, low=1)
     shown, path = bars.wanted(progress), None if log is None else local_path("log", log)
     if callback is not None and not callable(callback):
@@ -110,7 +111,9 @@ def minimize(
             if on_device
             else HostBatch(spec, [cache], watcher)
         )
-        loop = MinimizeLoop(problem, algorithm, batch, watcher, stopping, every, callback)
+        loop = MinimizeLoop(
+            problem, algorithm, batch, watcher, stopping, every, callback, spec.archive
+        )
         stack.callback(batch.close)
         # The log is opened last, so that a run which is refused does not write to it.
         if call_log is not None:

@@ -8,16 +8,25 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxmoea.archives.base import Archive
+from jaxmoea.archives.fronts import Front
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch
 from jaxmoea.machine.interrupts import Pace, uninterrupted
-from jaxmoea.runs.result import Result, result_of_run
+from jaxmoea.noise.reserve import Draws
+from jaxmoea.runs.fresh_fronts import candidates_of, fresh_fronts
+from jaxmoea.runs.result import Result, result_of, result_of_run
 from jaxmoea.runs.start_warnings import log_scale_hint, start_warnings
 from jaxmoea.runs.stopping import Stopping
 from jaxmoea.runs.watching import CallWatcher
+
+_NO_CALLS_LEFT = (
+    "max_evaluations={} leaves no calls to evaluate the front afresh, so result.f has the lucky "
+    "values that the search saw. Raise it, or use a smaller population."
+)
 
 
 @dataclasses.dataclass
@@ -31,6 +40,7 @@ class MinimizeLoop:
     stopping: Stopping
     every: int | None
     callback: Callable[[Result], Any] | None
+    archive: Archive | None
 
     def run(self, count: Callable[[int], object]) -> Result:
         """From the start until a rule or Ctrl-C ends it. `count` gets the generations done."""
@@ -39,7 +49,8 @@ class MinimizeLoop:
             self.batch.start()
             for text in start_warnings(self.problem, self.algorithm, self.batch.first).values():
                 warn_user(text)
-            stopped_by, result = self._advance(history, count), self._result()
+            stopped_by = self._advance(history, count)
+            result = self._fresh_result() or self._result()
         except KeyboardInterrupt:
             has_points = self.batch.generation >= 0 or self.batch.loose_points()
             if not has_points or not len((result := self._result()).f):
@@ -85,7 +96,39 @@ class MinimizeLoop:
 
     def _result(self) -> Result:
         facts = {"first_error": self.batch.first_error, "algorithm": self.algorithm}
-        return result_of_run(self.problem, self.batch, self.watcher.extras_of, **facts)
+        result = result_of_run(self.problem, self.batch, self.watcher.extras_of, **facts)
+        return unmeasured(self.problem, result)
+
+    def _fresh_result(self) -> Result | None:
+        """That of a noisy problem, if the budget leaves calls for it."""
+        problem, batch, spent = self.problem, self.batch, int(self.batch.evaluations[0])
+        if not problem.is_resampled or batch.failures[0] == spent > 0:
+            return None
+        if (draws := Draws.after(spent, self.stopping.max_evaluations)) is None:
+            warn_user(_NO_CALLS_LEFT.format(self.stopping.max_evaluations))
+            return None
+        (groups,), loose = candidates_of(batch, 1, self.archive is not None), batch.loose_points()
+        # A run that resumes from its log must not meet the draws again that the log has.
+        first_draw, most = sum(len(own.f) for own in loose), getattr(self.archive, "size", None)
+        (front,) = fresh_fronts(problem, batch, [groups + loose], draws, first_draw, most)
+        return result_of(
+            problem,
+            Front(*front[:3]),
+            groups[0],
+            self.watcher.extras_of(front.x, front.last),
+            f_error=front.error,
+            generations=batch.generation,
+            evaluations=int(batch.evaluations[0]),
+            failures=int(batch.failures[0]),
+            first_error=batch.first_error,
+            algorithm=self.algorithm,
+        )
+
+
+def unmeasured(problem: BaseProblem, result: Result) -> Result:
+    """Under noise, the values that a run has seen have no known error."""
+    errors = np.full_like(result.f, np.nan) if problem.is_stochastic else None
+    return dataclasses.replace(result, f_error=errors)
 
 
 def _is_true(answer: Any) -> bool:

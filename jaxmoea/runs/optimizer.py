@@ -24,6 +24,7 @@ from jaxmoea.runs.ask_tell import AskTellRun
 from jaxmoea.runs.inputs.arguments import RunArguments
 from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.inputs.told import checked_values, in_asked_order
+from jaxmoea.runs.minimize_loop import unmeasured
 from jaxmoea.runs.result import Result, require_points, result_of_run
 from jaxmoea.runs.stopping import affordable_generations, checked_horizon
 from jaxmoea.store.older_versions import as_of
@@ -92,7 +93,7 @@ class Optimizer:
         problem = Problem(fn=_evaluated_outside, host=True, **options)
         arguments = RunArguments(problem, algorithm, seed, initial, dtype, max_evaluations)
         table = None if evaluated is None else read_evaluated(evaluated, problem)
-        (algorithm, spec), planned = arguments.run(archive, table), None
+        (algorithm, spec), planned = arguments.run(archive, table, ends_itself=False), None
         if max_evaluations is not None:
             known = min(table.usable if table else 0, algorithm.initial_size - len(spec.initial))
             with computing(spec.dtype):
@@ -167,7 +168,8 @@ class Optimizer:
                 "There is no result yet: call ask() and tell() first. "
                 "Points from add() count from then on."
             )
-        return require_points(result_of_run(self._problem, self._run, algorithm=self._algorithm))
+        result = result_of_run(self._problem, self._run, algorithm=self._algorithm)
+        return require_points(unmeasured(self._problem, result))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""

@@ -24,6 +24,7 @@ from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_v
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.points import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of
+from jaxmoea.tracing.retracing import SharedTraces
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.
 _AUGMENTATION = 0.2
@@ -83,7 +84,7 @@ def refine(
         raise ValueError("points is empty: there is nothing to refine.")
 
     with computing(dtype):
-        given = of_type((problem, x, learning_rate), dtype)
+        given = of_type((problem.sharing_traces(SharedTraces()), x, learning_rate), dtype)
         start, best, failures = jax.device_get(
             _descend(*given, np.int32(steps), _Descent(make=make))
         )

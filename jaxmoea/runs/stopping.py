@@ -14,6 +14,7 @@ from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.shapes import points_per_generation
 from jaxmoea.driver.batch import Batch
+from jaxmoea.noise.reserve import RESERVED_SHARE, reserved_calls
 
 # Comparing two fronts costs the product of their sizes.
 _MOST_POINTS_COMPARED = 1000
@@ -50,9 +51,11 @@ class Stopping:
                 "generations", generations, 0, MAX_GENERATIONS
             )
         if max_evaluations is not None:
+            reserved = reserved_calls(problem, max_evaluations, algorithm.initial_size - known)
             limits["max_evaluations"] = affordable_generations(
-                problem, algorithm, max_evaluations, known
+                problem, algorithm, max_evaluations - reserved, known
             )
+        self.max_evaluations = max_evaluations
         self._limit = min(limits, key=limits.__getitem__, default="generations")
         self.last = limits.get(self._limit)
         self.stall = None if stall is None else checks.whole_number("stall", stall, low=1)
@@ -60,7 +63,9 @@ class Stopping:
         self._deadline = math.inf
         if max_seconds is not None:
             allowed = checks.real_number("max_seconds", max_seconds, above=0)
-            self._deadline = time.monotonic() + allowed
+            self._deadline = time.monotonic() + allowed * (
+                1 - RESERVED_SHARE * problem.is_resampled
+            )
         self._earlier: Front | None = None
 
     @property

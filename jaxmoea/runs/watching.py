@@ -40,7 +40,8 @@ class CallWatcher:
         if on_device and isinstance(own, Problem):
             extras = jax.jit(lambda x: problem.outputs_at_values(x).extras)
             with computing(dtype):
-                has_extras = jax.eval_shape(extras, jax.ShapeDtypeStruct((2, own.n_var), dtype))
+                trace, x = own.function_trace(), jax.ShapeDtypeStruct((2, own.n_var), dtype)
+                has_extras = trace.results.extras if trace else jax.eval_shape(extras, x)
             self.outputs = "all" if has_extras or own.n_equalities else self.outputs
             self._recomputed = extras if has_extras and not own.is_stochastic else None
 

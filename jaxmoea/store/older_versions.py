@@ -24,6 +24,7 @@ from jaxmoea.core.version import VERSION
 from jaxmoea.files import specs
 from jaxmoea.indicators import volume
 from jaxmoea.operators import Crossover, Mutation
+from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.problems.user.returns import BadReturn
 from jaxmoea.store.older_parego import FormerParEGO
@@ -60,8 +61,10 @@ def as_of(release: str, value: Any) -> Any:
 
 def _former_members(kind: Any, release: str) -> dict[str, Any]:
     """What a class had in `release`, where that differs from today."""
+    # Each call had random numbers of its own, and a run kept the values that it saw.
+    former: dict[str, Any] = {"is_resampled": False} if issubclass(kind, Stochastic) else {}
     if issubclass(kind, Problem):
-        former: dict[str, Any] = {"followed_equalities": None}
+        former |= {"followed_equalities": None, "_takes_rng": False}
         if release == "0.1.0":
             # Integers were only rounded, a point could be called twice, and any return could fail.
             former |= {"variable_kinds": None, "evaluates_points_once": False}
@@ -71,7 +74,7 @@ def _former_members(kind: Any, release: str) -> dict[str, Any]:
         # A subclass of a built-in operator was treated as any other operator of a user's.
         name = "cross" if issubclass(kind, Crossover) else "mutate"
         return {"is_for_reals": False, name: lambda *arguments: getattr(kind, name)(*arguments)}
-    return {}
+    return former
 
 
 @functools.cache

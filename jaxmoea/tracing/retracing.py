@@ -6,13 +6,16 @@ attribute that the function reads.
 
 import functools
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import jax
 import numpy as np
+from jax.dtypes import canonicalize_dtype
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from jaxmoea.tracing.digests import portable_digest
+from jaxmoea.tracing.pytrees import is_traced
 
 
 class Trace:
@@ -20,15 +23,23 @@ class Trace:
 
     Attributes:
         jaxpr, constants: The program. `results` has the shapes and types of what it gives.
+        earlier: An earlier trace of the same, if there is one.
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self._traced = function, arguments
+        self._traced, before = (function, arguments), _global_random_states()
         # A new function each time: JAX would otherwise answer from its own cache of traces.
         closed, self.results = jax.make_jaxpr(lambda *a: function(*a), return_shape=True)(
             *arguments
         )
         self.jaxpr, self.constants = closed.jaxpr, list(closed.consts)
+        self._has_drawn = before != _global_random_states()
+        self.earlier: Trace | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        """What the function gives, without a call of it."""
+        run = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))
+        return jax.tree.structure(self.results).unflatten(run(*jax.tree.leaves(arguments)))
 
     def copied_constants(self) -> list[Any]:
         """The constants, safe from later writes to the user's arrays."""
@@ -40,9 +51,42 @@ class Trace:
 
     def is_repeatable(self) -> bool:
         """Whether a second trace gives the same program, and not just by the luck of a draw."""
-        (function, arguments), before = self._traced, _global_random_states()
-        again = Trace(function, *arguments)
-        return again.portable_digest == self.portable_digest and before == _global_random_states()
+        earlier, own = self.earlier, self.portable_digest
+        if earlier and not is_traced(earlier.constants) and earlier.portable_digest == own:
+            return not (self._has_drawn and earlier._has_drawn)
+        again = Trace(self._traced[0], *self._traced[1])
+        return again.portable_digest == own and not again._has_drawn
+
+
+class SharedTraces:
+    """The traces of users' functions during one call of the library, which all its programs share.
+
+    All are equal, as they change no result. The next call has others, and so sees edited code.
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[Any, Trace] = {}
+
+    def of(self, function: Callable[..., Any], name: Hashable, *arguments: Any) -> Trace:
+        """That of `function`, which is known by its `name`, for arguments like these."""
+        leaves, structure = jax.tree.flatten(arguments)
+        known = (own if hasattr(own, "dtype") else jax.typeof(own) for own in leaves)
+        types = [
+            jax.ShapeDtypeStruct(own.shape, canonicalize_dtype(own.dtype, True)) for own in known
+        ]
+        key = name, structure, *types
+        if key not in self._known:
+            self._known[key] = Trace(function, *structure.unflatten(types))
+        return self._known[key]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SharedTraces)
+
+    def __hash__(self) -> int:
+        return 0
+
+    def __reduce__(self) -> Any:
+        return type(self), ()
 
 
 def _global_random_states() -> Any:

@@ -9,38 +9,51 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core.problem import Outputs
+from jaxmoea.kernels.lanes import on_cpu
 from jaxmoea.problems.user.returns import Returns
 from jaxmoea.tracing.pytrees import with_models_rebuilt
+from jaxmoea.tracing.retracing import SharedTraces, Trace
 from jaxmoea.variables.space import Space
 
 
 class Call(NamedTuple):
-    """A function with its params. `key` is for a noisy one in JAX."""
+    """A function with its params.
+
+    Attributes:
+        noise: For a noisy function, its key or the seed of its `rng`: one, or one for each point.
+    """
 
     fn: Callable[..., Any]
     params: dict[str, Any]
     returns: Returns
     vectorized: bool
     variables: Space | None
-    key: Any = None
+    noise: Any = None
+    traces: SharedTraces | None = None
 
     def __call__(self, x: Any) -> Outputs:
         """The outputs for `(points, n_var)`."""
-        if not self.returns.host:
-            if self.vectorized:
-                f, g, extras = self._outputs(x, self.key)
-                return Outputs(f, g, jax.tree.map(lambda own: _as_column(own, len(x)), extras))
-            keys = None if self.key is None else jax.random.split(self.key, len(x))
-            return jax.vmap(self._outputs)(x, keys)
+        noise, host = self.noise, self.returns.host
+        is_each = noise is not None and noise.ndim > host
+        if self.vectorized and is_each:
+            noise = noise[0]
+        if not host:
+            outputs = self._outputs if self.traces is None else self._from_trace
+            if not self.vectorized:
+                return jax.vmap(outputs, (0, 0 if is_each else None, None))(x, noise, self.params)
+            f, g, extras = outputs(x, noise, self.params)
+            return Outputs(f, g, jax.tree.map(lambda own: _as_column(own, len(x)), extras))
         # A copy, as a function may write to its argument.
         x = np.array(x, order="C")
         if not self.vectorized:
-            return joined([self._as_row(point) for point in x])
+            seeds = noise if is_each else [noise] * len(x)
+            return joined(list(map(self._as_row, x, seeds)))
         n_obj, g, h, *_ = self.returns
         if 1 < len(x) in (n_obj, g, h, g + h):
             # In a square result, a row for each objective would pass for a row for each point.
-            return joined([self(x[:-1]), self(x[-1:])])
-        f, g, extras = self._outputs(x)
+            last = self._replace(noise=self.noise[-1]) if is_each else self
+            return joined([self(x[:-1]), last(x[-1:])])
+        f, g, extras = self._outputs(x, noise, self.params)
         return Outputs(
             f, g, {key: _by_point(_copied(value), len(x)) for key, value in extras.items()}
         )
@@ -49,17 +62,29 @@ class Call(NamedTuple):
         """What the function gets for `x`."""
         return x if self.variables is None else self.variables.arguments(x, host=self.returns.host)
 
-    def _as_row(self, point: np.ndarray) -> Outputs:
-        f, g, extras = self._outputs(point)
+    def trace(self, x: Any, key: Any, params: Any) -> Trace:
+        """That of a JAX function, for one point or if it is vectorised for several."""
+        assert self.traces is not None
+        # The trace keeps the function alive, and so its identity taken.
+        name = id(self.fn), self.returns, self.variables, on_cpu()
+        return self.traces.of(self._replace(params={}, noise=None)._outputs, name, x, key, params)
+
+    def _from_trace(self, *arguments: Any) -> Outputs:
+        return self.trace(*arguments)(*arguments)
+
+    def _as_row(self, point: np.ndarray, seed: Any) -> Outputs:
+        f, g, extras = self._outputs(point, seed, self.params)
         return Outputs(
             f[None], g[None], extras and {key: [_copied(own)] for key, own in extras.items()}
         )
 
-    def _outputs(self, x: Any, key: Any = None) -> Outputs:
+    def _outputs(self, x: Any, noise: Any, params: dict[str, Any]) -> Outputs:
+        host, params = self.returns.host, params and with_models_rebuilt(params)
         # Copies, as a host function may write to an array that the next call gets too.
-        params = self.params and with_models_rebuilt(self.params)
-        params = copy.deepcopy(params) if self.returns.host and params else params
-        returned = self.fn(self.argument(x), **params, **({} if key is None else {"key": key}))
+        params = copy.deepcopy(params) if host and params else params
+        if noise is not None:
+            params = params | ({"rng": np.random.default_rng(noise)} if host else {"key": noise})
+        returned = self.fn(self.argument(x), **params)
         return Outputs(*self.returns.read(returned, x.shape[:-1]))
 
 

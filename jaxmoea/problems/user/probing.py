@@ -1,5 +1,6 @@
 """Trying a user's function before a run, which counts its objectives and finds its faults."""
 
+import dataclasses
 import traceback
 import warnings
 from typing import Any
@@ -8,10 +9,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxmoea.core.problem import Outputs
+from jaxmoea.core.users_code import POINTS_TRACED
 from jaxmoea.problems.user.calling import Call
 from jaxmoea.problems.user.returns import BadReturn, GaveNone
 from jaxmoea.tracing.pytrees import with_models_rebuilt
+from jaxmoea.tracing.retracing import SharedTraces, Trace
 
 # Where a host function is tried, as fractions of each range.
 PROBES = (0.5, 0.25, 0.75)
@@ -27,12 +29,58 @@ _USE_HOST = (
 )
 
 
-def traced_outputs(call: Call, point: np.ndarray) -> Outputs:
-    """The shapes that a JAX function gives. Nothing is compiled. `point` is any of the space."""
-    # An odd number of points, so that rows cannot pass for objectives.
-    x = jax.ShapeDtypeStruct((101, len(point)), jnp.result_type(float))
+@dataclasses.dataclass(frozen=True)
+class Tried:
+    """A JAX function that has been tried. All are equal, as they change no result.
+
+    Attributes:
+        first: Its trace then, and `form` all else that the trace depends on.
+        shared: The traces of the call of the library that is under way, if any.
+    """
+
+    first: Any = dataclasses.field(default=None, compare=False)
+    form: Any = dataclasses.field(default=None, compare=False)
+    shared: SharedTraces | None = dataclasses.field(default=None, compare=False)
+
+    def settled(self, call: Call, n_var: int) -> "Tried":
+        """Once the names and counts of `call` are filled in, as a copy of the problem has them."""
+        return Tried(self.first, _form(call, n_var))
+
+    def within(self, traces: SharedTraces) -> "Tried":
+        return dataclasses.replace(self, shared=traces)
+
+    def trace(self, call: Call, n_var: int) -> Trace:
+        found = _trace(call, (POINTS_TRACED,) * call.vectorized + (n_var,))
+        found.earlier = self.first
+        return found
+
+    def __reduce__(self) -> Any:
+        return Tried, (None, None, self.shared)
+
+
+def _form(call: Call, n_var: int) -> Any:
+    leaves, structure = jax.tree.flatten(call.params)
+    facts = call.returns, call.vectorized, call.variables, call.noise is None, n_var
+    return id(call.fn), *facts, structure, *map(np.shape, leaves)
+
+
+def _trace(call: Call, shape: tuple[int, ...]) -> Trace:
+    dtype = jnp.result_type(float)
+    params = jax.tree.map(lambda own: jax.ShapeDtypeStruct(np.shape(own), dtype), call.params)
+    return call.trace(jax.ShapeDtypeStruct(shape, dtype), call.noise, params)
+
+
+def tried(call: Call, point: np.ndarray, before: Tried | None) -> Tried:
+    """Trace a JAX function, unless only the values of its params differ from `before`.
+
+    Nothing is compiled. `point` is any of the space.
+    """
+    if before is not None and before.form == _form(call, len(point)):
+        return before
+    call = call._replace(traces=SharedTraces())
     try:
-        outputs = jax.eval_shape(lambda x, params: call._replace(params=params)(x), x, call.params)
+        # An odd number of points, so that rows cannot pass for objectives.
+        first = _trace(call, (101,) * call.vectorized + (len(point),))
     except _NOT_TRACEABLE as error:
         own, frames = getattr(call.fn, "__globals__", None), traceback.walk_tb(error.__traceback__)
         lines = [f" at line {line}" for frame, line in frames if frame.f_globals is own]
@@ -48,7 +96,7 @@ def traced_outputs(call: Call, point: np.ndarray) -> Outputs:
         raise
     if call.variables is None:
         _check_indices(call, point)
-    return outputs
+    return Tried(first)
 
 
 def probed_objective_count(call: Call, points: np.ndarray) -> int:
@@ -75,7 +123,7 @@ def probed_objective_count(call: Call, points: np.ndarray) -> int:
 
 def _check_indices(call: Call, x: np.ndarray) -> None:
     """JAX reads the last variable for any index past it. A NumPy array raises."""
-    given: Any = call.params | ({} if call.key is None else {"key": call.key})
+    given: Any = call.params | ({} if call.noise is None else {"key": call.noise})
     try:
         with warnings.catch_warnings(action="ignore"):
             point = x[None] if call.vectorized else x

@@ -14,18 +14,21 @@ from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order, warn_of_unaligned
 from jaxmoea.core.problem import Equalities, Evaluation, Kind, Outputs, check_sizes
-from jaxmoea.problems._stochastic import Stochastic
+from jaxmoea.core.steps import scenario_keys
+from jaxmoea.core.users_code import has_users_class
+from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call
 from jaxmoea.problems.user.from_pymoo import options_of
 from jaxmoea.problems.user.returns import Returns
 from jaxmoea.tracing.pytrees import with_models_held
+from jaxmoea.tracing.retracing import SharedTraces, Trace
 from jaxmoea.variables.unbounded import normal_shares
 
 MAX_WORKERS = 1024
 # These are checked together, and not each by its field.
 _SETTLED_APART = (
-    *("fn", "lower", "upper", "integer", "maximize", "variables", "_traced_box"),
+    *("fn", "lower", "upper", "integer", "maximize", "variables", "_traced_box", "_traces"),
     *("variable_names", "objective_names", "constraint_names"),
 )
 
@@ -65,8 +68,9 @@ class Problem(Stochastic):
         workers: How many processes evaluate a host function side by side.
         timeout: The seconds after which a call of a host function is ended, and fails. The
             function then runs in a process of its own.
-        noisy: Two calls at one point may differ. A JAX function gets `key=`, new for each point.
-            A host function may be called again at a point, which otherwise it never is.
+        noisy: Two calls at one point may differ, and their mean counts. A JAX function gets `key=`.
+            A host function gets `rng=`, a NumPy generator, if it has such a parameter without a
+            default other than None. Points that are compared get the same draws.
         variable_names, objective_names, constraint_names: For tables, files and messages, and the
             keys to read from a dict. Equalities come last. Default: x0, ..., f0, ..., g0, ..., h0.
     """
@@ -95,6 +99,8 @@ class Problem(Stochastic):
     _is_coded: bool = static(False)
     # Bounds that were traced, in the place of `lower` and `upper`.
     _traced_box: Any = traced(None)
+    # The function's traces: within a call of the library, or else as it was first tried.
+    _traces: Any = static(None)
 
     later_options = ("n_equalities", "equality_tolerance", "noisy", "equality_steps")
 
@@ -108,7 +114,7 @@ class Problem(Stochastic):
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
         settings.check_host_options(self.host, self.workers, self.timeout)
-        keywords = [*values["params"], *["key"] * self._takes_key]
+        keywords = [*values["params"], *["key"] * self._takes_key, *["rng"] * self._takes_rng]
         values["fn"] = settings.function(self.fn, keywords, self.n_equalities)
         values.update(settings.space(*(values[name] for name in settings.SPACE_OPTIONS)))
         values["constraint_names"], values["n_constraints"] = settings.constraints(
@@ -249,7 +255,19 @@ class Problem(Stochastic):
         return (f, g) if self.host else (f.astype(x.dtype), g.astype(x.dtype))
 
     def outputs_at_values(self, x: Any) -> Outputs:
-        return self._call(x)
+        return self._call(len(x))(x)
+
+    def in_scenarios(self, words: Any) -> "Problem":
+        return with_unchecked(self, _scenarios=words)
+
+    def sharing_traces(self, traces: SharedTraces) -> "Problem":
+        if self.host or has_users_class(self):
+            return self
+        return with_unchecked(self, _traces=self._traces.within(traces))
+
+    def function_trace(self) -> Trace | None:
+        is_shared = self._traces is not None and self._traces.shared is not None
+        return self._traces.trace(self._call(), self.n_var) if is_shared else None
 
     def as_inequality_constraints(self, g: Any) -> Any:
         if not self.n_equalities:
@@ -261,14 +279,27 @@ class Problem(Stochastic):
     def _is_to_be_coded(self) -> bool:
         return self.variables is not None and not self._is_coded
 
-    @property
-    def _call(self) -> Call:
+    def _call(self, points: int | None = None) -> Call:
         names = self.objective_names
         names = names if isinstance(names, tuple) else settings.as_tuple(names)
         counts = self.n_obj, self.n_constraints, self.n_equalities
         returns = Returns(*counts, names, self.constraint_names, self.host)
-        key = self._noise_key if self._takes_key else None
-        return Call(self.fn, self.params, returns, self.vectorized, self.variables, key)
+        given = self.fn, self.params, returns, self.vectorized, self.variables
+        noise = self._noise(points) if self.noisy else None
+        return Call(*given, noise, self._traces and self._traces.shared)
+
+    def _noise(self, points: int | None) -> Any:
+        words = vars(self).get("_scenarios")
+        if self.host:
+            return (np.zeros(1, np.uint32) if words is None else words) if self._takes_rng else None
+        if words is not None:
+            return scenario_keys(words)
+        is_one = self.vectorized or points is None
+        return self._noise_key if is_one else jax.random.split(self._noise_key, points)
+
+    @property
+    def _takes_rng(self) -> bool:
+        return self.noisy and self.host and "rng" not in self.params and settings.has_rng(self.fn)
 
     @property
     def _takes_key(self) -> bool:
@@ -280,22 +311,26 @@ class Problem(Stochastic):
         values["n_obj"] = settings.common_length("objectives", **options)
         check_sizes("Problem", None, self.n_obj)
         if not self.host:
-            values["n_obj"] = probing.traced_outputs(self._call, self._probes()[0]).f.shape[1]
+            values["_traces"] = probing.tried(self._call(), self._probes()[0], self._traces)
+            values["n_obj"] = self._traces.first.results.f.shape[-1]
         elif self.n_obj is None:
             if self.timeout is not None:
                 raise ValueError(
                     "With timeout, give n_obj or objective_names. Otherwise the function would be "
                     "called here to count its objectives, where nothing could end it."
                 )
-            values["n_obj"] = probing.probed_objective_count(self._call, self._probes())
+            values["n_obj"] = probing.probed_objective_count(self._call(), self._probes())
         check_sizes("Problem", None, self.n_obj)
-        values["maximize"] = in_order("maximize", self.maximize, self._call.returns.objective_names)
+        values["maximize"] = in_order(
+            "maximize", self.maximize, self._call().returns.objective_names
+        )
         values["maximize"] = settings.flags("maximize", self.maximize, self.n_obj)
         values["objective_names"] = settings.names(
             "objective_names", self.objective_names, "f", self.n_obj
         )
         constraints = self.constraint_names or ()
         settings.check_distinct(self.variable_names + self.objective_names + constraints)
+        values["_traces"] = None if self.host else self._traces.settled(self._call(), self.n_var)
 
     def _probes(self) -> np.ndarray:
         coded = self.with_precomputation()

@@ -37,6 +37,15 @@ def function(fn: Any, keywords: Sequence[str], n_equalities: int) -> Callable[..
     return functools.partial(fn) if type(fn).__hash__ is None else fn
 
 
+def has_rng(fn: Any) -> bool:
+    """Whether `fn` has a parameter `rng`, and no generator of its own for it."""
+    try:
+        found = inspect.signature(fn).parameters.get("rng")
+    except (TypeError, ValueError):
+        return False
+    return found is not None and (found.default is None or found.default is found.empty)
+
+
 def check_host_options(host: bool, workers: int, timeout: float | None) -> None:
     """Raise if a JAX function has an option that only a host function can use."""
     for option, value, default in (("workers", workers, 1), ("timeout", timeout, None)):

@@ -11,7 +11,9 @@ from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.labels import warn_of_unaligned
 from jaxmoea.core.problem import BaseProblem, Equalities, Outputs
+from jaxmoea.core.users_code import has_users_class
 from jaxmoea.problems.user.problem import Problem
+from jaxmoea.tracing.retracing import SharedTraces, Trace
 
 MAX_NESTED = 16
 
@@ -56,6 +58,7 @@ class Wrapper(BaseProblem):
     objective_labels = of_inner_problem("objective_labels")
     constraint_labels = of_inner_problem("constraint_labels")
     is_stochastic = of_inner_problem("is_stochastic")
+    is_resampled = of_inner_problem("is_resampled")
     parallel_calls = of_inner_problem("parallel_calls")
     knows_whole_front = of_inner_problem("knows_whole_front")
     has_only_best_known_front = of_inner_problem("has_only_best_known_front")
@@ -75,6 +78,21 @@ class Wrapper(BaseProblem):
 
     def with_noise_key(self, key: Array) -> BaseProblem:
         return with_unchecked(self, problem=self.problem.with_noise_key(key))
+
+    def in_scenarios(self, words: Any) -> BaseProblem:
+        return with_unchecked(self, problem=self.problem.in_scenarios(words))
+
+    def without_noise(self) -> BaseProblem | None:
+        inner = self.problem.without_noise()
+        return None if inner is None else with_unchecked(self, problem=inner)
+
+    def sharing_traces(self, traces: SharedTraces) -> BaseProblem:
+        if has_users_class(self):
+            return self
+        return with_unchecked(self, problem=self.problem.sharing_traces(traces))
+
+    def function_trace(self) -> Trace | None:
+        return self.problem.function_trace()
 
     def as_inequality_constraints(self, g: Any) -> Any:
         return self.problem.as_inequality_constraints(g)

@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs
-from jaxmoea.problems._stochastic import Stochastic
+from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.wrappers.base import Wrapper, of_inner_problem
 
 
@@ -101,8 +101,8 @@ class Scaled(Distorted):
 class Noisy(Stochastic, Distorted):
     """`problem` with normal noise on each objective, new for each evaluation.
 
-    A run keeps the values that it saw, so its front and its metrics profit from lucky draws. For
-    the true ones, evaluate its points with `problem`.
+    No two points share a draw, as common random numbers would cancel such noise. A sweep takes its
+    metrics from the values of `problem`.
 
     Args:
         sigma: The standard deviation: one number, or one for each objective.
@@ -117,6 +117,9 @@ class Noisy(Stochastic, Distorted):
     def with_noise_key(self, key: Array) -> BaseProblem:
         own, inner = jax.random.split(key)
         return with_unchecked(self, _key=own, problem=self.problem.with_noise_key(inner))
+
+    def without_noise(self) -> BaseProblem | None:
+        return self.problem.without_noise()
 
     def _distorted(self, f: Array) -> Array:
         noise = jax.random.normal(self._noise_key, f.shape, f.dtype)

@@ -22,7 +22,9 @@ from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.machine import hardware
 from jaxmoea.machine.memory import bytes_of
+from jaxmoea.noise.reserve import reserved_calls
 from jaxmoea.runs.inputs.points import starting_points
+from jaxmoea.tracing.retracing import SharedTraces
 
 MAX_SEED = 2**63 - 1
 # Below this many variables and members no state reaches a gigabyte, and tracing is not worth it.
@@ -37,29 +39,37 @@ class RunArguments:
     def __init__(
         self, problem: BaseProblem, algorithm: Any, seed: Any, initial: Any, dtype: Any, calls: Any
     ) -> None:
-        self._problem, self._algorithm = problem, Auto() if algorithm is None else algorithm
+        self._algorithm = Auto() if algorithm is None else algorithm
         check_kinds(problem, self._algorithm)
+        self.problem = problem.sharing_traces(SharedTraces())
         self._seed = checks.whole_number("seed", seed, 0, MAX_SEED)
         self._calls = None if calls is None else checks.whole_number("max_evaluations", calls, 1)
         self._dtype = resolved_dtype(dtype, problem)
         self._points = starting_points(initial, problem)
 
-    def run(self, archive: Any, evaluated: Evaluated | None) -> tuple[Algorithm, BatchSpec]:
+    def run(
+        self, archive: Any, evaluated: Evaluated | None, ends_itself: bool = True
+    ) -> tuple[Algorithm, BatchSpec]:
         """The algorithm that runs, and its run. The horizon is still to come."""
-        problem, dtype, points = self._problem, self._dtype, self._points
-        allowance = Allowance(self._calls, evaluated.usable if evaluated else 0, len(points))
+        problem, dtype, points = self.problem, self._dtype, self._points
+        calls = self._calls and self._calls - ends_itself * reserved_calls(problem, self._calls)
+        allowance = Allowance(calls, evaluated.usable if evaluated else 0, len(points))
         algorithm = self._algorithm.chosen_for_run(problem, allowance)
         check_pair(problem, algorithm)
         _check_run_fits(problem, algorithm, dtype)
         check_precision(problem, dtype)
-        if len(points) > algorithm.initial_size:
-            raise ValueError(
-                f"initial has {len(points):,} points, but the algorithm starts with "
-                f"{algorithm.initial_size}. Give fewer points, or use a larger population."
-            )
+        check_initial_size(len(points), algorithm)
         components = repeated((problem, algorithm), 1)
-        archive = resolved_archive(archive, algorithm)
+        archive = resolved_archive(archive, problem, algorithm)
         return algorithm, BatchSpec(*components, [self._seed], 0, dtype, archive, points)
+
+
+def check_initial_size(points: int, algorithm: Algorithm) -> None:
+    if points > algorithm.initial_size:
+        raise ValueError(
+            f"initial has {points:,} points, but the algorithm starts with "
+            f"{algorithm.initial_size}. Give fewer points, or use a larger population."
+        )
 
 
 def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
@@ -70,9 +80,11 @@ def resolved_dtype(dtype: Any, problem: BaseProblem) -> np.dtype:
     return np.dtype(checks.one_of("dtype", name, ("float32", "float64")))
 
 
-def resolved_archive(archive: Any, algorithm: Algorithm) -> Archive | None:
+def resolved_archive(archive: Any, problem: BaseProblem, algorithm: Algorithm) -> Archive | None:
     """The archive of a run: `archive`, or the algorithm's default for None, or none for False."""
     size = algorithm.archive_size
+    if problem.is_resampled and algorithm.has_front_among_members:
+        size = None  # It would only collect the luckiest calls.
     if archive is False or (archive is None and size is None):
         return None
     if archive is None:

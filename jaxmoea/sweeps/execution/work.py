@@ -25,6 +25,7 @@ from jaxmoea.runs.start_warnings import start_warnings
 from jaxmoea.store.layout import Layout
 from jaxmoea.store.record import Record
 from jaxmoea.sweeps.execution.plan import siblings_of
+from jaxmoea.sweeps.metrics.measured_fronts import MeasuredFronts
 from jaxmoea.sweeps.metrics.meter import Meter
 from jaxmoea.sweeps.resume.probe_checks import probes_of
 from jaxmoea.sweeps.study.study import Study
@@ -95,7 +96,7 @@ def unstarted_batch(
         study.dtype,
         study.archive(part),
         device=device,
-        with_variables="solutions" in study.keep,
+        with_variables="solutions" in study.keep or problem.is_resampled,
         code=study.code(part),
     )
     with study.jax_settings.applied():
@@ -121,7 +122,8 @@ def _finished(
     signs = part.problem.objective_signs.astype(study.dtype)
 
     batch.start()
-    first = Points._make(points[:runs] for points in batch.first)
+    measured_fronts = MeasuredFronts(study, part, batch, runs)
+    first = measured_fronts.first
     meter = Meter(study, part, problem, first, check_stop)
     pace = Pace(problem.host, _SECONDS_A_CHUNK)
     stops = study.stops(part)
@@ -131,14 +133,14 @@ def _finished(
                 own[:, column] = own[:, column - 1]
             continue
         _advance_to(generation, batch, pace, check_stop)
-        fronts = batch.fronts() if generation >= 0 else meter.first_fronts(mark)
+        is_last = generation == stops[-1]
+        fronts = measured_fronts.now(is_last) if generation >= 0 else measured_fronts.of_first(mark)
         for name, metric in study.metrics.items():
             series[name][:runs, column] = meter.measure(metric, fronts)
 
     _keep_points(values, study.keep, fronts, part.problem, runs)
     values["feasible"][:runs] = np.concatenate([block.violation for block in fronts])[:runs] == 0
-    values["evaluations"][:runs] = batch.evaluations[:runs]
-    values["failures"][:runs] = batch.failures[:runs]
+    values["evaluations"][:runs], values["failures"][:runs] = measured_fronts.counts
     values["done"][:runs] = True
 
     def measured(run: int) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:

@@ -31,10 +31,10 @@ class Meter:
     def __init__(
         self, study: Study, part: Part, problems: Any, first: Points, between: Callable[[], None]
     ) -> None:
-        self._first, self._between, self._runs = first, between, len(first.f)
+        self._between, self._runs, first = between, len(first.f), first._replace(x=first.x[..., :0])
         self._references, self._reference_of = _references(study, part, problems, self._runs)
         self._first_volumes = functools.cache(
-            lambda metric: self._each(metric, self.first_fronts())
+            lambda metric: self._each(metric, list(map(best_of, blocks(first))))
         )
 
     def measure(self, metric: Metric, fronts: list[Fronts]) -> np.ndarray:
@@ -47,11 +47,6 @@ class Meter:
         start = np.nan_to_num(self._first_volumes(metric))
         best = np.array([reference.max_hypervolume for reference in self._references])
         return relative_gain(start, found, best[self._reference_of])
-
-    def first_fronts(self, count: int | None = None) -> list[Fronts]:
-        """The best of each run's first population, or of its first `count` points."""
-        x, f, violation = (values[:, :count] for values in self._first)
-        return list(map(best_of, blocks(Points(x[..., :0], f, violation))))
 
     def _each(self, metric: Metric, fronts: list[Fronts]) -> np.ndarray:
         found = np.full(self._runs, np.nan)

@@ -2,6 +2,8 @@
 
 from jaxmoea.core import checks
 from jaxmoea.core.loop import MAX_GENERATIONS
+from jaxmoea.core.problem import BaseProblem
+from jaxmoea.noise.reserve import reserved_calls
 
 MAX_RECORDED = 100_000
 
@@ -49,8 +51,18 @@ class Budget:
             )
         checks.whole_number("generations", self.stops(first, each)[-1], 0, MAX_GENERATIONS)
 
-    def stops(self, first: int, each: int) -> list[int]:
+    def stops(self, first: int, each: int, reserved: int = 0) -> list[int]:
         """The last generation within each mark; -1 for a mark inside the first population."""
         if self.generations is not None:
             return self.marks
-        return [max((mark - first) // each, -1) for mark in self.marks]
+        marks = (min(mark, self.marks[-1] - reserved) for mark in self.marks)
+        return [max((mark - first) // each, -1) for mark in marks]
+
+
+def is_measured_afresh(problem: BaseProblem) -> bool:
+    """Whether metrics need further calls, as the problem has noise that cannot be left out."""
+    return problem.is_resampled and problem.without_noise() is None
+
+
+def reserved_in_study(problem: BaseProblem, budget: int | None, first: int = 0) -> int:
+    return reserved_calls(problem, budget, first) * is_measured_afresh(problem)

@@ -5,6 +5,7 @@ from typing import Any
 
 from jaxmoea.core.algorithm import Allowance
 from jaxmoea.files import specs
+from jaxmoea.sweeps.study.budget import is_measured_afresh, reserved_in_study
 from jaxmoea.sweeps.study.grid import Part
 
 # An algorithm as data, and the facts of the parts that it was chosen for.
@@ -18,7 +19,8 @@ def with_choices(
     made: list[Choice] = []
 
     def resolved(part: Part) -> Part:
-        chosen = part.algorithm.chosen_for_run(part.problem, Allowance(calls))
+        allowance = Allowance(calls and calls - reserved_in_study(part.problem, calls))
+        chosen = part.algorithm.chosen_for_run(part.problem, allowance)
         if chosen is part.algorithm:
             return part
         facts = _facts(part)
@@ -43,6 +45,9 @@ def _facts(part: Part) -> dict[str, Any]:
         "n_obj": problem.n_obj,
         "host": bool(problem.host),
         "noisy": bool(problem.is_stochastic),
+        "reserves calls": is_measured_afresh(problem),
+        "all real": problem.variable_kinds is None,
+        "unbounded": problem.unbounded_variables is not None,
         "workers": problem.parallel_calls,
         "equalities": problem.followed_equalities is not None,
     }

@@ -28,10 +28,11 @@ from jaxmoea.sweeps.metrics.definitions import (
     shared_reference,
 )
 from jaxmoea.sweeps.study import axes, outputs, paths
-from jaxmoea.sweeps.study.budget import Budget
+from jaxmoea.sweeps.study.budget import Budget, reserved_in_study
 from jaxmoea.sweeps.study.choices import Choice, with_choices
 from jaxmoea.sweeps.study.grid import ROLES, Grid, Part, program_key
 from jaxmoea.tracing.bounded_cache import BoundedCache
+from jaxmoea.tracing.retracing import SharedTraces
 from jaxmoea.tracing.settings import JaxSettings
 
 
@@ -81,7 +82,11 @@ class Study:
         parts, self.choices = with_choices(
             self.grid.parts, self.budget.max_evaluations, stored_choices
         )
-        self.grid.parts = parts
+        traces = SharedTraces()
+        self.grid.parts = parts = [
+            part._replace(root=part.root | {"problem": part.problem.sharing_traces(traces)})
+            for part in parts
+        ]
         for part in parts:
             check_pair(part.problem, part.algorithm)
             self.archive(part)
@@ -103,7 +108,9 @@ class Study:
 
     def stops(self, part: Part) -> list[int]:
         """The generation of `part` at each mark of the budget, as `Budget.stops` gives it."""
-        return self.budget.stops(*self._evaluations(part))
+        first, each = self._evaluations(part)
+        reserved = reserved_in_study(part.problem, self.budget.max_evaluations, first)
+        return self.budget.stops(first, each, reserved)
 
     def generations(self, part: Part) -> int:
         return self.stops(part)[-1]
@@ -114,7 +121,7 @@ class Study:
 
     def archive(self, part: Part) -> Any:
         """The archive that the runs of `part` keep, if any."""
-        return resolved_archive(part.root["archive"], part.algorithm)
+        return resolved_archive(part.root["archive"], part.problem, part.algorithm)
 
     def metric_reference(self, part: Part, problem: Any = None) -> MetricReference:
         """What a run of `part` is measured against. `problem` has that run's traced values."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.problems._stochastic import Stochastic
+from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.suites.real_world.base import Design, RealWorld
 
 _THINNEST, _THICKEST = (

@@ -15,6 +15,10 @@ class Stochastic(BaseProblem):
     def is_stochastic(self) -> bool:
         return True
 
+    @property
+    def is_resampled(self) -> bool:
+        return self.is_stochastic
+
     def evaluate(self, x: ArrayLike, key: Array | None = None) -> Evaluation:
         """Evaluate points `(..., n_var)` with noise from `key`, by default always the same."""
         return super().evaluate(x) if key is None else self.with_noise_key(key).evaluate(x)

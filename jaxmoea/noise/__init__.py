@@ -1,0 +1,1 @@
+"""What a run does about noise: resampling its members, and keeping calls for its front."""
