@@ -6,7 +6,7 @@ import click
 
 from experiments.common import Findings, experiment
 
-PARTS = ("rotation", "geometry", "budgets", "collapse", "speed")
+PARTS = ("rotation", "geometry", "budgets", "collapse", "many_variables", "speed")
 
 
 @experiment

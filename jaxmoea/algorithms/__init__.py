@@ -7,6 +7,7 @@ from jaxmoea.algorithms.auto import Auto
 from jaxmoea.algorithms.ccmo import CCMO
 from jaxmoea.algorithms.demo import DEMO
 from jaxmoea.algorithms.gde3 import GDE3
+from jaxmoea.algorithms.lmocso import LMOCSO
 from jaxmoea.algorithms.meagtm import MEAGTM
 from jaxmoea.algorithms.mocmaes import MOCMAES
 from jaxmoea.algorithms.moead import MOEAD
@@ -39,6 +40,7 @@ __all__ = [
     "SMSEMOA",
     "AGEMOEA",
     "CCMO",
+    "LMOCSO",
     "MOCMAES",
     "ParEGO",
     "WeightedES",

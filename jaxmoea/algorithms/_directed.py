@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxmoea.algorithms.bases import Genetic
+from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.operators import SBX, Crossover
@@ -12,11 +13,10 @@ from jaxmoea.weighting.directions import reference_directions
 MAX_DIRECTIONS = 5_000
 
 
-class Directed(Genetic):
-    """A genetic algorithm with reference directions: by default, one for each member."""
+class WithDirections(Algorithm):
+    """An algorithm with reference directions: by default, one for each member."""
 
     pop_size: int = static(100, low=2, high=MAX_DIRECTIONS)
-    crossover: Crossover = traced(SBX(eta=30, prob=1), kind=Crossover)
     directions: tuple[tuple[float, ...], ...] | None = static(None)
 
     def validate(self) -> None:
@@ -64,3 +64,9 @@ class Directed(Genetic):
             return reference_directions(self.pop_size, problem.n_obj)
         rows = np.array(self.directions, np.float64)
         return rows / rows.sum(1, keepdims=True)
+
+
+class Directed(WithDirections, Genetic):
+    """A genetic algorithm with reference directions."""
+
+    crossover: Crossover = traced(SBX(eta=30, prob=1), kind=Crossover)

@@ -62,10 +62,7 @@ class RVEA(Directed):
     adapt_every: float = traced(0.1, above=0, high=1)
 
     def init(self, context: Context, population: Population) -> State:
-        columns, evaluated = population.f.T, jnp.isfinite(population.violation)
-        span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
-        ideal = lowest(columns, population.violation == 0)
-        return State(population, jnp.int32(self.pop_size), ideal, span)
+        return first_state(population)
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         mating_key, variation_key = jax.random.split(context.key)
@@ -73,18 +70,39 @@ class RVEA(Directed):
         return self.breed(variation_key, context, state.population.x, parents), state
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
-        candidates, n_obj = state.population.join(offspring), context.problem.n_obj
-        directions = unit_length(self._directions(context.problem))
-        done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
-        weight = (n_obj if n_obj > 2 else 1) * jnp.minimum(done / horizon, 1) ** self.alpha
-        index, size, ideal = _selection(
-            candidates, state.ideal, state.span, weight, directions, _angles_to_nearest(directions)
-        )
-        survivors = members_at(candidates, index)
+        options = self._directions(context.problem), self.alpha, self.adapt_every
+        return next_state(context, state, offspring, *options)[0]
 
-        adapts = done % jnp.maximum(jnp.round(self.adapt_every * horizon), 1) == 0
-        span = usable(highest(survivors.f.T, survivors.violation == 0) - ideal, state.span)
-        return State(survivors, size, ideal, jnp.where(adapts, span, state.span))
+
+def first_state(population: Population) -> State:
+    """All of a first population survive."""
+    columns, evaluated = population.f.T, jnp.isfinite(population.violation)
+    span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
+    ideal = lowest(columns, population.violation == 0)
+    return State(population, jnp.int32(len(population.f)), ideal, span)
+
+
+def next_state(
+    context: Context,
+    state: State,
+    offspring: Population,
+    directions: np.ndarray,
+    alpha: float,
+    adapt_every: float,
+) -> tuple[State, Array]:
+    """The state after selection, and each survivor's index among the members and `offspring`."""
+    candidates, n_obj = state.population.join(offspring), context.problem.n_obj
+    directions = unit_length(directions)
+    done, horizon = (context.generation + 1).astype(float), context.horizon.astype(float)
+    weight = (n_obj if n_obj > 2 else 1) * jnp.minimum(done / horizon, 1) ** alpha
+    index, size, ideal = _selection(
+        candidates, state.ideal, state.span, weight, directions, _angles_to_nearest(directions)
+    )
+    survivors = members_at(candidates, index)
+
+    adapts = done % jnp.maximum(jnp.round(adapt_every * horizon), 1) == 0
+    span = usable(highest(survivors.f.T, survivors.violation == 0) - ideal, state.span)
+    return State(survivors, size, ideal, jnp.where(adapts, span, state.span)), index
 
 
 @traced_once
