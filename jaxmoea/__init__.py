@@ -18,6 +18,7 @@ _LAZY_NAMES = {
     "import_fronts": "jaxmoea.sweeps.importing.import_fronts",
     "load": "jaxmoea.store.loading",
     "minimize": "jaxmoea.runs.minimize",
+    "paired": "jaxmoea.sweeps.study.axes",
     "refine": "jaxmoea.runs.refine",
     "sweep": "jaxmoea.sweeps.sweep",
     "tune": "jaxmoea.sweeps.tuning.tune",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from jaxmoea.runs.result import Result
     from jaxmoea.store.loading import load
     from jaxmoea.sweeps.importing.import_fronts import import_fronts
+    from jaxmoea.sweeps.study.axes import paired
     from jaxmoea.sweeps.sweep import sweep
     from jaxmoea.sweeps.tuning.tune import tune
 
@@ -49,6 +51,7 @@ __all__ = [
     "load",
     "minimize",
     "operators",
+    "paired",
     "pareto",
     "plot",
     "problems",

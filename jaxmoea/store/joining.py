@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from jaxmoea.core.messages import warn_user
+from jaxmoea.files.paired_table import columns_in, is_paired, rows_in
 from jaxmoea.store.labelling import (
     described_components,
     is_case,
@@ -124,6 +125,7 @@ def _share_axes(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, list[An
     for store, part in parts.items():
         for dim in map(str, part["done"].dims):
             named, owners[dim] = studies[store].get("grid", {}).get(dim), store
+            named = rows_in(named) if is_paired(named) else named
             for label in part[dim].values.tolist():
                 value = named[label] if isinstance(named, dict) else label
                 if labels[dim].setdefault(label, value) != value:
@@ -131,8 +133,11 @@ def _share_axes(parts: dict[str, xr.Dataset], studies: Any) -> dict[str, list[An
     for store in parts:
         for dim in labels.keys() - parts[store].dims:
             roles = [described_components(parts[store], role) for role in ("problem", "algorithm")]
-            field, case = dim.replace(".", "_"), is_case(parts[owners[dim]], dim)
-            if any(f'"{name}":' in json.dumps(roles) for name in (field, dim.split(".")[-1])):
+            axis = studies[owners[dim]].get("grid", {}).get(dim)
+            keys = columns_in(axis) if is_paired(axis) else [dim]
+            names = [name for key in keys for name in (key.replace(".", "_"), key.split(".")[-1])]
+            case = is_case(parts[owners[dim]], dim)
+            if any(f'"{name}":' in json.dumps(roles) for name in names):
                 raise ValueError(
                     f"{owners[dim]} varies {dim!r}, and {store} has one value of it. Grow {store} "
                     "by that grid key, with its present value among the values."

@@ -164,6 +164,11 @@ def stands_for_any_array(stored: Any) -> bool:
     return isinstance(stored, str) and stored.endswith((":ArrayImpl", ":Series"))
 
 
+def has_short_labels(version: int) -> bool:
+    """Up to version 3, an array in a grid has all its numbers as its label, however many."""
+    return version > 3
+
+
 def knows_code_by_source(version: int) -> bool:
     return version == 1
 

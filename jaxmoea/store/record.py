@@ -9,6 +9,7 @@ import zlib
 from typing import Any
 
 from jaxmoea.core.version import VERSION
+from jaxmoea.files.paired_table import columns_in, is_paired, table_of
 from jaxmoea.store.layout import GrownLayout, Layout, StoredArray
 from jaxmoea.store.older_versions import migrated_record, stands_for_any_array
 
@@ -107,6 +108,8 @@ def _without_gains(stored: dict[str, Any], new: dict[str, Any]) -> dict[str, Any
     """`new` without what a study may gain, which is never the reason for a refusal."""
 
     def cut_back(then: Any, now: Any) -> Any:
+        if is_paired(then) and is_paired(now):
+            return table_of({k: cut_back(own, now.get(k)) for k, own in columns_in(then).items()})
         if isinstance(then, dict) and isinstance(now, dict):
             return {name: now[name] for name in then if name in now}
         had, has = (range(own) if isinstance(own, int) else own or () for own in (then, now))

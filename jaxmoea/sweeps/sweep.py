@@ -52,7 +52,8 @@ def sweep(
             generations as fit, so that unequal populations compare fairly.
         grid: A field's name, or its dotted path, to a list of values or a dict of name to value.
             A key applies to the components that have it; the others repeat along its axis. Traced
-            fields share a compilation, and each static value takes its own.
+            fields share a compilation, and each static value takes its own. `paired` makes one
+            axis of several fields.
         seeds: A count, or a list. A seed gives the same first population in every cell.
         metrics: Any of "hv", "rhv", "igd", "igd_plus", "gd", "spread" and "epsilon", or a dict of
             name to one of these or to a function of a front `(points, n_obj)`. "hv_estimate" and

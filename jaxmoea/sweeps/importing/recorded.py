@@ -8,6 +8,7 @@ import xarray as xr
 
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.files import specs
+from jaxmoea.files.paired_table import is_paired, rows_in
 from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.store.labelling import described_components
 from jaxmoea.sweeps.study import paths
@@ -27,7 +28,8 @@ def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None
     if own is not None and spec != specs.describe(own):
         raise ValueError(f"problem={own!r} is not the one that the study had: {spec}.")
     root = {"problem": _built(spec) if own is None else own}
-    values = {key: _value(data, key, label) for key, label in case.items() if key != "problem"}
+    rows = (_values(data, dim, label) for dim, label in case.items() if dim != "problem")
+    values = {key: value for row in rows for key, value in row.items()}
     built = {
         key: _built(own) if isinstance(own, dict) and "type" in own else own
         for key, own in values.items()
@@ -35,12 +37,15 @@ def problem_of_case(data: xr.Dataset, case: Mapping[str, Any], given: Any = None
     return innermost(paths.with_keys(root, built)[0]["problem"])
 
 
-def _value(data: xr.Dataset, key: str, label: Any) -> Any:
-    values = json.loads(data.attrs["study"])["grid"][key]
+def _values(data: xr.Dataset, dim: str, label: Any) -> dict[str, Any]:
+    """That of each grid key which the axis sets, at this label."""
+    values = json.loads(data.attrs["study"])["grid"][dim]
+    if is_paired(values):
+        return rows_in(values)[label]
     if not isinstance(label, str):
-        return label
-    labels = json.loads(data[key].attrs["labels"])
-    return values[label if isinstance(values, dict) else labels.index(label)]
+        return {dim: label}
+    labels = json.loads(data[dim].attrs["labels"])
+    return {dim: values[label if isinstance(values, dict) else labels.index(label)]}
 
 
 def _built(spec: dict[str, Any]) -> BaseProblem:

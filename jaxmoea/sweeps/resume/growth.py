@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxmoea.files import specs
+from jaxmoea.files.paired_table import is_paired, rows_in
 from jaxmoea.store.imported import stored_imports
 from jaxmoea.store.store import Store
 from jaxmoea.sweeps.execution.job import Job
@@ -59,6 +60,8 @@ def earlier_study(study: Study, stored: dict[str, Any]) -> Earlier | None:
     """
     axes, count = study.grid.axes, stored["seeds"]
     had = stored.get("grid", {}) | {"seed": range(count) if isinstance(count, int) else count}
+    # Rows may be equal, so a row is known by its label, and `Job` compares its values.
+    had = {name: rows_in(own) if is_paired(own) else own for name, own in had.items()}
     for role in ("problem", "algorithm"):
         if role in axes or f"{role}s" in stored:
             had[role] = stored.get(f"{role}s") or [stored[role]]
@@ -68,10 +71,9 @@ def earlier_study(study: Study, stored: dict[str, Any]) -> Earlier | None:
     if all(len(indices.get(name, ())) == len(axis.values) for name, axis in axes.items()):
         return None
     earlier = _cut_back(study, stored, {name: (had[name], indices[name]) for name in had})
-    for key in axes.keys() - indices.keys():
-        values = [_key(specs.describe(value)) for value in _values_in(earlier, key)]
-        indices[key] = _indices(axes[key], _values_in(earlier, key)[:1]) if values else [0]
-        if len(set(values)) > 1 or not indices[key]:
+    for name in axes.keys() - indices.keys():
+        indices[name] = _rows_like(earlier, axes[name].fields(name))[:1]
+        if not indices[name]:
             return None
     return Earlier(earlier, indices) if earlier.layout(1).runs < study.layout(1).runs else None
 
@@ -81,8 +83,10 @@ def _cut_back(
 ) -> Study:
     given, values = study.arguments(), {}
     for name, (had, indices) in kept.items():
-        own = [study.grid.axes[name].values[index] for index in indices]
-        values[name] = dict(zip(had, own, strict=True)) if isinstance(had, dict) else own
+        axis = study.grid.axes[name]
+        own, labels = ([column[i] for i in indices] for column in (axis.values, axis.labels))
+        named = axis.named if axis.paired else isinstance(had, dict)
+        values[name] = axis._replace(values=own, labels=labels, named=named).as_given()
     points, had_points = given.get("ref_point"), isinstance(stored.get("ref_point"), dict)
     if had_points or isinstance(points, dict):
         names = [study.grid.axes["problem"].labels[index] for index in kept["problem"][1]]
@@ -115,6 +119,15 @@ def _key(described: Any) -> Any:
     return (
         json.dumps(described, sort_keys=True) if isinstance(described, dict | list) else described
     )
+
+
+def _rows_like(study: Study, fields: dict[str, Axis]) -> list[int]:
+    """The places along a new axis where each of its `fields` has the one value that `study` has."""
+    fits = []
+    for key, axis in fields.items():
+        had = {_key(specs.describe(value)) for value in _values_in(study, key)}
+        fits.append([had <= {_key(specs.describe(value))} for value in axis.values])
+    return [index for index, row in enumerate(zip(*fits, strict=True)) if all(row)]
 
 
 def _values_in(study: Study, key: str) -> list[Any]:

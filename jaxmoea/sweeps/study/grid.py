@@ -4,7 +4,7 @@ import collections
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -30,7 +30,7 @@ class Part(NamedTuple):
     Attributes:
         root: The "problem", "algorithm" and "archive", with the first value of each traced axis.
         fixed: The index along each static axis that applies to these components.
-        traced: The field that each traced axis sets, for those that apply.
+        traced: The field that each grid key of a traced axis sets, for those that apply.
         chosen: What runs in the place of `Auto`.
     """
 
@@ -60,6 +60,7 @@ class Grid:
         root: The components. Where `axes` has a "problem" or "algorithm", that replaces it.
 
     Attributes:
+        fields: The values for each grid key. A paired axis has several keys.
         static: The axes along which the part changes.
         part_of: The index of the part for each cell of those axes, flattened.
     """
@@ -67,34 +68,45 @@ class Grid:
     def __init__(self, root: dict[str, Any], axes: dict[str, Axis]) -> None:
         self.axes = axes
         _check_count(math.prod(len(axis.values) for axis in axes.values()), MAX_RUNS, "runs")
-        keys = self.keys
+        self.fields: dict[str, Axis] = {}
+        self._axis_of: dict[str, str] = {}
+        for name in self.keys:
+            for key, values in axes[name].fields(name).items():
+                if key in self.fields:
+                    raise ValueError(_set_twice((key, self._axis_of[key]), (key, name)))
+                self.fields[key], self._axis_of[key] = values, name
         # Axes of whole components come first: they decide which other fields there are.
-        structural = [name for name in ROLES if name in axes]
-        structural += [key for key in keys if isinstance(axes[key].values[0], Component)]
-        plain = [key for key in keys if key not in structural]
-        frames = [self._frame(root, cell) for cell in self._cells(structural)]
+        whole = [key for key, own in self.fields.items() if isinstance(own.values[0], Component)]
+        structural = [name for name in ROLES if name in axes] + self.axes_of(whole)
+        plain = [key for key in self.fields if key not in whole]
+        cells = list(self._cells(structural))
+        frames = [self._frame(root, cell, whole) for cell in cells]
         fields = [{key: paths.find(root, key) for key in plain} for root, _ in frames]
-        for key in keys:
+        for key, name in self._axis_of.items():
             pairs = zip(frames, fields, strict=True)
-            if not any(key in fixed or found.get(key) for (_, fixed), found in pairs):
-                raise ValueError(_unknown_key(key, [root for root, _ in frames]))
+            if not any(key in placed or found.get(key) for (_, placed), found in pairs):
+                raise ValueError(_unknown_key(key, name, [root for root, _ in frames]))
 
         def is_traced(key: str) -> bool:
             places = [place for found in fields if (place := found[key])]
-            return all(traced for _, traced in places) and axes[key].is_numeric
+            return all(traced for _, traced in places) and self.fields[key].is_numeric
 
-        traced = [key for key in plain if is_traced(key)]
-        static = [key for key in plain if key not in traced]
+        # One static field makes its whole axis static.
+        static = self.axes_of(key for key in plain if not is_traced(key))
+        static = [name for name in static if name not in structural]
         self.static = [*structural, *static]
         self._check_parts(self.static)
-        self._numbers = {key: np.asarray(axes[key].values, np.float64) for key in traced}
+        traced = [key for key in plain if self._axis_of[key] not in self.static]
+        self._numbers = {key: np.asarray(self.fields[key].values, np.float64) for key in traced}
         self.parts: list[Part] = []
         self.part_of: list[int] = []
         seen: dict[Any, int] = {}
-        for (frame, chosen), found in zip(frames, fields, strict=True):
+        for chosen, (frame, placed), found in zip(cells, frames, fields, strict=True):
             places = {key: place[0] for key, place in found.items() if place}
+            self._check_set_once(placed, places)
+            applying = {*ROLES, *self.axes_of(placed | places)}
             for cell in self._cells(static):
-                fixed = chosen | {key: index for key, index in cell.items() if key in places}
+                fixed = {name: index for name, index in (chosen | cell).items() if name in applying}
                 number = seen.setdefault(tuple(fixed.items()), len(seen))
                 if number == len(self.parts):
                     self.parts.append(self._part(frame, fixed, places))
@@ -118,9 +130,15 @@ class Grid:
                 groups[part.pair[1], part.problem.n_var, part.problem.n_obj].append(index)
         return {index: group for group in groups.values() for index in group}
 
+    def axes_of(self, keys: Iterable[str]) -> list[str]:
+        """The axes that have these grid keys, each once."""
+        return list(dict.fromkeys(self._axis_of.get(key, key) for key in keys))
+
     def components(self, part: Part, cells: Mapping[str, np.ndarray]) -> tuple[Any, Any]:
         """The problem and algorithm of the runs at `cells`, stacked along a leading axis."""
-        swept = {path: self._numbers[key][cells[key]] for key, path in part.traced.items()}
+        swept = {
+            path: self._numbers[key][cells[self._axis_of[key]]] for key, path in part.traced.items()
+        }
 
         def stacked(keys: tuple[Any, ...], leaf: Any) -> np.ndarray:
             same = np.broadcast_to(leaf, (len(cells["seed"]), *np.shape(leaf)))
@@ -140,32 +158,56 @@ class Grid:
         count = math.prod(len(self.axes[name].values) for name in names)
         _check_count(count, MAX_PARTS, "combinations of components and static values")
 
-    def _frame(self, root: dict[str, Any], cell: dict[str, int]) -> tuple[Any, dict[str, int]]:
-        """`root` with the components of `cell`, and the entries of `cell` that applied."""
-        applied = {}
-        for key, index in cell.items():
-            place = ((key,), False) if key in ROLES else paths.find(root, key)
-            if place:
-                root = paths.with_values(root, {place[0]: self.axes[key].values[index]})
-                applied[key] = index
-        return root, applied
+    def _frame(
+        self, root: dict[str, Any], cell: dict[str, int], whole: list[str]
+    ) -> tuple[Any, dict[str, paths.Path]]:
+        """`root` with the components of `cell`, and the field of each of `whole` that applied."""
+        root = root | {name: self.axes[name].values[cell[name]] for name in ROLES if name in cell}
+        placed = {}
+        for key in whole:
+            if place := paths.find(root, key):
+                root = paths.with_values(root, {place[0]: self._value(key, cell)})
+                placed[key] = place[0]
+        return root, placed
+
+    def _value(self, key: str, cell: Mapping[str, int]) -> Any:
+        return self.fields[key].values[cell[self._axis_of[key]]]
+
+    def _check_set_once(self, whole: dict[str, paths.Path], plain: dict[str, paths.Path]) -> None:
+        # Among axes of one field each, a later one may replace the component of an earlier one.
+        places = whole | plain if any(axis.paired for axis in self.axes.values()) else plain
+        for pair in itertools.combinations(places, 2):
+            if places[pair[0]] == places[pair[1]]:
+                raise ValueError(_set_twice(*((key, self._axis_of[key]) for key in pair)))
 
     def _part(self, frame: Any, fixed: dict[str, int], places: dict[str, paths.Path]) -> Part:
-        for first, second in itertools.combinations(places, 2):
-            if places[first] == places[second]:
-                raise ValueError(f"The grid keys {first!r} and {second!r} set the same field.")
-        traced = {key: path for key, path in places.items() if key not in fixed}
+        traced = {key: path for key, path in places.items() if key in self._numbers}
 
-        def built(cell: Mapping[str, int]) -> dict[str, Any]:
-            values = {path: self.axes[key].values[cell[key]] for key, path in places.items()}
+        def built(cell: dict[str, int]) -> dict[str, Any]:
+            values = {path: self._value(key, fixed | cell) for key, path in places.items()}
             return paths.with_values(frame, values)
 
+        names = self.axes_of(traced)
+        for cell in self._telling_cells(traced):
+            built(dict(zip(names, cell, strict=True)))
+        return Part(built(dict.fromkeys(names, 0)), fixed, traced)
+
+    def _telling_cells(self, traced: dict[str, paths.Path]) -> Iterable[tuple[int, ...]]:
+        """Cells along the axes of `traced` that are valid only if all are."""
+        ends: dict[str, list[int]] = collections.defaultdict(list)
+        for key in traced:
+            ends[self._axis_of[key]] += _ends(self._numbers[key])
         # Limits are ranges and orderings, so the corners of the grid stand for all its cells.
-        ends = [_ends(self._numbers[key]) for key in traced]
-        corners = itertools.islice(itertools.product(*ends), _MOST_CORNERS)
-        for corner in dict.fromkeys([*corners, *zip(*ends, strict=True)]):
-            built(fixed | dict(zip(traced, corner, strict=True)))
-        return Part(built(fixed | dict.fromkeys(traced, 0)), fixed, traced)
+        cells = [*itertools.islice(itertools.product(*ends.values()), _MOST_CORNERS)]
+        cells += zip(*ends.values(), strict=False)
+        # But any row of a paired axis may have two options out of order. Entries of `params` have
+        # no order, which is as well, since each new `Problem` traces its function.
+        of_options = [self._axis_of[key] for key, path in traced.items() if "params" not in path]
+        for name in ends:
+            if of_options.count(name) > 1:
+                rows = range(len(self.axes[name].values))
+                cells += (tuple(row * (other == name) for other in ends) for row in rows)
+        return dict.fromkeys(cells)
 
 
 def program_key(components: Any) -> Hashable:
@@ -188,7 +230,17 @@ def _check_count(count: int, limit: int, things: str) -> None:
         )
 
 
-def _unknown_key(key: str, roots: list[dict[str, Any]]) -> str:
+def _key_text(key: str, axis: str) -> str:
+    return repr(key) if key == axis else f"{key!r} (in {axis!r})"
+
+
+def _set_twice(*keys: tuple[str, str]) -> str:
+    both = " and ".join(_key_text(*key) for key in keys)
+    return f"The grid keys {both} set the same field. Keep one."
+
+
+def _unknown_key(key: str, axis: str, roots: list[dict[str, Any]]) -> str:
     fields = [path for root in roots for path, _ in paths.fields_in(root) if len(path) > 1]
     names = dict.fromkeys(".".join(path) if "." in key else path[-1] for path in fields)
-    return f"No component has a field for the grid key {key!r}. {suggestion(key, names)}"
+    remedy = suggestion(key, names)
+    return f"No component has a field for the grid key {_key_text(key, axis)}. {remedy}"

@@ -18,7 +18,7 @@ from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.wrappers.frames import innermost
 from jaxmoea.runs.inputs.arguments import resolved_archive, resolved_dtype
 from jaxmoea.store.layout import KEPT_DIMS, Layout, StoredArray
-from jaxmoea.store.older_versions import as_of, metrics_of_store, release_of_store
+from jaxmoea.store.older_versions import as_of, has_short_labels, metrics_of_store, release_of_store
 from jaxmoea.store.record import FORMAT_VERSION
 from jaxmoea.sweeps.metrics.definitions import (
     MetricReference,
@@ -77,7 +77,7 @@ class Study:
             release_of_store(store_version), (problem, algorithm, grid)
         )
         self.given = {"problem": problem, "algorithm": algorithm, "archive": archive}
-        self.grid = self._grid(_axes(problem, algorithm, grid, seeds))
+        self.grid = self._grid(_axes(problem, algorithm, grid, seeds, store_version))
         parts, self.choices = with_choices(
             self.grid.parts, self.budget.max_evaluations, stored_choices
         )
@@ -145,9 +145,10 @@ class Study:
         of_problem = [key for key in self.grid.keys if self.sets("problem", key)]
         return ["problem"] * ("problem" in self.grid.axes) + of_problem
 
-    def sets(self, role: str, key: str) -> bool:
-        """Whether a grid key is a field of the "problem", or of the "algorithm", in some part."""
-        places = (paths.find(part.root, key) for part in self.grid.parts)
+    def sets(self, role: str, name: str) -> bool:
+        """Whether an axis sets a field of the "problem", or of the "algorithm", in some part."""
+        keys = self.grid.axes[name].fields(name)
+        places = (paths.find(part.root, key) for part in self.grid.parts for key in keys)
         return any(place and place[0][0] == role for place in places)
 
     def _grid(self, all_axes: dict[str, axes.Axis]) -> Grid:
@@ -156,7 +157,7 @@ class Study:
     def _swept_numbers(self) -> dict[str, Any]:
         """The values of the traced axes of JAX problems. A part's `root` has only the first."""
         return {
-            f"grid[{key!r}]": self.grid.axes[key].values
+            f"grid[{key!r}]": self.grid.fields[key].values
             for part in self.grid.parts
             for key, path in part.traced.items()
             if path[0] == "problem" and not part.problem.host
@@ -191,7 +192,7 @@ class Study:
             static=grid.static,
             part_of=grid.part_of,
             fixed=[part.fixed for part in grid.parts],
-            varying=[[*part.traced, "seed"] for part in grid.parts],
+            varying=[[*grid.axes_of(part.traced), "seed"] for part in grid.parts],
             batch_size=batch_size,
         )
 
@@ -212,11 +213,7 @@ class Study:
         }
         for name in ROLES:
             found[f"{name}s" if name in self.grid.axes else name] = self.given[name]
-        found["grid"] = {
-            key: dict(zip(axis.labels, axis.values, strict=True)) if axis.named else axis.values
-            for key, axis in self.grid.axes.items()
-            if key in self.grid.keys
-        }
+        found["grid"] = {key: self.grid.axes[key].as_given() for key in self.grid.keys}
         return {key: value for key, value in found.items() if value is not None}
 
     def most_points(self, part: Part) -> int:
@@ -254,7 +251,9 @@ def _offspring(problem: Any, algorithm: Any, dtype: np.dtype) -> int:
         return points_per_generation(*of_type((problem, algorithm), dtype))
 
 
-def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> dict[str, Any]:
+def _axes(
+    problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any, store_version: int
+) -> dict[str, Any]:
     found = {}
     for name, given in (("problem", problem), ("algorithm", algorithm)):
         if isinstance(given, Mapping):
@@ -265,5 +264,6 @@ def _axes(problem: Any, algorithm: Any, grid: Mapping[str, Any], seeds: Any) -> 
     for one_problem in found["problem"].values if "problem" in found else [problem]:
         for one in found["algorithm"].values if "algorithm" in found else [algorithm]:
             check_kinds(one_problem, one)
-    found |= {key: axes.grid_axis(key, values) for key, values in grid.items()}
+    short = has_short_labels(store_version)
+    found |= {key: axes.grid_axis(key, values, short) for key, values in grid.items()}
     return found | {"seed": axes.seed_axis(seeds)}

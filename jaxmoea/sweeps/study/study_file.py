@@ -15,6 +15,7 @@ import jaxmoea.variables as variables
 from jaxmoea.core import checks
 from jaxmoea.files import specs
 from jaxmoea.files.disk import read_text
+from jaxmoea.files.paired_table import columns_in, is_paired, table_of
 from jaxmoea.store import record
 from jaxmoea.sweeps.study.axes import MAX_AXIS_LENGTH
 from jaxmoea.sweeps.study.paths import fields_in
@@ -137,6 +138,8 @@ def _grid(
         key = prefix + name
         if not isinstance(values, dict):
             yield key, [value_of(key, v) for v in values] if isinstance(values, list) else values
+        elif is_paired(values):
+            yield key, table_of(dict(_grid("", columns_in(values), plain, importer)))
         elif values.get("type") in variables.__all__:
             yield from specs.built_variables({key: values}).items()
         elif values.keys() & set(_RANGE_KEYS) and not any(map(_is_axis, values.values())):

@@ -11,6 +11,7 @@ from scipy import stats
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import Component
 from jaxmoea.core.problem import Kind
+from jaxmoea.files.paired_table import is_paired
 from jaxmoea.sweeps.study import paths
 from jaxmoea.sweeps.study.axes import Axis, grid_axis
 from jaxmoea.variables import Binary, Choice, Integer, Real
@@ -39,6 +40,7 @@ class Dimension:
     Attributes:
         count: How many values it has, which is inf for a continuous range.
         is_ordered: Whether near values are alike.
+        is_paired: Whether each value is a dict of grid key to value.
     """
 
     def __init__(self, key: str, given: Any) -> None:
@@ -46,7 +48,7 @@ class Dimension:
             raise ValueError(f"grid[{key!r}]={given!r} must be one value, without a size.")
         self._range = Space({key: given}) if isinstance(given, Real | Integer) else None
         self.count: float = math.inf
-        self.is_ordered = True
+        self.is_ordered, self.is_paired = True, is_paired(given)
         if self._range is not None:
             low, high = self._range.code_bounds[:, 0]
             self.count = high - low + 1 if given.kind == Kind.INTEGER else math.inf
@@ -54,9 +56,8 @@ class Dimension:
         values = [False, True] if isinstance(given, Binary) else getattr(given, "values", given)
         self._axis = grid_axis(key, values if isinstance(given, Variable) else given)
         self.count = len(self._axis.values)
-        self.is_ordered = type(self._axis.labels[0]) in (int, float) and not isinstance(
-            given, Choice
-        )
+        has_numbers = type(self._axis.labels[0]) in (int, float) and not self.is_paired
+        self.is_ordered = has_numbers and not isinstance(given, Choice)
         if self.is_ordered:
             self._axis = Axis(sorted(self._axis.values), sorted(self._axis.labels))
 
@@ -73,10 +74,7 @@ class Dimension:
 
     def examples(self) -> Any:
         """Values for a sweep's grid. Where these are valid, so are the rest."""
-        if not self.is_ordered:
-            axis = self._axis
-            return dict(zip(axis.labels, axis.values, strict=True)) if axis.named else axis.values
-        return self.levels(2)
+        return self.levels(2) if self.is_ordered else self._axis.as_given()
 
     def levels(self, count: int) -> list[Any]:
         """Up to `count` values from one end to the other."""
@@ -144,9 +142,14 @@ class Settings:
             key: d.at(share) for (key, d), share in zip(self.dimensions.items(), place, strict=True)
         }
         root = {"algorithm": pairs.get("algorithm", [self._algorithm])[0]}
-        root, places = paths.with_keys(root, {key: value for key, (value, _) in pairs.items()})
-        setting = {key: label for key, (_, label) in pairs.items() if key in ("algorithm", *places)}
+        rows = {
+            name: value if self.dimensions[name].is_paired else {name: value}
+            for name, (value, _) in pairs.items()
+        }
+        root, places = paths.with_keys(root, {k: v for r in rows.values() for k, v in r.items()})
+        applying = {"algorithm", *places}
+        setting = {name: label for name, (_, label) in pairs.items() if applying & set(rows[name])}
         # A component without a name is given as it ends up, with the values of its own keys.
-        unnamed = (key for key in places if isinstance(setting[key], Component))
+        unnamed = (key for key in places if isinstance(setting.get(key), Component))
         setting |= {key: paths.value_at(root, places[key]) for key in unnamed}
         return Candidate(setting, root["algorithm"], place)

@@ -242,6 +242,13 @@ def _direction(metrics: dict[str, Any]) -> tuple[str, int]:
 def _settings(
     algorithm: Any, grid: dict[str, Any], dimensions: dict[str, Dimension], checked: Study
 ) -> Settings:
+    for key in (key for key, dimension in dimensions.items() if dimension.is_paired):
+        others = [role for role in ("problem", "archive") if checked.sets(role, key)]
+        if others and checked.sets("algorithm", key):
+            raise ValueError(
+                f"grid[{key!r}] sets both the {others[0]} and the algorithm, but a tuning finds "
+                "one algorithm for all cases. Give the algorithm's fields a grid key of their own."
+            )
     own = {key: dimension for key, dimension in dimensions.items() if key not in checked.cases}
     for key, dimension in own.items():
         if not checked.sets("algorithm", key):
