@@ -8,6 +8,7 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "jaxmoea"
 LAYERS = [
     *("tracing", "kernels", "core", "noise", "pareto", "operators", "weighting", "models"),
+    "descent",
     *("variables", "problems", "algorithms", "archives", "indicators", "files", "machine"),
     *("compile", "evaluation", "driver", "store", "runs", "functional", "sweeps", "analysis"),
     *("plot", "report", "cli"),

@@ -13,7 +13,7 @@ from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.operators.descent import finite_gradient, optimizer_factory, towards_feasible
+from jaxmoea.descent.optimizers import finite_gradient, optimizer_factory, towards_feasible
 from jaxmoea.pareto.scaling import Payoff
 
 

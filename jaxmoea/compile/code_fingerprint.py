@@ -52,7 +52,7 @@ class CodeFingerprint:
         self._given, self._dtype = of_type((problem, algorithm), dtype), dtype
         self._settings = JaxSettings.current()
         with self._tracing():
-            own = self._given[0].function_trace()
+            own = self._own = self._given[0].function_trace()
         keys = [_checked_key("problem", own)] if own else []
         if not own or has_users_code(algorithm) or takes_gradients(algorithm):
             traces = self._traces
@@ -70,6 +70,12 @@ class CodeFingerprint:
         """Whether the problem leaves JAX through a callback, whose inside no digest covers."""
         text = str(self._traces["problem"].jaxpr) if "problem" in self._traces else ""
         return "pure_callback" in text or "io_callback" in text
+
+    @property
+    def has_ordered_effects(self) -> bool:
+        """Whether it prints or calls back in a fixed order, which JAX allows on one device only."""
+        traces = [self._own] if self._own else self._traces.values()
+        return any("Ordered" in type(one).__name__ for own in traces for one in own.jaxpr.effects)
 
     def working_bytes(self, points: int) -> int:
         """A high guess of the memory that the user's code takes in one run, for so many points.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
-from jax.sharding import make_single_device_sharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 
 from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.machine.hardware import core_count
@@ -21,12 +21,17 @@ _LOCK = threading.Lock()
 
 
 class Target(NamedTuple):
-    """Where and how a piece runs: all that its machine code depends on beside its jaxpr."""
+    """Where and how a piece runs: all that its machine code depends on beside its jaxpr.
+
+    Attributes:
+        mesh: The devices that it spreads over, if several. Its arrays come and go by `device`.
+    """
 
     device: Any
     float64: bool
     options: tuple[tuple[str, Any], ...]
     settings: JaxSettings
+    mesh: Mesh | None = None
 
 
 class Piece:
@@ -54,14 +59,34 @@ class Piece:
 
         CODE_CACHES.make_room()
         run.__name__ = self.name
-        device, float64, options, settings = self._target
-        sharding = make_single_device_sharding(device)
+        device, float64, options, settings, mesh = self._target
+        sharding = (
+            NamedSharding(mesh, PartitionSpec()) if mesh else make_single_device_sharding(device)
+        )
         with jax.enable_x64(float64), jax.default_device(device), settings.applied():
             types = [
                 jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype, sharding=sharding)
                 for v in self.jaxpr.invars[len(self._constants) :]
             ]
-            return jax.jit(run, compiler_options=dict(options)).lower(*types).compile()
+            copies: Any = {"out_shardings": sharding} if mesh else {}
+            code = jax.jit(run, compiler_options=dict(options), **copies).lower(*types).compile()
+        return _Spread(code, sharding, device) if mesh else code
+
+
+class _Spread:
+    """An executable for several devices, between pieces that run on one."""
+
+    def __init__(self, code: Any, copies: NamedSharding, device: Any) -> None:
+        self._code, self._copies, self._device = code, copies, device
+        self.memory_analysis = code.memory_analysis
+        self._last: list[tuple[Any, Any]] = []
+
+    def __call__(self, *values: Any) -> list[Any]:
+        # A model or a data set is the same array in each generation, and is sent once.
+        sent = {id(own): copy for own, copy in self._last if isinstance(own, jax.Array)}
+        copies = [sent[id(v)] if id(v) in sent else jax.device_put(v, self._copies) for v in values]
+        self._last = list(zip(values, copies, strict=True))
+        return jax.device_put(self._code(*copies), self._device)
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -12,6 +12,7 @@ from jaxmoea.compile.mmap_limit import CODE_CACHES
 from jaxmoea.compile.piece import Target
 from jaxmoea.compile.program import Program
 from jaxmoea.kernels.options import compiler_options, light_optimisation
+from jaxmoea.kernels.spreading import mesh_of, spreading_over
 from jaxmoea.machine.hardware import default_device
 from jaxmoea.machine.progress import waiting_for_compiler
 from jaxmoea.tracing.bounded_cache import BoundedCache
@@ -48,13 +49,22 @@ class StageRunner:
 
     Args:
         code: The key of a `CodeFingerprint`, which tells two versions of a user's code apart.
+        helpers: Further devices, which share the evaluations of a single run that is not fused.
     """
 
-    def __init__(self, runs: int, dtype: np.dtype, device: Any = None, code: Any = None) -> None:
+    def __init__(
+        self,
+        runs: int,
+        dtype: np.dtype,
+        device: Any = None,
+        code: Any = None,
+        helpers: Sequence[Any] = (),
+    ) -> None:
         self.is_single, self._float64 = runs == 1, bool(dtype == np.float64)
         self.device, self.settings = device or default_device(), JaxSettings.current()
+        self._mesh = mesh_of([self.device, *helpers]) if helpers else None
         options = compiler_options() | light_optimisation()
-        self._identity = self.is_single, self._target(options), code
+        self._identity = self.is_single, self._target(options), code, self._mesh
 
     def __call__(self, stage: Stage, *arguments: Any) -> Any:
         """Run `stage`."""
@@ -72,7 +82,7 @@ class StageRunner:
         # A fused program runs for long, and an evaluation may be heavy.
         if not stage.fused and piece != "evaluation":
             options |= light_optimisation()
-        return self._target(options)
+        return self._target(options)._replace(mesh=self._mesh if piece == "evaluation" else None)
 
     def to_device(self, tree: T) -> T:
         """Arrays of the host as arguments of a stage."""
@@ -92,9 +102,9 @@ class StageRunner:
 
     def _traced(self, stage: Stage, arguments: Any) -> Program:
         axes = [None if place in stage.shared else 0 for place in range(len(arguments))]
-        trace = Trace(
-            stage.function if self.is_single else jax.vmap(stage.function, axes), *arguments
-        )
+        function = stage.function if self.is_single else jax.vmap(stage.function, axes)
+        with spreading_over(self._mesh):
+            trace = Trace(function, *arguments)
         target_of = functools.partial(self._piece_target, stage)
         return Program(trace, stage.function.__name__, stage.fused, target_of, self.device)
 

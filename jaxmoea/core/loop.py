@@ -21,6 +21,7 @@ from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.core.users_code import has_users_code, ignored_in
 from jaxmoea.kernels.lanes import materialize, scan_rounds
+from jaxmoea.kernels.spreading import spread
 from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import piece, traced_once
 
@@ -123,7 +124,7 @@ def _evaluated(
     with_constraints: bool = False,
     with_any_gradients: bool = False,
 ) -> Any:
-    x, gradients = onto_equalities(problem, x), None
+    x, gradients = onto_equalities(problem, spread(x)), None
     if kept == "all" or with_any_gradients:
         x = materialize(problem.project(materialize(x)))
         if with_any_gradients:
@@ -138,7 +139,8 @@ def _evaluated(
     if with_gradients:
         gradients = all_gradients(problem, x, evaluation.g)
     details = Details(gradients, evaluation.g if with_constraints else None)
-    return steps.assessed(problem, x, evaluation), details, None if kept == "none" else outputs
+    points = steps.assessed(problem, x, evaluation)
+    return spread((points, details, None if kept == "none" else outputs))
 
 
 _evaluated_built_in = traced_once(_evaluated)

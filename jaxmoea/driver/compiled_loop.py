@@ -1,7 +1,7 @@
 """What the two loops share that run an algorithm written in JAX."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
@@ -35,7 +35,7 @@ class CompiledLoop:
     # The size of the offspring that are on their way to the archives.
     _chunk_bytes = 0
 
-    def __init__(self, spec: BatchSpec) -> None:
+    def __init__(self, spec: BatchSpec, helpers: Sequence[Any] = ()) -> None:
         self.spec, self.generation = spec, -1
         self.archives: ArchiveBatch | None = None
         self._members: Any = None
@@ -43,8 +43,9 @@ class CompiledLoop:
         self._initial = np.asarray(spec.initial, spec.dtype).reshape(-1, spec.problem.n_var)
         components = spec.problem, spec.algorithm
         code = spec.code or CodeFingerprint(*one_run(components, 0), spec.dtype)
+        helpers = () if helpers and code.has_ordered_effects else helpers
         with computing(spec.dtype, spec.device):
-            self._runner = StageRunner(len(spec.seeds), spec.dtype, spec.device, code.key)
+            self._runner = StageRunner(len(spec.seeds), spec.dtype, spec.device, code.key, helpers)
             self.algorithm = (
                 under_noise(*of_type(one_run(components, 0), spec.dtype))
                 if spec.problem.is_resampled

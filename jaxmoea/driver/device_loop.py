@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -55,6 +55,7 @@ class DeviceLoop(CompiledLoop):
         fused: Whether the generations are one program, and not pieces that the host calls in turn.
         siblings: The problems with which this one shares the piece of its rounds, if not `fused`.
         watcher, outputs: What gets the points of each generation if not `fused`, and with what.
+        helpers: Further devices, over which a single run spreads the points of a generation.
     """
 
     def __init__(
@@ -64,8 +65,9 @@ class DeviceLoop(CompiledLoop):
         siblings: Siblings | None = None,
         watcher: Watcher | None = None,
         outputs: Kept = "none",
+        helpers: Sequence[Any] = (),
     ) -> None:
-        super().__init__(spec)
+        super().__init__(spec, helpers if spec.algorithm.rounds == 1 else ())
         self.first_error: str | None = None
         self.has_asked_for_nan = False
         # The evaluations above the failures: of the generations, and of points evaluated again.

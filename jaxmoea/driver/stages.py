@@ -17,6 +17,7 @@ from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.driver.batch import Draw
 from jaxmoea.kernels.lanes import materialize
+from jaxmoea.kernels.spreading import spread
 from jaxmoea.tracing.pieces import piece
 
 
@@ -102,9 +103,9 @@ def evaluated_again(
         key = jax.random.fold_in(steps.scenario_keys(words[0]), 0)
         problem = problem.with_noise_key(key).in_scenarios(words)
     with piece("evaluation"):
-        f, g, extras = problem.outputs_at_values(problem.values_of_codes(x))
+        f, g, extras = problem.outputs_at_values(problem.values_of_codes(spread(x)))
         outputs = Outputs(f.astype(x.dtype), g.astype(x.dtype), extras)
-        return outputs if wanted.outputs == "all" else outputs._replace(extras={})
+        return spread(outputs if wanted.outputs == "all" else outputs._replace(extras={}))
 
 
 def dominates_parent(offspring: Population, parents: Population) -> Array:

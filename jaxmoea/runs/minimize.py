@@ -15,7 +15,7 @@ from jaxmoea.evaluation.cache import EvaluationCache
 from jaxmoea.evaluation.call_log import CallLog
 from jaxmoea.files.disk import local_path
 from jaxmoea.machine import progress as bars
-from jaxmoea.machine.hardware import computing
+from jaxmoea.machine.hardware import computing, usable_devices
 from jaxmoea.machine.interrupts import losing_no_interrupt
 from jaxmoea.runs.host_batch import HostBatch
 from jaxmoea.runs.inputs.arguments import RunArguments
@@ -107,7 +107,7 @@ def minimize(
             stopping = Stopping(problem, algorithm, *rules, known)
         spec = spec._replace(horizon=checked_horizon(algorithm, horizon, stopping.last))
         batch = (
-            DeviceLoop(spec, watcher=watcher, outputs=watcher.outputs)
+            DeviceLoop(spec, watcher=watcher, outputs=watcher.outputs, helpers=usable_devices()[1:])
             if on_device
             else HostBatch(spec, [cache], watcher)
         )

@@ -20,7 +20,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
 from jaxmoea.core.users_code import jit_by_content
 from jaxmoea.machine.hardware import computing
-from jaxmoea.operators.descent import finite_gradient, optimizer_factory, unit_vector
+from jaxmoea.descent.optimizers import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.points import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of

@@ -1,0 +1,1 @@
+"""Models in JAX: noisy control, many variables, and what tracing costs."""

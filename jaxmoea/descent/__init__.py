@@ -1,0 +1,1 @@
+"""Going downhill: with gradients, or with estimates of them from mirrored pairs."""
