@@ -37,9 +37,24 @@ def objectives_of(front: Any) -> Objectives:
     return Objectives(f, list(names), np.broadcast_to(np.asarray(maximize, bool), f.shape[1]))
 
 
+def errors_of(front: Any, names: list[str]) -> np.ndarray | None:
+    """The standard errors of the objectives `names` of a `Result` or its table, if it has any."""
+    if not isinstance(front, pd.DataFrame):
+        errors = getattr(front, "f_error", None)
+        return None if errors is None or np.isnan(errors).all() else np.asarray(errors)
+    columns = [front.attrs.get("errors", {}).get(name) for name in names]
+    return front[columns].to_numpy(np.float64) if set(columns) <= set(front) else None
+
+
 def _of_table(table: pd.DataFrame) -> Objectives:
     maximized = table.attrs.get("maximize", {})
     names = list(objective_columns(table))
     flags = np.array([maximized.get(name, False) for name in names], bool)
     texts = list(map(str, names)) if labels_of(table) else [f"f{i}" for i in range(len(names))]
-    return Objectives(table[names].to_numpy(np.float64), texts, flags)
+    try:
+        return Objectives(table[names].to_numpy(np.float64), texts, flags)
+    except (TypeError, ValueError):
+        raise ValueError(
+            "The table has columns that are no numbers, and each would count as an objective. "
+            "Select the objectives, and pass maximize if any is."
+        ) from None

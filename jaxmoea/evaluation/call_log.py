@@ -17,6 +17,7 @@ import numpy as np
 from jaxmoea.core.messages import log_adaptation
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.logged_extras import extra_cell, extra_value, folder_beside
+from jaxmoea.evaluation.point_columns import column_cells, columns_for, in_either_form, read_points
 from jaxmoea.files import disk
 from jaxmoea.files.cells import (
     cell_of,
@@ -24,8 +25,6 @@ from jaxmoea.files.cells import (
     outcome_parser,
     spreadsheet_text,
     text_cell,
-    variable_cells,
-    variable_parsers,
 )
 from jaxmoea.files.table_layout import numeral
 from jaxmoea.files.tables import (
@@ -33,14 +32,13 @@ from jaxmoea.files.tables import (
     STATUSES,
     PointTable,
     csv_text,
-    read_table,
     rows_of_file,
     status_column,
 )
 from jaxmoea.machine.interrupts import uninterrupted
-from jaxmoea.problems.wrappers.frames import columns_of
-from jaxmoea.variables.base import Variable
+from jaxmoea.tracing.pytrees import HeldModel
 from jaxmoea.variables.kinds import Choice
+from jaxmoea.variables.space import Column
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1
@@ -52,9 +50,11 @@ def _outcome_labels(problem: BaseProblem) -> tuple[str, ...]:
 
 
 def params_text(problem: BaseProblem) -> str:
-    """What a log says of the traced values of a problem. An array goes by a digest."""
+    """What a log says of the traced values of a problem. An array or a model is a digest."""
 
     def text(value: Any) -> str:
+        if isinstance(value, HeldModel):
+            return value.skeleton.digest(value.arrays)
         array = np.asarray(value, np.float64)
         return (
             hashlib.sha256(array.tobytes()).hexdigest()[:12] if array.ndim else repr(float(array))
@@ -62,16 +62,13 @@ def params_text(problem: BaseProblem) -> str:
 
     return " ".join(
         f"{jax.tree_util.keystr(path[-1:], simple=True)}={text(leaf)}"
-        for path, leaf in jax.tree.leaves_with_path(problem)
+        for path, leaf in jax.tree.leaves_with_path(problem, lambda own: isinstance(own, HeldModel))
     )
 
 
 def read_calls(source: Any, problem: BaseProblem) -> PointTable:
     """A log or any other table, with the variables, the objectives and then the constraints."""
-    parsers = variable_parsers(columns_of(problem)) | dict.fromkeys(
-        _outcome_labels(problem), outcome_parser
-    )
-    return read_table(source, list(parsers), parsers, of_calls=True)
+    return read_points(source, problem, _outcome_labels(problem))
 
 
 def extras_in(table: PointTable, source: Any) -> dict[str, list[Any]]:
@@ -112,8 +109,7 @@ class CallLog:
         if not path.resolve().parent.is_dir() or path.is_dir():
             raise ValueError(f"log={str(path)!r} must be a file in a folder that exists.")
         self.path, self._problem, self._params = path.resolve(), problem, params_text(problem)
-        self._variables = columns_of(problem)
-        self._names = [*self._variables, *_outcome_labels(problem)]
+        self._variables = columns_for(problem)
         self._extras: list[str] = []
         self._folder, self._synced = folder_beside(path), time.monotonic()
         self._file: Any = None
@@ -144,6 +140,10 @@ class CallLog:
     def is_empty(self) -> bool:
         return not (self.path.exists() and self.path.stat().st_size)
 
+    @property
+    def _names(self) -> list[str]:
+        return [*self._variables, *_outcome_labels(self._problem)]
+
     def open(self, is_checked: bool = False) -> None:
         """Check any file that is there, unless `read_calls` just has. Its rows stay."""
         if not is_checked and not self.is_empty:
@@ -157,19 +157,20 @@ class CallLog:
 
     def add(self, x: np.ndarray, values: np.ndarray, extras: Mapping[Any, Sequence[Any]]) -> None:
         """Rows for the points `x`, with their objectives and constraints as they were returned."""
-        cells = {
-            label: [extra_cell(value, self._folder) for value in column]
-            for label, column in as_logged(extras, self._names).items()
-        }
-        cells |= {PARAMS: [cell_of(self._params)] * len(x)} if self._params else {}
-        columns = list(map(variable_cells, self._variables.values(), x.T))
-        columns += [list(map(cell_of, column)) for column in values.T]
         with uninterrupted():
             self._keep_in_place()
+            # The files come before the rows that name them, so a kill leaves no row without.
+            cells = {
+                label: [extra_cell(value, self._folder) for value in column]
+                for label, column in as_logged(extras, self._names).items()
+            }
+            cells |= {PARAMS: [cell_of(self._params)] * len(x)} if self._params else {}
             if self.path.stat().st_size != self._file.tell():  # It was edited where it stands.
                 self._rewrite([])
             if new := [label for label in cells if label not in self._extras]:
                 self._rewrite(new)
+            columns = [column_cells(own, x, self._folder) for own in self._variables.values()]
+            columns += [list(map(cell_of, column)) for column in values.T]
             columns += [cells.get(label, [""] * len(x)) for label in self._extras]
             columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
             with disk.naming(self.path):
@@ -205,7 +206,8 @@ class CallLog:
             os.truncate(self.path, length)
         else:
             lines = self._lines(new_extras)
-            labels = [one for v in self._variables.values() for one in getattr(v, "labels", ())]
+            kinds = (column.variable for column in self._variables.values())
+            labels = [label for kind in kinds for label in getattr(kind, "labels", ())]
             with disk.replacing(self.path) as file:
                 header = next(lines)
                 # Excel needs the byte-order mark to see UTF-8.
@@ -221,13 +223,20 @@ class CallLog:
             is_same = all(file.read(len(line)) == line for line in self._lines([]))
             return file.tell() if is_same else None
 
+    def _rows(self, variables: dict[str, Column]) -> Any:
+        """A file with a column for each entry of a wide variable goes on in that form."""
+        found = rows_of_file(self.path, [*variables, *_outcome_labels(self._problem)])
+        self._variables = variables
+        return found
+
     def _lines(self, new_extras: list[str]) -> Iterator[bytes]:
         """The header, and the file's rows from their cells, so that all keep their digits."""
         _, columns, header, rows = (
-            (",", [], [], []) if self.is_empty else rows_of_file(self.path, self._names)
+            (",", [], [], []) if self.is_empty else in_either_form(self._problem, self._rows)
         )
         status = status_column(header)
-        rest = [j for j, one in enumerate(header) if one and j not in (*columns, status)]
+        taken = {*columns, status}
+        rest = [j for j, one in enumerate(header) if one and j not in taken]
         self._extras = [_label_of(header[j]) for j in rest] + new_extras
         added = [""] * len(new_extras)
         if self._params and columns and status is None and PARAMS not in self._extras:
@@ -250,7 +259,8 @@ class CallLog:
             yield csv_text([cells]).encode()
 
 
-def _tidying(variable: Variable | None) -> Callable[[str], str]:
+def _tidying(column: Column | None) -> Callable[[str], str]:
+    variable = column and column.variable
     if isinstance(variable, Choice) and not variable.is_numeric:
         return spreadsheet_text
     return lambda cell: numeral(cell).replace(",", ".")

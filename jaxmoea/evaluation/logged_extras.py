@@ -1,4 +1,4 @@
-"""A function's other outputs as cells of a log, from which they come back as they were."""
+"""Extras as cells of a log, from which they come back as they were, and large values as files."""
 
 import contextlib
 import hashlib
@@ -6,7 +6,7 @@ import io
 import json
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,9 +35,44 @@ class ExtraFile(NamedTuple):
             warn_user(f"An extra of the log is left out, as {self.path} cannot be read: {error}")
             return None
 
+    def array(self) -> np.ndarray:
+        """That of a variable, which cannot be left out. It raises ValueError."""
+        if self.path.is_symlink():
+            raise ValueError(f"{self.path} is a link. Put the file itself there.")
+        try:
+            with self.path.open("rb") as file:
+                return np.lib.format.read_array(file, allow_pickle=False)
+        except FileNotFoundError:
+            raise ValueError(
+                f"{self.path} is missing. Copy and rename that folder along with the CSV file."
+            ) from None
+        except (OSError, ValueError, EOFError) as error:
+            raise ValueError(f"{self.path} cannot be read: {error}") from None
+
 
 def folder_beside(log: Path) -> Path:
     return log.resolve().with_name(f"{log.resolve().name}.extras")
+
+
+@contextlib.contextmanager
+def dropping_stale_files(table: Path) -> Iterator[None]:
+    """Around the writing of `table` anew: the files that it no longer names are removed."""
+
+    def named() -> set[str]:
+        text = table.read_text("latin-1") if folder.is_dir() and table.is_file() else ""
+        return {match[0] for match in _FILE_NAME.finditer(text)}
+
+    folder = folder_beside(table)
+    before = named()
+    yield
+    for name in before and before - named():
+        (folder / name).unlink(missing_ok=True)
+
+
+def array_cell(array: np.ndarray, folder: Path) -> str:
+    """The cell that names a new `.npy` file in `folder`."""
+    np.save(content := io.BytesIO(), array, allow_pickle=False)
+    return _in_file(content.getvalue(), "npy", folder)
 
 
 def extra_cell(value: Any, folder: Path) -> str:
@@ -46,8 +81,7 @@ def extra_cell(value: Any, folder: Path) -> str:
     if value is None or isinstance(value, numbers.Real | np.bool_):
         return "" if value is None else str(value)
     if _is_array(value) and value.ndim and value.size > _MOST_CHARACTERS / 20:
-        np.save(content := io.BytesIO(), value, allow_pickle=False)
-        return _in_file(content.getvalue(), "npy", folder)
+        return array_cell(value, folder)
     tagged = _tagged(value)
     cell = json.dumps({"text": tagged} if isinstance(tagged, str) else tagged)
     if len(cell) > _MOST_CHARACTERS:

@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -105,10 +105,6 @@ def variable_parser(variable: Variable | None) -> Parser | None:
         )
 
     return index_of
-
-
-def variable_parsers(columns: Mapping[str, Variable | None]) -> dict[str, Parser | None]:
-    return {name: variable_parser(variable) for name, variable in columns.items()}
 
 
 def outcome_parser(cell: str) -> float | None:

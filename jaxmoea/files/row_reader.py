@@ -55,6 +55,8 @@ class RowReader:
             )
 
     def _number(self, place: str, cell: Any, name: str, parser: Parser | None) -> float:
+        if type(cell) is float and parser in (None, outcome_parser):
+            return cell
         is_number = hasattr(cell, "__float__") and not isinstance(cell, str | bool | np.bool_)
         if is_number and np.size(cell) == 1 and parser in (None, outcome_parser):
             return float(np.asarray(cell).item())

@@ -24,6 +24,8 @@ from jaxmoea.variables.base import Variable
 
 # The options whose value is a function, which a file names as "module:function".
 _FUNCTION_OPTIONS = ("fn", "optimizer")
+# They have an entry for each number. The records of earlier releases have them all the same.
+_IMPLIED_BY_VARIABLES = ("lower", "upper", "integer", "variable_names")
 _PLAIN = (str, int, float, type(None))
 Importer = Callable[[str], Any]
 
@@ -128,7 +130,11 @@ def replaced(component: Component, options: Mapping[str, Any]) -> Any:
 def _options(component: Component) -> dict[str, Any]:
     """An operator of the default class goes by its shorthands."""
     options: dict[str, Any] = {}
+    space = component.variables if isinstance(component, Problem) else None
+    is_wide = any(variable.is_wide for variable in (space or {}).values())
     for field in public_fields(component):
+        if is_wide and field.name in _IMPLIED_BY_VARIABLES:
+            continue
         value = getattr(component, field.name)
         if field.name in component.later_options and value == field.default:
             continue

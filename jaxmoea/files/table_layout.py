@@ -1,5 +1,6 @@
 """Finding the delimiter, the header and the rows of a CSV file, however it was saved."""
 
+import collections
 import contextlib
 import csv
 import itertools
@@ -17,6 +18,14 @@ _LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n)?")
 _ROWS_SEARCHED = 50
 
 Row = tuple[int, list[str]]
+
+
+class MissingColumns(ValueError):
+    """A table has no column for the names `missing`."""
+
+    def __init__(self, message: str, missing: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.missing = missing
 
 
 def layout_of(
@@ -52,7 +61,7 @@ def layout_of(
                     [],
                     itertools.islice(_rows(text, delimiter), titles, None),
                 )
-    raise ValueError(_no_layout(origin, tops, names))
+    raise _no_layout(origin, tops, names)
 
 
 def _is_point(rows: list[list[str]], width: int) -> bool:
@@ -105,7 +114,12 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def columns_in(label: str, header: list[str], names: Sequence[str]) -> list[int] | None:
     """Where each name stands, if `header` has them all."""
-    found = [_key(cell) for cell in header]
+    if len(header) < len(set(names)):
+        return None
+    found, exact = collections.defaultdict(list), collections.defaultdict(list)
+    for j, cell in enumerate(header):
+        found[_key(cell)].append(j)
+        exact[cell].append(j)
     spellings = [[_key(name) for name in names]]
     for letter in "xf":
         if list(names) == [f"{letter}{i}" for i in range(len(names))]:
@@ -113,11 +127,11 @@ def columns_in(label: str, header: list[str], names: Sequence[str]) -> list[int]
     for keys in spellings:
         if set(keys) <= set(found) and len(set(keys)) == len(keys):
             for name, key in zip(names, keys, strict=True):
-                if found.count(key) > 1 and header.count(name) != 1:
+                if len(found[key]) > 1 and len(exact[name]) != 1:
                     raise ValueError(f"{label} has two columns for {name!r}. Keep one.")
             pairs = zip(names, keys, strict=True)
-            return [header.index(n) if found.count(k) > 1 else found.index(k) for n, k in pairs]
-    return [header.index(name) for name in names] if set(names) <= set(header) else None
+            return [(exact[n] if len(found[k]) > 1 else found[k])[0] for n, k in pairs]
+    return [exact[name][0] for name in names] if set(names) <= set(header) else None
 
 
 def missing_in(header: list[str], names: Sequence[str]) -> list[str]:
@@ -135,18 +149,22 @@ def _leading_titles(rows: list[Row]) -> int:
     return len(rows)
 
 
-def _no_layout(origin: str, tops: dict[str, list[Row]], names: Sequence[str]) -> str:
-    rows = [row for top in tops.values() for row in top]
+def _no_layout(origin: str, tops: dict[str, list[Row]], names: Sequence[str]) -> MissingColumns:
+    rows, keys = [row for top in tops.values() for row in top], set(map(_key, names))
     if not rows:
-        return f"{origin} is empty."
-    line, cells = min(rows, key=lambda row: (len(missing_in(row[1], names)), row[0]))
+        return MissingColumns(f"{origin} is empty.", names)
+    line, cells = min(rows, key=lambda row: (len(keys - set(map(_key, row[1]))), row[0]))
     missing = missing_in(cells, names)
     if len(missing) < len(names):
-        return f"{origin}, line {line}: the header has no column for {', '.join(missing[:10])}."
+        return MissingColumns(
+            f"{origin}, line {line}: the header has no column for {', '.join(missing[:10])}.",
+            missing,
+        )
     listed = ", ".join(names) if len(names) <= 10 else f"{names[0]}, ..., {names[-1]}"
-    return (
+    return MissingColumns(
         f"{origin} must have a header that names the variables ({listed}), or no header and "
-        f"{len(names)} numbers in each row. Line {line} reads {' '.join(cells)[:80]!r}."
+        f"{len(names)} numbers in each row. Line {line} reads {' '.join(cells)[:80]!r}.",
+        missing,
     )
 
 

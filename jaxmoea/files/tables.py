@@ -1,13 +1,15 @@
 """Points from a DataFrame, or a CSV file however a person or a spreadsheet saved it."""
 
 import array
+import bisect
+import collections
 import csv
 import io
 import itertools
 import numbers
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +18,7 @@ import numpy as np
 from jaxmoea.files.cells import Parser, text_of
 from jaxmoea.files.disk import local_path, read_text, replacing
 from jaxmoea.files.row_reader import RowReader
-from jaxmoea.files.table_layout import columns_in, layout_of, missing_in
+from jaxmoea.files.table_layout import MissingColumns, columns_in, layout_of, missing_in
 
 # The last column of a log, by which a whole row is known.
 STATUS, STATUSES = "call_status", ("ok", "failed")
@@ -39,6 +41,7 @@ class PointTable(NamedTuple):
         others: The cells of the other columns, by their headings. A DataFrame's are as it has them,
             and None where missing.
         leading: Those of these headings that stand before a column that was asked for.
+        unread: The cells of the columns that were asked for as they are.
     """
 
     numbers: np.ndarray
@@ -46,6 +49,7 @@ class PointTable(NamedTuple):
     others: dict[str, list[Any]]
     leading: tuple[str, ...] = ()
     is_text: bool = True
+    unread: Mapping[str, list[Any]] = {}
 
     @property
     def is_log(self) -> bool:
@@ -58,21 +62,25 @@ def read_table(
     parsers: Mapping[str, Parser | None],
     *,
     of_calls: bool = False,
+    unread: Collection[str] = (),
 ) -> PointTable:
     """The columns `names` of a CSV file or DataFrame. Cells are plain numbers, or else parsed.
 
     A file without a header has one column for each name, in order. What could be read in two ways
     is refused. A table `of_calls` may be empty, and in a log a label that is gone reads as NaN.
+    The names that stay `unread` get no column of numbers.
     """
     is_text = not hasattr(source, "columns")
     origin = os.fspath(source) if is_text else "The DataFrame"
     delimiter, columns, header, rows = (rows_of_file if is_text else _of_frame)(source, names)
     width, status = len(header) or len(names), status_column(header)
-    rest = [j for j, heading in enumerate(header) if heading and j not in columns]
-    cells = RowReader(
-        [(name, parsers.get(name)) for name in names], of_calls and status is not None
-    )
-    values, places, kept = array.array("d"), list[str](), {j: list[Any]() for j in rest}
+    column_of = dict(zip(names, columns, strict=True))
+    read = {name: j for name, j in column_of.items() if name not in unread}
+    unasked = sorted(set(range(len(header))) - set(columns))
+    rest = [j for j in unasked if header[j]]
+    cells = RowReader([(name, parsers.get(name)) for name in read], of_calls and status is not None)
+    values, places = array.array("d"), list[str]()
+    kept = {j: list[Any]() for j in (*rest, *map(column_of.__getitem__, unread))}
     for (where, row), following in itertools.pairwise(itertools.chain(rows, [_END])):
         places.append(place := f"{origin}, {where}")
         if len(row) > width:
@@ -82,10 +90,8 @@ def read_table(
             )
         row += [""] * (width - len(row))
         if following is _END and not _has_status(row, status):
-            _refuse_total(
-                place, [(header[j], row[j]) for j in range(len(header)) if j not in columns]
-            )
-        values.extend(cells.numbers(place, [row[j] for j in columns]))
+            _refuse_total(place, [(header[j], row[j]) for j in unasked])
+        values.extend(cells.numbers(place, [row[j] for j in read.values()]))
         if status is not None and not _has_status(row, status):
             raise ValueError(
                 f"{place} has no {STATUS}, so it may be cut short. Remove it, or write ok there."
@@ -95,9 +101,14 @@ def read_table(
     if not places and not of_calls:
         raise ValueError(f"{origin} has a header and no points.")
     cells.check_decimal_mark("," if delimiter == ";" and width > 1 else ".")
-    others = {header[j]: column for j, column in kept.items()}
-    leading = tuple(header[j] for j in rest if j < max(columns))
-    return PointTable(np.array(values).reshape(-1, len(names)), places, others, leading, is_text)
+    return PointTable(
+        np.array(values).reshape(len(places), len(read)),
+        places,
+        others={header[j]: kept[j] for j in rest},
+        leading=tuple(header[j] for j in rest[: bisect.bisect(rest, max(columns))]),
+        is_text=is_text,
+        unread={name: kept[column_of[name]] for name in unread},
+    )
 
 
 def rows_of_file(path: Any, names: Sequence[str]) -> Any:
@@ -132,23 +143,34 @@ def _of_frame(frame: Any, names: Sequence[str]) -> Any:
     columns = columns_in(origin, header, names)
     if columns is None:
         if len(missing := missing_in(header, names)) < len(names):
-            raise ValueError(f"{origin} has no column for {', '.join(missing[:10])}.")
+            raise MissingColumns(f"{origin} has no column for {', '.join(missing[:10])}.", missing)
         # pandas takes a title, or the first point, for the header. Both are read as in a file.
         text = frame.to_csv(index=frame.index.dtype.kind not in "iu")
         delimiter, columns, header, lines = layout_of(origin, text, names)
         return delimiter, columns, header, [(f"line {line}", cells) for line, cells in lines]
     _refuse_total(origin, [("", label) for label in frame.index[-1:]])
-    cells = zip(*(_cells_of(frame.iloc[:, j]) for j in range(len(header))), strict=True)
-    rows = [(f"row {label}", list(row)) for label, row in zip(frame.index, cells, strict=True)]
-    return ",", columns, header, [row for row in rows if any(map(text_of, row[1]))]
+    cells = _cells_of(frame).tolist()
+    rows = [(f"row {label}", row) for label, row in zip(frame.index, cells, strict=True)]
+    return ",", columns, header, [row for row in rows if any(map(_is_filled, row[1]))]
 
 
-def _cells_of(column: Any) -> list[Any]:
+def _cells_of(frame: Any) -> np.ndarray:
     """A narrow float stands for its shortest decimal, and a date for its text."""
-    if column.dtype in (np.float16, np.float32):
-        column = type(column)(column.to_numpy().astype(str).astype(float))
-    cells = (column.astype(str) if column.dtype.kind == "M" else column).tolist()
-    return [None if gap else cell for gap, cell in zip(column.isna(), cells, strict=True)]
+    cells, by_type = np.empty(frame.shape, object), collections.defaultdict(list)
+    for j, dtype in enumerate(frame.dtypes):
+        by_type[dtype].append(j)
+    for dtype, columns in by_type.items():
+        part = frame.iloc[:, columns]
+        if dtype in (np.float16, np.float32):
+            cells[:, columns] = part.to_numpy().astype(str).astype(float)
+        else:
+            cells[:, columns] = part.astype(str if dtype.kind == "M" else object).to_numpy()
+    cells[frame.isna().to_numpy(bool)] = None
+    return cells
+
+
+def _is_filled(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else cell is not None
 
 
 def _has_status(row: list[Any], column: int | None) -> bool:

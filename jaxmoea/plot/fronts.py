@@ -9,7 +9,7 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from jaxmoea.analysis.fronts import objectives_of
+from jaxmoea.analysis.fronts import errors_of, objectives_of
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order
@@ -24,7 +24,8 @@ _MOST_LINES, _TRUE_LINES = 2000, 200
 def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
     """Scatter a front, or a dict of name to front, of two or three objectives.
 
-    `true_front` is a problem or an array. More objectives go to `parallel`.
+    `true_front` is a problem or an array. More objectives go to `parallel`. In two objectives, a
+    result with an `f_error` gets bars of one standard error.
     """
     named = _named(points)
     names = objective_labels(points)
@@ -35,6 +36,8 @@ def front(points: Any, true_front: Any = None, *, ax: Any = None) -> Any:
         name: ax.plot(*f.T, "o", ms=3.5, mew=0, zorder=3, color=colour)[0]
         for (name, f), colour in zip(named.items(), _colours(points, None), strict=True)
     }
+    if len(names) == 2:
+        _draw_errors(ax, _as_dict(points), handles)
     if true_front is not None:
         handles["true front"] = _draw_true_front(ax, true_front, len(names))
     if isinstance(points, Mapping):
@@ -199,6 +202,15 @@ def _axes_for(ax: Any, names: list[str]) -> Any:
         ax.set_box_aspect(None, zoom=0.85)
         ax.locator_params(nbins=4)
     return ax
+
+
+def _draw_errors(ax: Any, fronts: Mapping[Any, Any], dots: Mapping[Any, Any]) -> None:
+    names = objectives_of(next(iter(fronts.values()))).names
+    for name, one in fronts.items():
+        if (errors := errors_of(one, names)) is not None:
+            across, up = errors[np.isfinite(objectives_of(one).f).all(1)].T
+            style = {"fmt": "none", "ecolor": dots[name].get_color(), "elinewidth": 0.8}
+            ax.errorbar(*dots[name].get_data(), up, across, alpha=0.5, zorder=2, **style)
 
 
 def _draw_true_front(ax: Any, known: Any, n_obj: int) -> Any:

@@ -1,9 +1,9 @@
 """What a run hands back."""
 
 import dataclasses
+import functools
 import html
 import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -16,15 +16,19 @@ from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.call_log import extra_labels
-from jaxmoea.files.cells import cell_of, spreadsheet_text, variable_cells
+from jaxmoea.evaluation.logged_extras import dropping_stale_files, folder_beside
+from jaxmoea.evaluation.point_columns import column_cells
+from jaxmoea.files.cells import cell_of, spreadsheet_text
 from jaxmoea.files.disk import local_path
 from jaxmoea.files.tables import STATUS, write_rows
 from jaxmoea.problems.wrappers.frames import function_points, space_of
-from jaxmoea.variables.space import Space
+from jaxmoea.variables.space import Column, Space, table_columns
 
 if TYPE_CHECKING:
     import pandas
 
+# The heading of a standard error is that of its objective with these.
+ERROR, IF_TAKEN = "_error", " (standard)"
 _ROWS_AT_EACH_END = 4
 _COLUMNS_AT_EACH_END = 3
 _MOST_CHARACTERS = 24
@@ -39,6 +43,10 @@ class Result:
             have the same objectives. Where nothing is feasible, they are the least violating.
             With `variables`, a column of `x` holds a number itself, and the index of a `Choice`
             of anything else.
+        f_error: For a noisy problem the standard error of each value in `f`, and else None. The
+            points are chosen first and then evaluated afresh, so one may dominate another slightly.
+            It is all NaN where they were not: after Ctrl-C, in a callback or a history, and from
+            an `Optimizer`.
         violation: The sum of their positive constraint values: 0 if they are feasible.
         generations: How many generations were completed after the first population.
         evaluations, failures: How many points were evaluated, and how many of those failed.
@@ -73,6 +81,7 @@ class Result:
     # Whether the function is a host function, and the points that it got if a frame has moved them.
     _is_host: bool = True
     _inner_x: np.ndarray | None = None
+    _constraint_names: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -91,22 +100,34 @@ class Result:
             return x if self.variables is None else self.variables.arguments(x, host=self._is_host)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each point: variables, objectives, any `violation`, and the extras."""
+        """A row for each point: variables, objectives, any errors and `violation`, and the extras.
+
+        A `Tree`, a `Normal` or a variable with several axes takes one column of arrays if it has
+        more than 100 numbers. The errors of an objective "cost" are in "cost_error".
+        """
         import pandas
 
-        table = pandas.DataFrame(dict(enumerate(self._columns(_as_series)))).set_axis(
-            self._header(), axis=1
-        )
-        # With this, `analysis` and `plot` can tell the objectives from the variables.
+        columns = [_as_series(own, self.x) for own in self._variable_columns.values()]
+        table = pandas.DataFrame(dict(enumerate([*columns, *self._other_columns()])))
+        table = table.set_axis(self._header(), axis=1)
+        # With these, `analysis` and `plot` can tell the objectives from the rest.
         table.attrs["maximize"] = dict(zip(self.objective_names, self.maximize, strict=True))
+        if errors := self._error_labels():
+            table.attrs["errors"] = dict(zip(self.objective_names, errors, strict=True))
         return table
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table of `to_pandas` in UTF-8, at full precision. `initial=` reads it back."""
-        columns, n_var = self._columns(variable_cells), len(self.variable_names)
-        cells = [*columns[:n_var], *(map(cell_of, column) for column in columns[n_var:])]
-        rows = [list(map(spreadsheet_text, self._header())), *zip(*cells, strict=True)]
-        write_rows(local_path("path", path), rows)
+        """Write the table of `to_pandas` in UTF-8, at full precision. `initial=` reads it back.
+
+        A variable's cell of an array names a `.npy` file in the folder `<path>.extras`.
+        """
+        path = local_path("path", path)
+        with dropping_stale_files(path):
+            variables, folder = self._variable_columns.values(), folder_beside(path)
+            cells: list[Any] = [column_cells(column, self.x, folder) for column in variables]
+            cells += [map(cell_of, column) for column in self._other_columns()]
+            header = list(map(spreadsheet_text, self._header()))
+            write_rows(path, [header, *zip(*cells, strict=True)])
 
     def __repr__(self) -> str:
         rows = self._preview()
@@ -123,14 +144,30 @@ class Result:
         summary = "<br>".join(map(html.escape, self._summary()))
         return f"<p>{summary}</p><table>{row(header, 'th')}{body}</table>"
 
+    @functools.cached_property
+    def _variable_columns(self) -> dict[str, Column]:
+        return table_columns(self.variables, self.variable_names)
+
     def _header(self) -> list[str]:
         violation = [] if self.feasible else ["violation"]
-        return [*self.variable_names, *self.objective_names, *violation, *self.extras]
+        names = *self._variable_columns, *self.objective_names, *self._error_labels()
+        return [*names, *violation, *self.extras]
 
-    def _columns(self, of_variable: Callable[[Any, np.ndarray], Any]) -> list[Any]:
-        kinds = self.variables.columns.values() if self.variables else [None] * self.x.shape[1]
+    def _other_columns(self) -> list[Any]:
+        errors = np.transpose(self.f_error) if self._error_labels() else []  # type: ignore[arg-type]
         violation = [] if self.feasible else [np.full(len(self.f), self.violation, self.f.dtype)]
-        return [*map(of_variable, kinds, self.x.T), *self.f.T, *violation, *self.extras.values()]
+        return [*self.f.T, *errors, *violation, *self.extras.values()]
+
+    def _error_labels(self) -> list[str]:
+        if self.f_error is None or np.isnan(self.f_error).all():
+            return []
+        names = *self._variable_columns, *self.objective_names, *self._constraint_names
+        taken, labels = set(map(str.casefold, (*names, *self.extras))), []
+        for label in (name + ERROR for name in self.objective_names):
+            while label.casefold() in taken:
+                label += IF_TAKEN
+            labels.append(label)
+        return labels
 
     def _summary(self) -> list[str]:
         found = _counted(len(self.f), "non-dominated point")
@@ -143,7 +180,9 @@ class Result:
 
     def _preview(self) -> list[list[str]]:
         """The header and both ends of the table, as text."""
-        header, table, n_var = self._header(), self._columns(_own_values), len(self.variable_names)
+        header, n_var = self._header(), len(self._variable_columns)
+        table = [_shown(column, self.x) for column in self._variable_columns.values()]
+        table += self._other_columns()
         for place in np.flatnonzero(self.maximize):
             header[n_var + place] += " (max)"
         columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, len(header))]
@@ -162,12 +201,15 @@ def result_of(
     members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
     labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
     extras = extras or {}
-    taken = {label.casefold() for label in labels}
+    space = space_of(problem)
+    wide = (name for name, variable in (space or {}).items() if variable.is_wide)
+    headings = extra_labels(extras, [*labels, *wide]) if extras else []
     x = problem.values_of_codes(np.array(front.x))
     return Result(
         x=x,
         _is_host=problem.host,
         _inner_x=function_points(problem, x),
+        _constraint_names=problem.constraint_labels,
         f=front.f * signs,
         violation=front.violation,
         population=Points(
@@ -178,9 +220,9 @@ def result_of(
         objective_names=problem.objective_labels,
         extras={
             label: list(map(_plain, column))
-            for label, column in zip(extra_labels(extras, taken), extras.values(), strict=True)
+            for label, column in zip(headings, extras.values(), strict=True)
         },
-        variables=space_of(problem),
+        variables=space,
         **facts,
     )
 
@@ -215,15 +257,22 @@ def require_points(result: Result) -> Result:
     )
 
 
-def _own_values(variable: Any, column: np.ndarray) -> np.ndarray:
-    return column.copy() if variable is None else variable.own_values(column)
+def _own_values(column: Column, x: np.ndarray) -> np.ndarray:
+    variable, at = column
+    return x[:, at].copy() if variable is None else variable.own_values(x[:, at])
 
 
-def _as_series(variable: Any, column: np.ndarray) -> Any:
+def _shown(column: Column, x: np.ndarray) -> Any:
+    return [column.variable.summary] * len(x) if column.is_wide else _own_values(column, x)
+
+
+def _as_series(column: Column, x: np.ndarray) -> Any:
     """pandas would turn a choice of None into NaN, and one of text into another type."""
     import pandas
 
-    values = _own_values(variable, column)
+    values = _own_values(column, x)
+    if column.is_wide:
+        values = np.fromiter(values.reshape(len(x), *column.variable.shape), object, len(x))
     return pandas.Series(values, dtype=values.dtype)
 
 

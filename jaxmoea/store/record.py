@@ -11,9 +11,11 @@ from typing import Any
 from jaxmoea.core.version import VERSION
 from jaxmoea.store.layout import GrownLayout, Layout, StoredArray
 from jaxmoea.store.older_versions import migrated_record, stands_for_any_array
+from jaxmoea.variables.base import folded, labels_in
 
 FORMAT_VERSION = 4
 _LONGEST_QUOTE = 120
+_MOST_LABELS = 1000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +47,10 @@ class Record:
         """The attributes of the store. The record is one text, so that its order survives."""
         layout = {f.name: getattr(self.layout, f.name) for f in dataclasses.fields(self.layout)}
         fields = vars(self) | {"layout": layout}
+        # A model has a label for each weight, and these follow from the shapes of its arrays.
+        labels = self.coords.get("variable", [])
+        if len(labels) > _MOST_LABELS and len(arrays := folded(labels)) < len(labels):
+            fields["coords"] = self.coords | {"variable": {"arrays": arrays}}
         version = fields.pop("format_version")
         text = json.dumps(fields, default=list)
         checksum = zlib.crc32(text.encode())
@@ -61,6 +67,8 @@ class Record:
         if zlib.crc32(attrs["jaxmoea_record"].encode()) != attrs["checksum"]:
             raise ValueError(f"The record in {folder} is damaged. Restore zarr.json from a copy.")
         fields = migrated_record(json.loads(attrs["jaxmoea_record"]))
+        if isinstance(labels := fields["coords"].get("variable"), dict):
+            fields["coords"]["variable"] = [x for own in labels["arrays"] for x in labels_in(*own)]
         variables = {name: StoredArray(*kind) for name, kind in fields["variables"].items()}
         layout = (GrownLayout if "earlier" in fields["layout"] else Layout)(**fields["layout"])
         fields |= {"layout": layout, "variables": variables}

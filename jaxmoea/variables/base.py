@@ -7,6 +7,7 @@ the logarithm of a value on a log scale, the number of a step, or the index of a
 import dataclasses
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -15,6 +16,8 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.core.problem import MAX_VARIABLES, Kind
 from jaxmoea.tracing.pytrees import is_traced
+
+_MOST_COLUMNS = 100
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +45,21 @@ class Variable:
     def count(self) -> int:
         """How many columns it has."""
         return math.prod(self.shape)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a table gives it one column, and not one for each entry."""
+        return self.count > _MOST_COLUMNS and not self._is_list
+
+    @property
+    def summary(self) -> str:
+        """What is shown in place of a wide value."""
+        return f"<{self.count:,} {'choices' if self.kind == Kind.CHOICE else 'numbers'}>"
+
+    @property
+    def _is_list(self) -> bool:
+        """Programs and logs of earlier releases count on a column for each entry of these."""
+        return self.is_bounded and len(self.shape) == 1
 
     @property
     def is_traced(self) -> bool:
@@ -93,10 +111,13 @@ class Variable:
         return own.item() if host and not own.ndim else own
 
     def entries(self, argument: Any) -> Any:
-        """The entries of an `argument` with a `size`, one for each column."""
-        for _ in self.shape[1:]:
-            argument = itertools.chain.from_iterable(argument)
-        return argument
+        """Those of an `argument` with a `size`, one for each column. It may be flat already."""
+        if self._is_list:
+            return argument
+        array = np.asarray(argument, None if hasattr(argument, "shape") else object)
+        if array.shape not in (self.shape, (self.count,)):
+            raise ValueError(f"It has the shape {array.shape}, and must have {self.shape}.")
+        return array.ravel()
 
     def options(self) -> dict[str, Any]:
         """The arguments that make it, without those at their defaults."""
@@ -121,3 +142,19 @@ def labels_in(name: str, shape: tuple[int, ...]) -> list[str]:
     """Those of the entries of an array, such as "w[2][0]". A comma would split a CSV header."""
     steps = ([f"[{i}]" for i in range(length)] for length in shape)
     return list(map("".join, itertools.product([name], *steps)))
+
+
+def folded(labels: Iterable[str]) -> list[tuple[str, tuple[int, ...]]]:
+    """Few names and shapes, of which `labels_in` makes `labels` again."""
+    arrays: list[tuple[str, tuple[int, ...]]] = [(label, ()) for label in labels]
+    while True:
+        outer: list[tuple[str, tuple[int, ...]]] = []
+        for name, shape in arrays:
+            stem, own = outer[-1] if outer else ("", ())
+            if own and own[1:] == shape and name == f"{stem}[{own[0]}]":
+                outer[-1] = stem, (own[0] + 1, *shape)
+            else:
+                outer.append((name[:-3], (1, *shape)) if name.endswith("[0]") else (name, shape))
+        if outer == arrays:
+            return arrays
+        arrays = outer

@@ -1,14 +1,25 @@
 """Named variables as the columns of one float matrix."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.core.problem import check_sizes
 from jaxmoea.variables.base import Variable
+
+
+class Column(NamedTuple):
+    """One of a table. `at` is a column of `x`, or the slice of all those of a wide variable."""
+
+    variable: Any
+    at: Any
+
+    @property
+    def is_wide(self) -> bool:
+        return isinstance(self.at, slice)
 
 
 class Space(Mapping[str, Variable]):
@@ -30,6 +41,10 @@ class Space(Mapping[str, Variable]):
                 )
         self._variables = dict(variables)
         check_sizes("variables", sum(variable.count for variable in self.values()), None)
+        keys = [name.strip().casefold() for name in self]
+        for name, key in zip(self, keys, strict=True):
+            if self[name].is_wide and keys.count(key) > 1:
+                raise ValueError(f"The name {name!r} is used twice. Case does not tell two apart.")
 
     def __getitem__(self, name: str) -> Variable:
         return self._variables[name]
@@ -105,3 +120,21 @@ class Space(Mapping[str, Variable]):
         xp: Any = jnp if any(variable.is_traced for variable in self.values()) else np
         each = ((xp.asarray(bounds_of(own), float), own.count) for own in self.values())
         return xp.hstack([xp.broadcast_to(box.reshape(2, -1), (2, count)) for box, count in each])
+
+
+def table_columns(space: Space | None, labels: Sequence[str]) -> dict[str, Column]:
+    """Those of the variables by their headings, with one for a wide variable."""
+    if space is None:
+        return entry_columns(space, labels)
+    columns = {}
+    for name, variable, at in space.places:
+        if variable.is_wide:
+            columns[name] = Column(variable, at)
+        else:
+            columns |= {labels[j]: Column(variable, j) for j in range(at.start, at.stop)}
+    return columns
+
+
+def entry_columns(space: Space | None, labels: Sequence[str]) -> dict[str, Column]:
+    """Those of a table that has one for each column of `x`."""
+    return {label: Column(space and space.columns[label], j) for j, label in enumerate(labels)}

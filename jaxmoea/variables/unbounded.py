@@ -3,7 +3,9 @@
 import collections
 import dataclasses
 import functools
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -126,7 +128,7 @@ class Tree(_Unbounded):
 
     def columns(self, name: str) -> list[str]:
         labels, seen = [], collections.Counter[str]()
-        for path, array in zip(vars(self)["_skeleton"].names, vars(self)["_arrays"], strict=True):
+        for path, array, _ in self._parts():
             # Tables do not tell "W" from "w".
             seen[path.casefold()] += 1
             number = f"#{seen[path.casefold()]}" * (seen[path.casefold()] > 1)
@@ -134,18 +136,35 @@ class Tree(_Unbounded):
         return labels
 
     def argument(self, values: Any, *, host: bool) -> Any:
-        arrays = vars(self)["_arrays"]
-        ends = np.cumsum([0, *map(np.size, arrays)]).tolist()
         parts = (
-            values[..., start:end].reshape((*values.shape[:-1], *np.shape(array))).copy()
-            for array, start, end in zip(arrays, ends, ends[1:], strict=False)
+            values[..., at].reshape((*values.shape[:-1], *np.shape(array))).copy()
+            for _, array, at in self._parts()
         )
         return vars(self)["_skeleton"].filled(parts)
 
     def entries(self, argument: Any) -> Any:
         """Those of a model like its own, or of one array with all the weights."""
-        arrays = Skeleton.of(argument)[1]
-        return np.concatenate([np.ravel(own) for own in arrays]) if arrays else argument
+        skeleton, arrays = Skeleton.of(argument)
+        theirs = list(zip(skeleton.names, map(np.shape, arrays), strict=True))
+        own = [(path, np.shape(array)) for path, array, _ in self._parts()]
+        if theirs == own:
+            return np.concatenate([np.ravel(np.asarray(array, np.float64)) for array in arrays])
+        if skeleton.names == ("",) or (not arrays and np.ndim(argument)):
+            return super().entries(argument)
+        pairs = itertools.zip_longest(theirs, own)
+        found, wanted = (
+            f"model{array[0]} of the shape {array[1]}" if array else "no array of floats"
+            for array in next(pair for pair in pairs if pair[0] != pair[1])
+        )
+        raise ValueError(f"It has {found}, where the Tree has {wanted}.")
+
+    def changes(self, values: np.ndarray) -> list[tuple[str, np.ndarray]]:
+        """Each array's path, with the root mean square of its change from `model` in each row."""
+        return [
+            (path, np.sqrt(np.mean((values[:, at] - np.ravel(array)) ** 2, axis=1)))
+            for path, array, at in self._parts()
+            if np.size(array)
+        ]
 
     def options(self) -> dict[str, Any]:
         return {"model": self._digest} | ({} if self.sigma is None else {"sigma": self.sigma})
@@ -153,6 +172,12 @@ class Tree(_Unbounded):
     def __repr__(self) -> str:
         sigma = "" if self.sigma is None else f", sigma={self.sigma}"
         return f"Tree(<{type(self.model).__name__} of {self.size:,} numbers>{sigma})"
+
+    def _parts(self) -> Iterator[tuple[str, Any, slice]]:
+        """The path of each array, the array, and its columns."""
+        paths, arrays = vars(self)["_skeleton"].names, vars(self)["_arrays"]
+        ends = np.cumsum([0, *map(np.size, arrays)]).tolist()
+        return zip(paths, arrays, map(slice, ends, ends[1:]), strict=True)
 
     @functools.cached_property
     def _digest(self) -> str:

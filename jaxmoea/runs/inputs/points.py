@@ -2,9 +2,11 @@
 
 import itertools
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxmoea.core.labels import as_table, labels_of, unmasked
@@ -12,9 +14,12 @@ from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.evaluation.call_log import PARAMS, extras_in, params_text, read_calls
-from jaxmoea.files.cells import text_of, variable_parsers
-from jaxmoea.files.tables import STATUS, PointTable, read_table
-from jaxmoea.problems.wrappers.frames import columns_of, inner_points, innermost, space_of
+from jaxmoea.evaluation.point_columns import columns_for, read_points
+from jaxmoea.files.cells import text_of
+from jaxmoea.files.tables import STATUS, PointTable
+from jaxmoea.problems.wrappers.frames import inner_points, innermost, space_of
+from jaxmoea.runs.result import ERROR, IF_TAKEN
+from jaxmoea.variables.kinds import Choice
 
 # A point of an earlier float32 run may lie this far outside a bound, relative to its size.
 _ROUNDING = float(np.finfo(np.float32).eps)
@@ -34,8 +39,7 @@ def checked_points(option: str, given: Any, problem: BaseProblem) -> np.ndarray:
         given = given.to_pandas() if hasattr(given, "coords") else given
         given = given.to_frame().T.reset_index(drop=True) if given.ndim == 1 else given
     if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        parsers = variable_parsers(columns_of(problem))
-        x, labels, *_ = read_table(given, problem.variable_labels, parsers)
+        x, labels, *_ = read_points(given, problem)
     else:
         x = _array(option, given, problem.n_var)
     return checked_codes(option, x, labels, problem)
@@ -71,6 +75,7 @@ def _codes_and_faults(
     lower, upper = space.lower, space.upper
     sizes, frame = np.abs([lower, upper]), ""
     if space is not problem:
+        sizes = np.where(np.isfinite(sizes), sizes, abs(inner).max(0, initial=0))
         sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation or shift is undone"
     below, above = np.broadcast_to(_ROUNDING * sizes, (2, problem.n_var))
     outside = (inner < lower - below) | (inner > upper + above)
@@ -92,21 +97,36 @@ def from_dicts(given: Any, problem: BaseProblem) -> Any:
         return given
     import pandas
 
-    arrays = {name: kind for name, kind in (space_of(problem) or {}).items() if kind.size}
-    labels = {name: kind.columns(name) for name, kind in arrays.items()}
-    spread = (
-        {
-            label: entry
-            for name, value in row.items()
-            for label, entry in (
-                zip(labels[name], arrays[name].entries(value), strict=False)
-                if name in arrays
-                else [(name, value)]
-            )
-        }
-        for row in rows
-    )
-    return pandas.DataFrame(list(spread), dtype=object)
+    space = space_of(problem) or {}
+    labels = {name: own.columns(name) for name, own in space.items() if not own.is_wide}
+
+    def cells(number: int, name: str, value: Any) -> Any:
+        if name not in space:
+            return [(name, value)]
+        variable, value = space[name], _chosen(space[name], value)
+        if variable.is_wide or not variable.size:
+            return [(name, value)]
+        try:
+            return zip(labels[name], variable.entries(value), strict=False)
+        except ValueError as error:
+            raise ValueError(f"Point {number}: the variable {name!r} is wrong. {error}") from None
+
+    spread = [
+        dict(cell for item in row.items() for cell in cells(number, *item))
+        for number, row in enumerate(rows)
+    ]
+    return pandas.DataFrame(spread, dtype=object)
+
+
+def _chosen(variable: Any, value: Any) -> Any:
+    """A JAX function gets the index of a choice that is no number, where a table has the choice."""
+    is_index = isinstance(variable, Choice) and not variable.is_numeric
+    if not is_index or not isinstance(value, jax.Array) or value.dtype.kind != "i":
+        return value
+    is_choice = any(value is own for own in variable.values)
+    if is_choice or not np.isin(value, range(len(variable.values))).all():
+        return value
+    return variable.own_values(np.asarray(value))[()]
 
 
 def _array(option: str, given: Any, n_var: int) -> np.ndarray:
@@ -127,12 +147,16 @@ def _array(option: str, given: Any, n_var: int) -> np.ndarray:
 
 def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
     """From the path of a CSV file, a DataFrame, a list of dicts, or a matrix without labels."""
-    names = [*problem.variable_labels, *problem.objective_labels, *problem.constraint_labels]
-    given = from_dicts(given, problem)
-    if isinstance(given, np.ndarray) and given.shape[1:] == (len(names),):
+    places = {name: column.at for name, column in columns_for(problem).items()}
+    outcome_labels = *problem.objective_labels, *problem.constraint_labels
+    places |= {name: j for j, name in enumerate(outcome_labels, problem.n_var)}
+    names, given = list(places), from_dicts(given, problem)
+    if isinstance(given, np.ndarray) and given.shape[1:] == (problem.n_var + len(outcome_labels),):
         import pandas
 
-        given = pandas.DataFrame(given, columns=names)
+        parts = (np.asarray(unmasked(given))[:, at] for at in places.values())
+        columns = (list(part) if part.ndim == 2 else part for part in parts)
+        given = pandas.DataFrame(dict(zip(names, columns, strict=True)))
     if not isinstance(given, str | os.PathLike) and not hasattr(given, "columns"):
         raise TypeError(
             f"evaluated is a {type(given).__name__}. Give a DataFrame or the path of a CSV file, "
@@ -143,6 +167,8 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
     extras = extras_in(table, given)
     _check_params(table, extras.pop(PARAMS, [None] * len(values)), params_text(problem))
     _warn_of_lost_variables(table)
+    if problem.is_stochastic and not table.is_log:
+        extras = _without_errors(extras, problem)
     codes, inside, fault = _codes_and_faults("evaluated", values, table.places, problem)
     if fault and not table.is_log:
         raise ValueError(f"{fault} Give a table without such rows.")
@@ -154,6 +180,15 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
         )
         extras = {name: list(itertools.compress(own, inside)) for name, own in extras.items()}
     return Evaluated(codes[inside], values[inside], outcomes[inside], extras)
+
+
+def _without_errors(extras: dict[str, Any], problem: BaseProblem) -> dict[str, Any]:
+    """The standard errors in the table of a result are no outputs of the function."""
+    errors = []
+    for name in problem.objective_labels:
+        heading = re.compile(f"{re.escape(name + ERROR)}({re.escape(IF_TAKEN)})*")
+        errors.append(max(filter(heading.fullmatch, extras), key=len, default=None))
+    return {name: own for name, own in extras.items() if None in errors or name not in errors}
 
 
 def _check_params(table: PointTable, recorded: list[Any], own: str) -> None:

@@ -1,17 +1,15 @@
 """Checks on the values that a user tells an `Optimizer`."""
 
-import itertools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmoea.core.labels import as_table, check_row_order, in_order, labels_of, unmasked
-from jaxmoea.files.cells import variable_parsers
-from jaxmoea.files.tables import read_table
+from jaxmoea.evaluation.point_columns import columns_for, read_columns
 from jaxmoea.problems.user.problem import Problem
-from jaxmoea.problems.wrappers.frames import columns_of
 from jaxmoea.runs.inputs.points import checked_codes, from_dicts
+from jaxmoea.variables.space import Column
 
 # Shares of each range, which allow for a file with few digits, and for a lab's rounded settings.
 _SAME_POINT, _NEAR = 1e-3, 0.1
@@ -64,15 +62,15 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     """
     is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
     table = from_dicts(told, problem) if is_rows else told
-    is_told = np.isin(problem.variable_labels, list(map(str, getattr(table, "columns", ()))))
-    if not is_told.any() or len(table) != len(asked):
+    if not (columns := _variables_in(table, problem)) or len(table) != len(asked):
         return told, None
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
-    names = list(itertools.compress(problem.variable_labels, is_told))
-    parsers = variable_parsers(columns_of(problem))
-    x, given = asked.astype(np.float64), read_table(table[names], names, parsers)
+    is_told = np.zeros(problem.n_var, bool)
+    for column in columns.values():
+        is_told[column.at] = True
+    x, given = asked.astype(np.float64), read_columns(table[list(columns)], columns)
     if len(given.numbers) < len(x):
         raise ValueError("A row of f has none of its variables. Fill them in.")
     x[:, is_told] = given.numbers
@@ -95,11 +93,23 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     return ordered, (codes[rows], x[rows])
 
 
+def _variables_in(table: Any, problem: Problem) -> dict[str, Column]:
+    """The columns that it has for variables, in the order of `x`."""
+    headings, found = set(map(str, getattr(table, "columns", ()))), {}
+    for name, column in columns_for(problem).items() if headings else ():
+        if name in headings:
+            found[name] = column
+        elif column.is_wide:
+            places = enumerate(problem.variable_labels[column.at], column.at.start)
+            found |= {own: Column(column.variable, j) for j, own in places if own in headings}
+    return found
+
+
 def _by_name(problem: Problem, f: Any) -> Any:
     """The rows of a list of dicts, or of a table that has the constraints too. Else None."""
     names = [*problem.objective_labels, *problem.constraint_labels]
     columns = set(getattr(f, "columns", ()))
-    is_more_than_f = problem.constraint_labels or not columns.isdisjoint(problem.variable_labels)
+    is_more_than_f = problem.constraint_labels or _variables_in(f, problem)
     if set(names) <= columns and is_more_than_f:
         check_row_order("f", f)
         return f[names]
@@ -107,8 +117,9 @@ def _by_name(problem: Problem, f: Any) -> Any:
         return None
     for row in filter(None, f):
         if missing := [name for name in names if name not in row]:
+            keys = ", ".join(map(repr, list(row)[:12])) + ", ..." * (len(row) > 12)
             raise ValueError(
-                f"A dict with the keys {', '.join(map(repr, row))} lacks {missing[0]!r}. Give the "
+                f"A dict with the keys {keys} lacks {missing[0]!r}. Give the "
                 "Optimizer objective_names and constraint_names that are keys of each."
             )
     return [[row[name] if row else np.nan for name in names] for row in f]
