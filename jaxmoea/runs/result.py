@@ -154,7 +154,7 @@ class Result:
         return [*names, *violation, *self.extras]
 
     def _other_columns(self) -> list[Any]:
-        errors = np.transpose(self.f_error) if self._error_labels() else []  # type: ignore[arg-type]
+        errors = list(np.asarray(self.f_error).T) if self._error_labels() else []
         violation = [] if self.feasible else [np.full(len(self.f), self.violation, self.f.dtype)]
         return [*self.f.T, *errors, *violation, *self.extras.values()]
 

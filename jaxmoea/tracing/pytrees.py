@@ -130,5 +130,5 @@ def _is_same(one: Any, other: Any) -> bool:
 
 
 def _step_text(key: Any) -> str:
-    name = jax.tree_util.keystr([key], simple=True)
+    name = jax.tree_util.keystr((key,), simple=True)
     return f"[{name}]" if name.isdigit() else f".{name}"

@@ -10,7 +10,7 @@ from experiments.mixed import cases
 from jaxmoea import algorithms, operators
 from jaxmoea.operators import by_kind
 from jaxmoea.operators.breeding import Variation
-from jaxmoea.variables import Binary, Choice, Integer, Real
+from jaxmoea.variables import Binary, Choice, Integer, Normal, Real
 
 KEY = jax.random.key(0)
 REFUSING = [
@@ -126,3 +126,33 @@ def test_a_log_scale_is_logs_by_hand_and_its_lack_gets_a_hint():
     np.testing.assert_allclose(ours.f, jm.minimize(by_hand, algorithm, **options).f, atol=1e-8)
     with pytest.warns(RuntimeWarning, match=r"Try variables.Real\(1e-08, 1, log=True\)"):
         jm.minimize(jm.Problem(lambda x: rated(*x), [1e-8, 0], 1), algorithm, **options)
+
+
+def apart(x, centre):
+    return ((x["w"] - centre) ** 2).sum(), ((x["w"] - centre - 1) ** 2).sum()
+
+
+def distance_from_the_set(result, centre):
+    """That of the median point from the line between the two optima."""
+    along = np.clip(result.x.mean(1, keepdims=True), centre, centre + 1)
+    return np.median(np.linalg.norm(result.x - along, axis=1))
+
+
+@pytest.mark.parametrize("name", algorithms.__all__)
+def test_it_searches_a_normal_beyond_the_box_of_the_start(name):
+    problem = jm.Problem(apart, variables={"w": Normal(size=2)}, params={"centre": 4.0})
+    algorithm = getattr(algorithms, name)(**{"model_points": 32} if name == "AssistedEA" else {})
+    if name in ("MEAGTM", "RMMEDA"):
+        # They sample where their population is, and do not travel. So they start out there.
+        around = np.random.default_rng(0).normal(4.5, 1, (100, 2))
+        result = jm.minimize(problem, algorithm, 60, initial=around)
+        assert len(result.x) == 100
+    else:
+        result = jm.minimize(problem, algorithm, 60)
+    # The box reaches to 3, which is 1.4 from the nearest optimum.
+    assert distance_from_the_set(result, 4) < 1
+
+
+def test_an_optimum_thirty_sigma_from_the_start_is_reached():
+    problem = jm.Problem(apart, variables={"w": Normal(size=2)}, params={"centre": 30.0})
+    assert distance_from_the_set(jm.minimize(problem, algorithms.NSGA2(pop_size=20), 300), 30) < 0.2

@@ -75,7 +75,6 @@ def _codes_and_faults(
     lower, upper = space.lower, space.upper
     sizes, frame = np.abs([lower, upper]), ""
     if space is not problem:
-        sizes = np.where(np.isfinite(sizes), sizes, abs(inner).max(0, initial=0))
         sizes, frame = 4 * np.linalg.norm(sizes.max(0)), " once the rotation or shift is undone"
     below, above = np.broadcast_to(_ROUNDING * sizes, (2, problem.n_var))
     outside = (inner < lower - below) | (inner > upper + above)
@@ -97,7 +96,7 @@ def from_dicts(given: Any, problem: BaseProblem) -> Any:
         return given
     import pandas
 
-    space = space_of(problem) or {}
+    space: Mapping[str, Any] = space_of(problem) or {}
     labels = {name: own.columns(name) for name, own in space.items() if not own.is_wide}
 
     def cells(number: int, name: str, value: Any) -> Any:
