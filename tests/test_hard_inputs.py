@@ -176,15 +176,11 @@ def test_one_starting_point_is_evaluated_and_competes():
 
 def test_the_smallest_differential_evolution():
     start = np.array([[1.0] * 3, [10] * 3, [100] * 3, [1000] * 3])
-    algorithm = algorithms.GDE3(pop_size=4, F=1, Cr=0)
-    optimizer = jm.Optimizer(
-        algorithm, lower=[-2e3] * 3, upper=2e3, n_obj=2, initial=start, noisy=True
-    )
-    optimizer.ask()
-    optimizer.tell(np.zeros((4, 2)))
+    pair = jm.Problem(lambda x: 0 * x[:2], [-2e3] * 3, 2e3), algorithms.GDE3(pop_size=4, F=1, Cr=0)
+    state = jm.functional.init(*pair, jax.random.key(0), initial=start)
     for _ in range(20):
-        trials = optimizer.ask()
-        optimizer.tell(np.ones((4, 2)))
+        trials, state = jm.functional.ask(*pair, state)
+        state = jm.functional.tell(*pair, state, trials, np.ones((4, 2)))
         assert ((trials != start).sum(1) == 1).all()
         for target, value in zip(start[:, 0], trials[trials != start], strict=True):
             others = [other for other in start[:, 0] if other != target]

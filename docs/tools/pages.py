@@ -29,7 +29,7 @@ MEMBERS = {
     "Optimizer": "ask tell add result save load generations evaluations",
     "Population": "take join",
     "Problem": "from_pymoo evaluate",
-    "Result": "feasible to_pandas to_csv",
+    "Result": "feasible solution to_pandas to_csv",
     "Scalarization": "score",
     "Schedule": "at check",
 }

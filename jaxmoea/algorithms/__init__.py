@@ -6,7 +6,9 @@ from jaxmoea.algorithms.assisted import AssistedEA
 from jaxmoea.algorithms.auto import Auto
 from jaxmoea.algorithms.ccmo import CCMO
 from jaxmoea.algorithms.demo import DEMO
+from jaxmoea.algorithms.front_descent import FrontDescent
 from jaxmoea.algorithms.gde3 import GDE3
+from jaxmoea.algorithms.guided import GuidedEA
 from jaxmoea.algorithms.lmocso import LMOCSO
 from jaxmoea.algorithms.meagtm import MEAGTM
 from jaxmoea.algorithms.mocmaes import MOCMAES
@@ -27,6 +29,8 @@ __all__ = [
     "Auto",
     "AdaptiveEA",
     "AssistedEA",
+    "GuidedEA",
+    "FrontDescent",
     "DEMO",
     "NSGA2",
     "GDE3",

@@ -1,7 +1,7 @@
 """The general algorithm: moves that share the children by success, and a second population."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -94,7 +94,7 @@ class AdaptiveEA(Algorithm):
     stall: float = traced(0.005, low=0)
     restart_calls: float = traced(150.0, low=1)
 
-    archive_size = math.inf
+    archive_size: ClassVar[float] = math.inf
     has_front_among_members = True
 
     @property
@@ -192,6 +192,16 @@ class AdaptiveEA(Algorithm):
         main = change(jax.tree.map(lambda both: both[0], members))
         members = jax.tree.map(lambda both, own: both.at[0].set(own), members, main)
         return state._replace(sides=state.sides._replace(members=members))
+
+    def _outside_share(self, state: State, trust: float = 1) -> Array:
+        """The share that children from elsewhere have earned, if their gains count `trust` times."""
+        gains, tries = (both[0] for both in state.sides.credit)
+        ours, theirs = trust * gains[-1] / tries[-1], gains[:-1].sum() / tries[:-1].sum()
+        return ours / (ours + theirs + 1e-20)
+
+    def _from_outside(self, state: State, mask: Array) -> State:
+        move = jnp.where(mask, len(Move), state.move)
+        return state._replace(move=move, is_scout=state.is_scout & ~mask)
 
     def _verdicts(
         self, context: Context, state: State, offspring: Population, parents_violation: Array

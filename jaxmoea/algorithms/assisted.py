@@ -14,7 +14,6 @@ from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.lanes import any_run
 from jaxmoea.models.search import Knowledge, check_model_points, check_variables
-from jaxmoea.operators.moves import Move
 from jaxmoea.operators.proposals import inner_sample
 
 _WEIGHTS, _STARTS_A_GENERATION = 96, 8
@@ -64,9 +63,7 @@ class AssistedEA(AdaptiveEA):
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         search_key, share_key, model_key = jax.random.split(context.key, 3)
         bred, search = super().ask(context._replace(key=search_key), state.search)
-        gains, tries = (both[0] for both in search.sides.credit)
-        ours, theirs = _TRUST * gains[-1] / tries[-1], gains[:-1].sum() / tries[:-1].sum()
-        share = (ours / (ours + theirs + 1e-20)).clip(_LEAST_SHARE, _MOST_SHARE)
+        share = self._outside_share(search, _TRUST).clip(_LEAST_SHARE, _MOST_SHARE)
         count = jnp.floor(share * self.offspring + jax.random.uniform(share_key))
         count = (count * self._has_models(context)).astype(jnp.int32)
         starts = max(_STARTS_A_GENERATION // self.offspring, 2)
@@ -78,10 +75,7 @@ class AssistedEA(AdaptiveEA):
             lambda: (bred, state.knowledge),
         )
         is_proposed = jnp.arange(self.offspring) < count
-        search = search._replace(
-            move=jnp.where(is_proposed, len(Move), search.move),
-            is_scout=search.is_scout & ~is_proposed,
-        )
+        search = self._from_outside(search, is_proposed)
         return jnp.where(is_proposed[:, None], proposed, bred), State(search, knowledge)
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:

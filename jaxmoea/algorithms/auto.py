@@ -5,10 +5,12 @@ from typing import Any
 
 from jaxmoea.algorithms.adaptive import AdaptiveEA
 from jaxmoea.algorithms.assisted import AssistedEA
+from jaxmoea.algorithms.front_descent import FrontDescent
+from jaxmoea.algorithms.guided import GuidedEA
 from jaxmoea.algorithms.parego import ParEGO
 from jaxmoea.core.algorithm import Algorithm, Allowance
 from jaxmoea.core.fields import static
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.models.surrogate import MOST_CONSTRAINT_MODELS
 
 # Few sizes of a generation, so that runs of similar budgets share what is compiled.
@@ -16,6 +18,8 @@ _OFFSPRING, _LEAST_GENERATIONS = (10, 20, 50, 100), 250
 _USUAL_CALLS, _MODEL_POINTS, _FIRST_POINTS = 10_000, 128, 10
 # Calls times models times variables, which keeps the models to about a minute.
 _MODEL_CALLS, _MODEL_WORK = 1000, 1_000_000
+# Descent pays from so many real variables, and sooner without bounds to search between.
+_MANY_REALS, _MANY_WEIGHTS = 50, 20
 
 
 class Auto(Algorithm):
@@ -23,9 +27,10 @@ class Auto(Algorithm):
 
     Costly calls get models: `ParEGO` for up to 200 calls, and otherwise `AssistedEA`. Cheap calls,
     and budgets past 20,000, get `AdaptiveEA`. So do problems that models suit badly: those with
-    equalities, more than 100 variables or more than 10 objectives. The result is the best of all
-    calls, and `result.algorithm` is what ran. To set a population or other options, change that, or
-    name `AdaptiveEA`.
+    equalities, more than 100 variables or more than 10 objectives. With more than 50 real variables,
+    or 20 if some are unbounded, `GuidedEA` takes its place and uses any useful gradients. Under
+    noise that is `FrontDescent`. Without noise the result is the best of all calls.
+    `result.algorithm` is what ran. To set a population or other options, change that.
 
     Args:
         cheap: Whether calls take so little time that models are not worth theirs. Default: true for
@@ -57,13 +62,25 @@ class Auto(Algorithm):
             rows = min(32 * math.ceil((calls + known) / 32), _MODEL_POINTS)
             return ParEGO(initial_points=first, parallel=workers, model_points=max(rows, first))
 
+        descends = not has_models and _suits_descent(problem) and max(workers, least) <= 512
+        if descends:
+            anchors = min(
+                max((calls or _USUAL_CALLS) // _LEAST_GENERATIONS, 4 * problem.n_obj),
+                8 * problem.n_obj,
+            )
+            pair = math.lcm(2, workers)
+            anchors = pair * math.ceil(anchors / pair)
+        if descends and problem.is_stochastic and problem.variable_kinds is None:
+            first = _first_size(max(least, anchors), anchors, allowance)
+            return FrontDescent(pop_size=anchors, initial_points=first, gradients=not problem.host)
+
         # Without a budget, the sizes suit a run that may end early or go on for long.
         total = known + (calls or _USUAL_CALLS)
         start = total**0.75 / math.sqrt(problem.n_var) / 20
         start = min(max(start, 8), 60) if calls or is_cheap else 10
         planned = calls or (_USUAL_CALLS * 2 if is_cheap else 0)
         each = max((n for n in _OFFSPRING if n * _LEAST_GENERATIONS <= planned), default=4)
-        each = workers * math.ceil(each / workers)
+        each = anchors if descends else workers * math.ceil(each / workers)
         # Among few members, a lucky value would soon take over.
         start = max(start, 40) if problem.is_stochastic else start
         sizes: dict[str, Any] = {
@@ -76,7 +93,20 @@ class Auto(Algorithm):
             models = problem.n_obj + min(len(problem.constraint_labels), MOST_CONSTRAINT_MODELS)
             sizes["model_calls"] = min(_MODEL_CALLS, _MODEL_WORK // (models * problem.n_var))
             return AssistedEA(initial_points=first, model_points=max(_MODEL_POINTS, first), **sizes)
+        if descends:
+            return GuidedEA(initial_points=first, gradients=not problem.host, **sizes)
         return AdaptiveEA(initial_points=first, **sizes)
+
+
+def real_variables(problem: BaseProblem) -> int:
+    kinds = problem.variable_kinds
+    return problem.n_var if kinds is None else int((kinds == Kind.REAL).sum())
+
+
+def _suits_descent(problem: BaseProblem) -> bool:
+    least = _MANY_REALS if problem.unbounded_variables is None else _MANY_WEIGHTS
+    is_free = problem.followed_equalities is None
+    return real_variables(problem) > least and problem.n_obj <= 10 and is_free
 
 
 def _first_size(wanted: int, each: int, allowance: Allowance) -> int:

@@ -53,11 +53,9 @@ class CodeFingerprint:
         self._settings = JaxSettings.current()
         with self._tracing():
             own = self._own = self._given[0].function_trace()
-        keys = [_checked_key("problem", own)] if own else []
-        if not own or has_users_code(algorithm) or takes_gradients(algorithm):
-            traces = self._traces
-            with self._tracing():
-                keys += [_checked_key(role, trace) for role, trace in traces.items()]
+            keys = [_checked_key("problem", own)] if own else []
+            if not own or has_users_code(algorithm) or takes_gradients(algorithm):
+                keys += [_checked_key(role, trace) for role, trace in self._traces.items()]
         self.key = tuple(keys) or None
 
     @functools.cached_property

@@ -35,7 +35,7 @@ class Evaluated(NamedTuple):
     def usable(self) -> int:
         """How many can start a run: those that did not fail, each counted once."""
         rows = np.hstack([self.x, self.outcomes])
-        return len(np.unique(rows[np.isfinite(rows).all(1)], axis=0))
+        return len(first_rows(rows[np.isfinite(rows).all(1)]))
 
 
 class Round(NamedTuple):
@@ -142,8 +142,8 @@ class EvaluationCache:
         # With more rows than that, they fill the first population anyway.
         self._rows_to_match = x if len(x) < most else x[:0]
 
-        _, rows = np.unique(np.hstack([x, points.f]), axis=0, return_index=True)
-        rows = np.sort(rows[np.isfinite(points.violation[rows])])
+        rows = first_rows(np.hstack([x, points.f]))
+        rows = rows[np.isfinite(points.violation[rows])]
         if len(rows) > most:
             rows = rows[_best_first(points.f[rows], points.violation[rows], most)]
         pairs = zip(self.waiting, (x[rows], table.outcomes[rows]), strict=True)
@@ -218,6 +218,12 @@ def _row_bytes(matrix: np.ndarray) -> list[bytes]:
 
 def row_keys(matrix: np.ndarray) -> list[int]:
     return list(map(hash, _row_bytes(matrix)))
+
+
+def first_rows(matrix: np.ndarray) -> np.ndarray:
+    """The rising indices of the rows that repeat no earlier one. `np.unique` is slow if wide."""
+    firsts = dict(reversed(list(zip(row_keys(matrix), range(len(matrix)), strict=True))))
+    return np.array(sorted(firsts.values()), np.intp)
 
 
 def _best_first(f: np.ndarray, violation: np.ndarray, count: int) -> np.ndarray:

@@ -191,7 +191,11 @@ def _outcome(problem: BaseProblem, x: np.ndarray, words: Any, has_worked: bool) 
 
 def _where(problem: BaseProblem, x: np.ndarray) -> str:
     variables = space_of(problem)
-    text = f"x = {x.tolist() if variables is None else variables.arguments(x, host=True)}"
+    shown = variables and {
+        name: own.summary if own.is_wide else own.argument(x[at], host=True)
+        for name, own, at in variables.places
+    }
+    text = f"x = {shown or x.tolist()}"
     return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]} ..."
 
 

@@ -14,6 +14,7 @@ from jaxmoea.archives.fronts import assessed_on_host, best_of, best_rows
 from jaxmoea.archives.thinning import thin_evenly
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, Draw
+from jaxmoea.evaluation.cache import first_rows
 from jaxmoea.noise.reserve import Draws
 
 # A front is evaluated without noise so many points at a time, so that all sizes share a program.
@@ -109,7 +110,7 @@ def _shortlist(groups: Sequence[Points], count: int) -> np.ndarray:
     """Up to `count` different points: of each group its front, and then the fronts behind it."""
     chosen = groups[0].x[:0]
     for left, (x, f, violation) in zip(range(len(groups), 0, -1), groups[::-1], strict=True):
-        _, firsts = np.unique(np.concatenate([chosen, x]), axis=0, return_index=True)
+        firsts = first_rows(np.concatenate([chosen, x]))
         violation = np.where(np.isin(np.arange(len(x)) + len(chosen), firsts), violation, np.inf)
         end = len(chosen) + (count - len(chosen)) // left
         while len(chosen) < end and len(rows := best_rows(f, violation)):

@@ -12,6 +12,7 @@ from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.cache import Evaluated, row_keys
 from jaxmoea.evaluation.call_log import CallLog, as_logged
 from jaxmoea.evaluation.logged_extras import ExtraFile
+from jaxmoea.evaluation.point_columns import columns_for
 from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.user.problem import Problem
 
@@ -78,7 +79,7 @@ class CallWatcher:
             if self._has_earlier_extras:
                 problem = self._problem
                 taken = (
-                    *problem.variable_labels,
+                    *columns_for(problem),
                     *problem.objective_labels,
                     *problem.constraint_labels,
                 )

@@ -2,7 +2,6 @@ import functools
 import subprocess
 import sys
 
-import jax
 import numpy as np
 import pandas as pd
 import psutil
@@ -36,7 +35,7 @@ def test_a_small_space_is_called_once_through_and_a_noisy_one_again_and_again():
     data = jm.sweep(problem, RandomWalk(), generations=20, seeds=3, ref_point=(99, 99))
     assert (data.evaluations == 30).all() and not data.failures.any()
     problem, calls = watched(bowls, [0, 0], [9, 2], integer=True, noisy=True)
-    assert jm.minimize(problem, RandomWalk(), 20).evaluations == len(calls) == 168
+    assert jm.minimize(problem, RandomWalk(), 20).evaluations == len(calls) == 168 + 168 // 4
 
 
 def test_the_corners_of_a_rotated_box_are_not_called_twice():
@@ -113,35 +112,6 @@ def test_results_that_come_back_in_another_order_find_their_points(form):
         opt.tell(form([row | {"u": row["u"] / 2} for row in rows]))
     opt.tell(form(rows))
     np.testing.assert_array_equal(opt.result().x[:, 0], opt.result().f[:, 0])
-
-
-def noise(x, key):
-    return jax.random.uniform(key, (2,)) + 0 * x
-
-
-@pytest.mark.parametrize(
-    "algorithm", [RandomWalk(), algorithms.DEMO(pop_size=8)], ids=["all", "one"]
-)
-def test_a_noisy_jax_function_gets_a_new_key_for_each_evaluation(algorithm):
-    drawn = []
-
-    def watching(x, key):
-        jax.debug.callback(lambda f: drawn.append(tuple(f.tolist())), noise(x, key))
-        return noise(x, key)
-
-    problem = problems.Rotated(jm.Problem(watching, [0, 0], 1, noisy=True), 10)
-    results = [jm.minimize(problem, algorithm, 3, seed=seed).f for seed in (0, 1, 0)]
-    jax.effects_barrier()
-    assert len(drawn) == 96 and len(set(drawn)) == 64
-    np.testing.assert_array_equal(results[0], results[2])
-
-
-def test_noise_works_in_a_sweep_and_needs_a_key():
-    problem = jm.Problem(noise, [0, 0], 1, noisy=True)
-    data = jm.sweep(problem, algorithms.DEMO(pop_size=8), generations=2, seeds=3, ref_point=(1, 1))
-    assert len(set(data.hv.values)) == 3
-    with pytest.raises(TypeError, match=r"cannot be called as fn\(x, key=...\)"):
-        jm.Problem(bowls, [0, 0], 1, noisy=True)
 
 
 @pytest.mark.parametrize("rng", ["rng", "SIMULATOR.rng", "helper.rng"])

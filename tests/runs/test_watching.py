@@ -48,17 +48,20 @@ def test_a_watched_run_has_the_bits_of_one_that_is_not(tmp_path, problem, algori
     np.testing.assert_equal(run(log=tmp_path / "calls.csv", callback=spoiling, every=3), plain)
     log = pd.read_csv(tmp_path / "calls.csv", dtype=str)
     logged = log[list(problem.objective_labels)].map(float).to_numpy(plain[1].dtype)
-    assert len(log) == plain[-1] and set(map(tuple, plain[1])) <= set(map(tuple, logged))
+    assert len(log) == plain[-1]
+    # Under noise a result has the means of several calls.
+    assert problem.is_stochastic or set(map(tuple, plain[1])) <= set(map(tuple, logged))
 
 
 def test_the_log_and_the_extras_are_those_of_the_very_calls(tmp_path):
     problem = problems.Scaled(own(noisy=True), [1, 10])
     table = jm.minimize(problem, RandomWalk(), 5, log=tmp_path / "calls.csv").to_pandas()
     log = pd.read_csv(tmp_path / "calls.csv")
-    for rows in (table, log):
-        np.testing.assert_allclose(rows.a, rows.x0 + rows.noise, atol=1e-6)
+    np.testing.assert_allclose(log.a, log.x0 + log.noise, atol=1e-6)
+    calls = set(map(tuple, log[["x0", "x1", "noise"]].to_numpy(np.float32)))
+    assert set(map(tuple, table[["x0", "x1", "noise"]].to_numpy(np.float32))) <= calls
     np.testing.assert_allclose(log.h, log.x0 - log.x1, atol=1e-6)
-    assert log.noise.nunique() == 48 and log.h.min() < 0
+    assert log.noise[:48].nunique() == 2 and log.h.min() < 0
 
 
 def test_a_log_costs_no_further_call(tmp_path):

@@ -14,7 +14,7 @@ import jaxmoea as jm
 from jaxmoea.store.older_versions import as_of
 from jaxmoea.sweeps.study.study import Study
 from jaxmoea.sweeps.study.study_file import read_arguments
-from tests.fixtures.make import tell_circle, tell_limits
+from tests.fixtures.make import tell_circle, tell_limits, tell_noise
 from tests.toys import RandomWalk
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -115,3 +115,19 @@ def test_so_do_their_stores_and_a_subclass_of_parego_keeps_its_own_methods():
         assert type(part.algorithm).ask is Mine.ask
         assert hasattr(study.shapes(part)[0], "knowledge") == is_todays
         assert (part.problem.followed_equalities is not None) == is_todays
+
+
+def test_a_noisy_store_goes_on_with_the_values_that_its_runs_see(tmp_path):
+    fixture = FIXTURES / "noisy-v3"
+    study = read_arguments(fixture / "study.toml")
+    folder = shutil.copytree(fixture / "store", tmp_path / "store")
+    assert jm.load(folder).done.sum() == 4
+    then = json.loads((fixture / "hv.json").read_text())
+    np.testing.assert_allclose(jm.sweep(**study, out=folder).hv, then, 1e-9)
+    assert not np.isclose(jm.sweep(**study).hv, then, 1e-6).any()
+
+
+def test_a_noisy_checkpoint_goes_on_without_asking_for_its_members_again():
+    later = json.loads((FIXTURES / "noisy-v3" / "later-points.json").read_text())
+    optimizer = jm.Optimizer.load(FIXTURES / "noisy-v3" / "checkpoint.npz")
+    np.testing.assert_allclose([tell_noise(optimizer) for _ in later], later, atol=1e-9)

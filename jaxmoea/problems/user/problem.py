@@ -329,7 +329,8 @@ class Problem(Stochastic):
             "objective_names", self.objective_names, "f", self.n_obj
         )
         constraints = self.constraint_names or ()
-        settings.check_distinct(self.variable_names + self.objective_names + constraints)
+        wide = [name for name, own in (self.variables or {}).items() if own.is_wide]
+        settings.check_distinct([*self.variable_names, *wide, *self.objective_names, *constraints])
         values["_traces"] = None if self.host else self._traces.settled(self._call(), self.n_var)
 
     def _probes(self) -> np.ndarray:

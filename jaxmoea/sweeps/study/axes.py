@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxmoea.core import checks
@@ -14,6 +15,7 @@ from jaxmoea.files import specs
 from jaxmoea.files.paired_table import columns_in, is_paired, rows_in, table_of
 from jaxmoea.runs.inputs.arguments import MAX_SEED
 from jaxmoea.store.layout import COUNTS, KEPT_DIMS, ROOT_FILE
+from jaxmoea.tracing.pytrees import HeldModel, with_models_held
 from jaxmoea.variables.base import Variable
 
 MAX_AXIS_LENGTH = 1_000_000
@@ -95,8 +97,8 @@ def grid_axis(key: str, given: Any, short_labels: bool = True) -> Axis:
     if is_paired(given):
         return _paired_axis(option, columns_in(given))
     if isinstance(given, Mapping):
-        return named_axis(option, given)
-    values = _listed(option, given)
+        return named_axis(option, _held(key, given))
+    values = _held(key, _listed(option, given))
     kinds = {type(value) for value in values}
     plain = kinds <= {int, float} or kinds in ({str}, {bool})
     labels = values if plain else _texts(values)
@@ -190,8 +192,23 @@ def _column(option: str, key: str, given: Any) -> Any:
     if is_paired(given):
         raise TypeError(f"{option}: {key} is paired itself. Give all the fields side by side.")
     if isinstance(given, Mapping):
-        return named_axis(f"{option}: {key}", given).as_given()
-    return _listed(f"{option}: {key}", given)
+        return named_axis(f"{option}: {key}", _held(key, given)).as_given()
+    return _held(key, _listed(f"{option}: {key}", given))
+
+
+def _held(key: str, values: Any) -> Any:
+    """Models as `params` hold them, so that a store knows them by their weights."""
+
+    def held(value: Any) -> Any:
+        is_plain = (
+            isinstance(value, Component | int | float | str) or key.rpartition(".")[2] == "fn"
+        )
+        found = value if is_plain else with_models_held(value)
+        return found if isinstance(found, Mapping) or jax.tree.leaves(found) else value
+
+    if isinstance(values, Mapping):
+        return {name: held(value) for name, value in values.items()}
+    return list(map(held, values))
 
 
 def _clash(kind: str, name: str, other: str) -> str:
@@ -217,10 +234,11 @@ def _texts(values: list[Any]) -> list[str]:
 
 
 def _shortened(text: str, value: Any) -> str:
-    """A long array goes by its shape and a digest, which hold wherever it is on the axis."""
-    if len(text) <= _LONGEST_ARRAY_TEXT or _kind_of(specs.describe(value)) not in "biuf":
+    """A model or a long array goes by a digest, which holds wherever it is on the axis."""
+    is_long, is_array = len(text) > _LONGEST_ARRAY_TEXT, _kind_of(specs.describe(value)) in "biuf"
+    if not isinstance(value, HeldModel) and not (is_long and (is_array or isinstance(value, dict))):
         return text
-    shape = "x".join(map(str, np.shape(value)))
+    shape = "x".join(map(str, np.shape(value))) if is_array else "model"
     return f"{shape} #{hashlib.sha256(text.encode()).hexdigest()[:_DIGEST_DIGITS]}"
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from jaxmoea.algorithms.auto import real_variables
 from jaxmoea.core.algorithm import Allowance
 from jaxmoea.files import specs
 from jaxmoea.sweeps.study.budget import is_measured_afresh, reserved_in_study
@@ -46,7 +47,7 @@ def _facts(part: Part) -> dict[str, Any]:
         "host": bool(problem.host),
         "noisy": bool(problem.is_stochastic),
         "reserves calls": is_measured_afresh(problem),
-        "all real": problem.variable_kinds is None,
+        "reals": real_variables(problem),
         "unbounded": problem.unbounded_variables is not None,
         "workers": problem.parallel_calls,
         "equalities": problem.followed_equalities is not None,

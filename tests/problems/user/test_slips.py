@@ -158,15 +158,23 @@ def test_an_index_past_the_variables_and_a_write_to_the_bounds_fail():
         jm.Problem(p, [0, 0], 1).lower[1] = 0.5
 
 
-def test_bounds_that_read_a_traced_field_name_the_remedy():
+def test_bounds_may_read_a_traced_field_but_not_through_numpy():
     class Growing(Tilted):
         size: float = extend.traced(1.0)
 
         def bounds(self):
             return 0, self.size
 
-    with pytest.raises(TypeError, match="Growing.bounds must give plain numbers.*static"):
-        jm.minimize(Growing(), RandomWalk(), 0)
+    class ThroughNumpy(Growing):
+        def bounds(self):
+            return 0, np.sqrt(self.size)
+
+    options = {"generations": 20, "keep": "solutions", "metrics": []}
+    data = jm.sweep(Growing(), RandomWalk(pop_size=50), grid={"size": [0.1, 9]}, **options)
+    np.testing.assert_allclose(data.solutions.max(["seed", "point", "variable"]), [0.1, 9], 0.1)
+    assert data.solutions.sel(size=0.1).max() <= np.float32(0.1)
+    with pytest.raises(TypeError, match="ThroughNumpy.bounds gives a traced field.*jax.numpy"):
+        jm.minimize(ThroughNumpy(), RandomWalk(), 0)
 
 
 @pytest.mark.parametrize("inside", [lambda problem: problem, problems.Shifted])

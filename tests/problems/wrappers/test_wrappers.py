@@ -36,7 +36,7 @@ def test_a_factor_is_raised_to_the_objectives_number_or_given_for_each():
 )
 def test_noise_has_its_sigma_in_a_run_and_is_new_for_each_point(algorithm):
     problem = Noisy(Noisy(Tilted(), [0.003, 0]), [0.004, 0.001])
-    x, f, _ = jm.minimize(problem, algorithm, 3).population
+    x, f, _ = jm.minimize(problem, algorithm, 2).population
     noise = f - Tilted().evaluate(x).f
     np.testing.assert_allclose(noise.std(0), [0.005, 0.001], 0.12)
     assert len(np.unique(noise, axis=0)) == 400

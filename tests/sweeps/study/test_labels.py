@@ -62,3 +62,16 @@ def test_a_half_finished_store_of_version_3_goes_on_and_grows_with_whole_arrays(
     data = jm.sweep(**study | {"grid": {"shift": shifts}}, out=folder)
     assert data["shift"].values.tolist() == list(map(str, shifts)) and data.done.all()
     np.testing.assert_allclose(data.hv[:2], json.loads((FIXTURE / "hv.json").read_text()), 1e-9)
+
+
+def test_models_in_a_grid_go_by_their_weights(tmp_path):
+    def swept(*biases):
+        models = [[(np.ones((9, 9)), np.full(9, bias))] for bias in biases]
+        problem = jm.Problem(lambda x, net: x + net[0][1][0], [0, 0], 1, params={"net": models[0]})
+        options = {"generations": 0, "ref_point": (9, 9), "out": tmp_path}
+        return jm.sweep(problem, RandomWalk(), grid={"net": models}, **options)
+
+    data = swept(1.0, 2.0)
+    assert data.hv[0] > data.hv[1] and all(len(label) < 20 for label in data.net.values)
+    with pytest.raises(ValueError, match="a different study"):
+        swept(1.0, 3.0)
