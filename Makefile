@@ -6,7 +6,8 @@ PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 SLOW := tests/test_notebooks.py tests/cli/test_interruptions.py
 # And these in compiling every algorithm.
 SLOW += tests/kernels/test_accelerator_forms.py tests/variables/test_search.py
-SLOW += $(addprefix tests/algorithms/test_,adaptive.py contract.py hard_problems.py units.py)
+SLOW += $(addprefix tests/algorithms/test_,adaptive.py contract.py descent.py hard_problems.py units.py)
+SLOW += tests/functional/test_every_algorithm.py
 GPU_VENV ?= .venv-gpu
 
 .PHONY: run comparison test test-slow lint docs figures bench gpu-check

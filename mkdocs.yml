@@ -18,6 +18,7 @@ nav:
   - Home: index.md
   - Solving a problem:
       - Your own problem: own-problems.md
+      - Models in JAX: models.md
       - Algorithms: algorithms.md
       - Hard problems: hard-problems.md
       - Weighted aggregation: weighting.md

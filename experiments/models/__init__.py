@@ -1,1 +1,1 @@
-"""Models in JAX: noisy control, many variables, and what tracing costs."""
+"""Models in JAX: noisy control, and what tracing costs."""

@@ -7,8 +7,10 @@ import numpy as np
 import optax
 
 import jaxmoea as jm
+from experiments.models.tasks import TASKS
 
-SUMS, FRESH_CALLS = 16, 512
+SUMS, FRESH_CALLS, CALLS = 16, 256, 3200
+RATES = 0.003, 0.01, 0.03, 0.1
 
 
 @eqx.filter_jit
@@ -22,14 +24,12 @@ def fresh_volume(task, networks):
     return jm.indicators.hypervolume(f, task.ref_point)
 
 
-def by_optax(task, seed, calls, learning_rate):
+@eqx.filter_jit
+def _trained(task, network, keys, learning_rate, steps):
     """Adam with clipped gradients and a cosine schedule, once for each weighted sum."""
-    weights, rest = eqx.partition(task.network(seed), eqx.is_inexact_array)
-    steps = calls // SUMS
-    adam = optax.chain(
-        optax.clip_by_global_norm(1.0),
-        optax.adam(optax.cosine_decay_schedule(learning_rate, steps)),
-    )
+    weights, rest = eqx.partition(network, eqx.is_inexact_array)
+    rate = optax.cosine_decay_schedule(learning_rate, steps)
+    adam = optax.chain(optax.clip_by_global_norm(1.0), optax.adam(rate))
 
     def trained(share, key):
         def loss(weights, key):
@@ -42,10 +42,13 @@ def by_optax(task, seed, calls, learning_rate):
 
         return jax.lax.scan(step, (weights, adam.init(weights)), jax.random.split(key, steps))[0][0]
 
-    keys = jax.random.split(jax.random.key(seed + 1000), SUMS)
-    found = jax.jit(jax.vmap(trained))(jnp.linspace(0, 1, SUMS), keys)
-    each = (jax.tree.map(lambda own, i=i: own[i], found) for i in range(SUMS))
-    return fresh_volume(task, [eqx.combine(own, rest) for own in each])
+    found = jax.vmap(trained)(jnp.linspace(0, 1, SUMS), keys)
+    return [eqx.combine(jax.tree.map(lambda own, i=i: own[i], found), rest) for i in range(SUMS)]
+
+
+def by_optax(task, seed, calls, learning_rate):
+    keys, rate = jax.random.split(jax.random.key(seed + 1000), SUMS), jnp.array(learning_rate)
+    return fresh_volume(task, _trained(task, task.network(seed), keys, rate, calls // SUMS))
 
 
 def by_jaxmoea(task, seed, calls, algorithm=None, stops_gradients=False):
@@ -60,3 +63,23 @@ def by_jaxmoea(task, seed, calls, algorithm=None, stops_gradients=False):
     result = jm.minimize(problem, algorithm, max_evaluations=calls, seed=seed)
     networks = [result.solution(row)["network"] for row in range(len(result.f))]
     return jm.indicators.hypervolume(result.f, task.ref_point), fresh_volume(task, networks)
+
+
+def main(seeds=5):
+    """Print mean hypervolumes, and by how much a run's own report differs from them."""
+    for name, task in TASKS.items():
+        for rate in RATES:
+            volumes = [by_optax(task, seed, CALLS, rate) for seed in range(seeds)]
+            print(f"{name}, optax at {rate}: {np.mean(volumes):.3f}", flush=True)
+        for label, calls, options in (
+            ("Auto", CALLS, {}),
+            ("Auto, gradients stopped", 10 * CALLS, {"stops_gradients": True}),
+            ("NSGA2", CALLS, {"algorithm": jm.algorithms.NSGA2()}),
+        ):
+            runs = [by_jaxmoea(task, seed, calls, **options) for seed in range(seeds)]
+            reported, fresh = np.transpose(runs)
+            print(
+                f"{name}, {label}: {fresh.mean():.3f}, reported {reported.mean():.3f}, "
+                f"at worst {abs(reported / fresh - 1).max():.1%} off",
+                flush=True,
+            )

@@ -194,7 +194,7 @@ class AdaptiveEA(Algorithm):
         return state._replace(sides=state.sides._replace(members=members))
 
     def _outside_share(self, state: State, trust: float = 1) -> Array:
-        """The share that children from elsewhere have earned, if their gains count `trust` times."""
+        """The share that children from elsewhere earn, if their gains count `trust` times."""
         gains, tries = (both[0] for both in state.sides.credit)
         ours, theirs = trust * gains[-1] / tries[-1], gains[:-1].sum() / tries[:-1].sum()
         return ours / (ours + theirs + 1e-20)

@@ -27,10 +27,10 @@ class Auto(Algorithm):
 
     Costly calls get models: `ParEGO` for up to 200 calls, and otherwise `AssistedEA`. Cheap calls,
     and budgets past 20,000, get `AdaptiveEA`. So do problems that models suit badly: those with
-    equalities, more than 100 variables or more than 10 objectives. With more than 50 real variables,
-    or 20 if some are unbounded, `GuidedEA` takes its place and uses any useful gradients. Under
-    noise that is `FrontDescent`. Without noise the result is the best of all calls.
-    `result.algorithm` is what ran. To set a population or other options, change that.
+    equalities, more than 100 variables or more than 10 objectives. With more than 50 real
+    variables, or 20 if some are unbounded, `GuidedEA` takes its place and uses any useful
+    gradients. Under noise that is `FrontDescent`. Without noise the result is the best of all
+    calls. `result.algorithm` is what ran. To set a population or other options, change that.
 
     Args:
         cheap: Whether calls take so little time that models are not worth theirs. Default: true for

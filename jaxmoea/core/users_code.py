@@ -90,8 +90,8 @@ def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:
             if not (is_transformed or has_users_code(others[:1]) or takes_gradients(others[0])):
                 types = map(jax.typeof, leaves)
                 shortcut = key, structure, JaxSettings.current(), on_cpu(), *types
-        if run := shortcut and compiled.get(shortcut):
-            return run(*leaves)
+        if known := compiled.get(shortcut):
+            return known(*leaves)
         trace = Trace(function, *arguments)
         flat, results = (
             jaxpr_as_fun(ClosedJaxpr(trace.jaxpr, trace.copied_constants())),
@@ -103,7 +103,7 @@ def jit_by_content(function: Callable[..., T]) -> Callable[..., T]:
             flat = compiled.get(key) or compiled.put(key, jax.jit(flat), trace.constants)
 
         def run(*leaves: Any) -> T:
-            return jax.tree.structure(results).unflatten(flat(*leaves))
+            return jax.tree.unflatten(jax.tree.structure(results), flat(*leaves))
 
         if shortcut and not is_traced(trace.constants):
             compiled.put(shortcut, run, trace.constants)

@@ -26,7 +26,7 @@ _FADING, _FADED = 0.4, 0.02
 # Under noise the rates adapt upwards at once, but downwards only as the run goes on.
 _FLOOR_POWER = 1
 # A pair lies so many steps from its anchor, within these shares of a range.
-_PAIR_STEPS, _NEAREST_PAIR, _FARTHEST_PAIR = 3.0, 1e-4, 0.15
+_PAIR_STEPS, _NEAREST_PAIR, _FARTHEST_PAIR = 4.0, 1e-4, 0.15
 # Each so many steps, pairs test the gradients, or else the anchors themselves are evaluated.
 _CHECK_EVERY, _ADOPT_EVERY = 12, 6
 # The violation's slope, over the objectives', changes by these factors and within these limits.

@@ -33,8 +33,8 @@ class SharedAdam(NamedTuple):
 
     @classmethod
     def first(cls, anchors: Array, rate: Any) -> "SharedAdam":
-        none = jnp.zeros(len(anchors))
-        return cls(*[jnp.zeros_like(anchors)] * 3, none, none + rate)
+        zeros, none = jnp.zeros_like(anchors), jnp.zeros(len(anchors))
+        return cls(zeros, zeros, zeros, none, none + rate)
 
     def after(
         self, slopes: Array, n_obj: int, steps: Array, planned: Array, least_rate: Array
@@ -54,7 +54,7 @@ class SharedAdam(NamedTuple):
     def step(self, n_obj: int, steps: Array, sharing: Array) -> Array:
         """The way downhill for each anchor. With more `sharing`, rough modes move less."""
         modes, shares = _modes(len(self.rates), n_obj)
-        gains = shares ** sharing
+        gains = shares**sharing
         mean = self.momentum / (1 - _MOMENTUM**steps) / _scale(self.squares, steps)
         return -times(modes * len(modes) ** 0.5, (self.rates * gains)[:, None] * mean)
 

@@ -1,7 +1,6 @@
 """Any algorithm under noise: common random numbers, and members that are evaluated again."""
 
 import operator
-import os
 from typing import Any, NamedTuple
 
 import jax
@@ -16,9 +15,9 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.shapes import blank_run, points_per_generation
 
 # So many generations search for each that resamples.
-_SEARCHES = int(os.environ.get("SEARCHES", 2))
+_SEARCHES = 2
 # What a member keeps of its earlier lead over the others, when it is evaluated again.
-_MEMORY = float(os.environ.get("MEMORY", 0.5))
+_MEMORY = 0.5
 
 
 class State(NamedTuple):

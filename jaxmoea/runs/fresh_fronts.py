@@ -61,7 +61,7 @@ def fresh_fronts(
 
 def candidates_of(batch: Batch, runs: int, has_archive: bool) -> list[list[Points]]:
     """The members of each run, and what its archive holds."""
-    members, fronts = batch.population(), batch.fronts() if has_archive else None
+    members, fronts = batch.population(), batch.fronts() if has_archive else []
     found = [[Points(*(own[run] for own in members))] for run in range(runs)]
     for run, groups in enumerate(found if fronts else ()):
         x, f, violation, count = run_in(fronts, run)

@@ -19,8 +19,8 @@ from jaxmoea.core.precision import check_precision
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import assessed
 from jaxmoea.core.users_code import jit_by_content
-from jaxmoea.machine.hardware import computing
 from jaxmoea.descent.optimizers import finite_gradient, optimizer_factory, unit_vector
+from jaxmoea.machine.hardware import computing
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.points import checked_points
 from jaxmoea.runs.result import Result, require_points, result_of

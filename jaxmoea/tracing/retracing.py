@@ -39,7 +39,9 @@ class Trace:
     def __call__(self, *arguments: Any) -> Any:
         """What the function gives, without a call of it."""
         run = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))
-        return jax.tree.structure(self.results).unflatten(run(*jax.tree.leaves(arguments)))
+        return jax.tree.unflatten(
+            jax.tree.structure(self.results), run(*jax.tree.leaves(arguments))
+        )
 
     def copied_constants(self) -> list[Any]:
         """The constants, safe from later writes to the user's arrays."""
@@ -76,7 +78,7 @@ class SharedTraces:
         ]
         key = name, structure, *types
         if key not in self._known:
-            self._known[key] = Trace(function, *structure.unflatten(types))
+            self._known[key] = Trace(function, *jax.tree.unflatten(structure, types))
         return self._known[key]
 
     def __eq__(self, other: object) -> bool:

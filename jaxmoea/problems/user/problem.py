@@ -294,8 +294,9 @@ class Problem(Stochastic):
             return (np.zeros(1, np.uint32) if words is None else words) if self._takes_rng else None
         if words is not None:
             return scenario_keys(words)
-        is_one = self.vectorized or points is None
-        return self._noise_key if is_one else jax.random.split(self._noise_key, points)
+        if self.vectorized or points is None:
+            return self._noise_key
+        return jax.random.split(self._noise_key, points)
 
     @property
     def _takes_rng(self) -> bool:
