@@ -28,7 +28,7 @@ MEMBERS = {
     "Mutation": "mutate",
     "Optimizer": "ask tell add result save load generations evaluations",
     "Population": "take join",
-    "Problem": "from_pymoo evaluate",
+    "Problem": "from_pymoo evaluate solution",
     "Result": "feasible solution to_pandas to_csv",
     "Scalarization": "score",
     "Schedule": "at check",

@@ -36,7 +36,7 @@ def check_kinds(problem: Any, algorithm: Any) -> None:
     """Raise unless these are a problem and an algorithm."""
     for name, value, kind, example in (
         ("problem", problem, BaseProblem, "problems.ZDT1() or Problem(fn, lower=..., upper=...)"),
-        ("algorithm", algorithm, Algorithm, "algorithms.NSGA2(), or leave it out for Auto()"),
+        ("algorithm", algorithm, Algorithm, "algorithms.NSGA2(), or algorithms.Auto()"),
     ):
         if not isinstance(value, kind):
             raise TypeError(f"{name}={value!r} is no {name}. Give one such as {example}.")

@@ -23,21 +23,26 @@ _QUIET_SHARE = 0.2
 _SHARING = 0.22
 # Steps fade over this last share of a run, down to the other share of their length.
 _FADING, _FADED = 0.4, 0.02
+# They grow over so many generations, as Adam's first steps are long and would saturate a network.
+_WARM_UP = 10
 # Under noise the rates adapt upwards at once, but downwards only as the run goes on.
 _FLOOR_POWER = 1
 # A pair lies so many steps from its anchor, within these shares of a range.
-_PAIR_STEPS, _NEAREST_PAIR, _FARTHEST_PAIR = 4.0, 1e-4, 0.15
+_PAIR_STEPS, _NEAREST_PAIR, _FARTHEST_PAIR = 5.0, 1e-4, 0.2
 # Each so many steps, pairs test the gradients, or else the anchors themselves are evaluated.
 _CHECK_EVERY, _ADOPT_EVERY = 12, 6
 # The violation's slope, over the objectives', changes by these factors and within these limits.
-_HARSHER, _MILDER, _LEAST_PENALTY, _MOST_PENALTY = 1.15, 0.92, 0.3, 30
+_HARSHER, _MILDER, _LEAST_PENALTY, _MOST_PENALTY = 1.15, 0.97, 0.3, 30
+# Past the first share of calls that fail or break a constraint, no other anchor moves to one.
+# Past the second it moves away itself.
+_RISKY, _HOPELESS = 0.3, 0.9
 
 
 class Anchors(NamedTuple):
     """An even number of points `x`, and what they have learnt.
 
     Attributes:
-        is_stuck: Whether the last call at each failed.
+        risk: The running share of each one's calls that failed or broke a constraint.
         steepness: The running length of each one's slope. Dividing by it gives all an equal say.
         is_paired: Whether the points that are out are pairs about every other anchor.
     """
@@ -47,7 +52,7 @@ class Anchors(NamedTuple):
     adam: SharedAdam
     trust: Trust
     penalty: Array
-    is_stuck: Array
+    risk: Array
     steepness: Array
     steps: Array
     is_paired: Array
@@ -59,7 +64,7 @@ class Anchors(NamedTuple):
         """Also gives the row of `points` from which each starts."""
         (aims, rows), ones = Aims.first(points, count), jnp.ones(count)
         adam = SharedAdam.first(points.x[rows], pace * _first_rate(context))
-        learnt = aims, adam, Trust.first(points.f.shape[1]), ones, ones < 0, 0 * ones
+        learnt = aims, adam, Trust.first(points.f.shape[1]), ones, 0 * ones, 0 * ones
         return cls(points.x[rows], *learnt, jnp.int32(0), jnp.bool_(False)), rows
 
     def points(self, context: Context, has_gradients: bool) -> tuple[Array, "Anchors"]:
@@ -108,25 +113,27 @@ class Anchors(NamedTuple):
         sharing = _SHARING * (2 - trust.holds[:-1].all()) * (2 - problem.is_stochastic)
         step = _fading(context) * adam.step(problem.n_obj, steps, sharing)
         x = problem.project(self.x + step * _ranges(problem))
-        is_stuck = jnp.where(is_own.any(1), ~is_seen, self.is_stuck)
-        moved = Anchors(x, aims, adam, trust, penalty, is_stuck, steepness, steps, self.is_paired)
+        risk = self.risk + 0.2 * is_own.any(1) * ((breaks | ~is_seen) - self.risk)
+        moved = Anchors(x, aims, adam, trust, penalty, risk, steepness, steps, self.is_paired)
         return moved._adopting(others)
 
     def _adopting(self, others: Population | None) -> "Anchors":
         """This is the selection, which frees an anchor from a poor basin or a saturated network."""
         x, f, count = self.x, self.aims.f, len(self.x)
-        is_out = self.is_stuck | (self.penalty >= _MOST_PENALTY)
+        is_out = self.risk > _RISKY
         if others is not None:
             x, f = jnp.concatenate([x, others.x]), jnp.concatenate([f, others.f])
             is_out = jnp.append(is_out, others.violation > 0)
-        scores = jnp.where(is_out, jnp.inf, self.aims.scores(jnp.where(is_out[:, None], 0, f)))
-        is_behind = jnp.diagonal(scores) - scores.min(1) > self.aims.clear_lead
+        scores = self.aims.scores(jnp.where(jnp.isfinite(f), f, 0))
+        own = jnp.where(self.risk > _HOPELESS, jnp.inf, jnp.diagonal(scores))
+        scores = jnp.where(is_out, jnp.inf, scores)
+        is_behind = own - scores.min(1) > self.aims.clear_lead
         moves = is_behind & (self.steps % _ADOPT_EVERY == 0)
         rows = jnp.where(moves, scores.argmin(1), np.arange(count))
         return self._replace(
             x=x[rows],
             aims=self.aims._replace(f=f[rows]),
-            is_stuck=self.is_stuck & ~moves,
+            risk=jnp.where(moves, 0, self.risk),
             steepness=jnp.where(moves, 0, self.steepness),
         )
 
@@ -161,7 +168,8 @@ def _share_done(context: Context) -> Array:
 def _fading(context: Context) -> Array:
     """Without a planned end, the rates alone shorten the steps."""
     left = jnp.where(context.horizon < MAX_GENERATIONS, 1 - _share_done(context), 1)
-    return _FADED + (1 - _FADED) * jnp.minimum(left / _FADING, 1)
+    warmth = jnp.minimum((context.generation + 1) / _WARM_UP, 1)
+    return warmth * (_FADED + (1 - _FADED) * jnp.minimum(left / _FADING, 1))
 
 
 def _ranges(problem: BaseProblem) -> Array:

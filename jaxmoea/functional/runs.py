@@ -168,7 +168,8 @@ def _first_codes(problem: BaseProblem, initial: Any) -> Any:
     if getattr(x, "shape", ())[-1:] != (problem.n_var,) or x.ndim > 2:
         raise ValueError(
             f"Where it or the bounds are traced, initial must be an array (points, {problem.n_var})"
-            f", such as a population's x, and not {getattr(x, 'shape', type(x).__name__)}."
+            f", such as a population's x, and not {getattr(x, 'shape', type(x).__name__)}. "
+            "To start from a traced model, make it the model of the Tree."
         )
     return problem.codes_of_values(jnp.atleast_2d(jnp.asarray(x, float)))
 

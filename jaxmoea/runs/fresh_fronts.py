@@ -108,8 +108,8 @@ def without_noise(problem: BaseProblem, batch: Batch, groups: Sequence[Points]) 
 
 def _shortlist(groups: Sequence[Points], count: int) -> np.ndarray:
     """Up to `count` different points: of each group its front, and then the fronts behind it."""
-    chosen = groups[0].x[:0]
-    for left, (x, f, violation) in zip(range(len(groups), 0, -1), groups[::-1], strict=True):
+    chosen, some = groups[0].x[:0], [own for own in groups[::-1] if len(own.x)]
+    for left, (x, f, violation) in zip(range(len(some), 0, -1), some, strict=True):
         firsts = first_rows(np.concatenate([chosen, x]))
         violation = np.where(np.isin(np.arange(len(x)) + len(chosen), firsts), violation, np.inf)
         end = len(chosen) + (count - len(chosen)) // left

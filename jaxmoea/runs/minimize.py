@@ -111,9 +111,7 @@ def minimize(
             if on_device
             else HostBatch(spec, [cache], watcher)
         )
-        loop = MinimizeLoop(
-            problem, algorithm, batch, watcher, stopping, every, callback, spec.archive
-        )
+        loop = MinimizeLoop(problem, algorithm, batch, watcher, stopping, every, callback, spec)
         stack.callback(batch.close)
         # The log is opened last, so that a run which is refused does not write to it.
         if call_log is not None:

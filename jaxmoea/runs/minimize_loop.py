@@ -8,13 +8,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxmoea.archives.base import Archive
+from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem
-from jaxmoea.driver.batch import Batch
+from jaxmoea.driver.batch import Batch, BatchSpec
 from jaxmoea.machine.interrupts import Pace, uninterrupted
 from jaxmoea.noise.reserve import Draws
 from jaxmoea.runs.fresh_fronts import candidates_of, fresh_fronts
@@ -40,7 +40,7 @@ class MinimizeLoop:
     stopping: Stopping
     every: int | None
     callback: Callable[[Result], Any] | None
-    archive: Archive | None
+    spec: BatchSpec
 
     def run(self, count: Callable[[int], object]) -> Result:
         """From the start until a rule or Ctrl-C ends it. `count` gets the generations done."""
@@ -107,10 +107,17 @@ class MinimizeLoop:
         if (draws := Draws.after(spent, self.stopping.max_evaluations)) is None:
             warn_user(_NO_CALLS_LEFT.format(self.stopping.max_evaluations))
             return None
-        (groups,), loose = candidates_of(batch, 1, self.archive is not None), batch.loose_points()
+        (groups,), loose = (
+            candidates_of(batch, 1, self.spec.archive is not None),
+            batch.loose_points(),
+        )
+        given = Points(*(own[0, : len(self.spec.initial)] for own in batch.first))
         # A run that resumes from its log must not meet the draws again that the log has.
-        first_draw, most = sum(len(own.f) for own in loose), getattr(self.archive, "size", None)
-        (front,) = fresh_fronts(problem, batch, [groups + loose], draws, first_draw, most)
+        first_draw, most = (
+            sum(len(own.f) for own in loose),
+            getattr(self.spec.archive, "size", None),
+        )
+        (front,) = fresh_fronts(problem, batch, [[*groups, *loose, given]], draws, first_draw, most)
         return result_of(
             problem,
             Front(*front[:3]),

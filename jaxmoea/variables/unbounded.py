@@ -111,7 +111,8 @@ class Tree(_Unbounded):
         if not sum(map(np.size, arrays)):
             raise ValueError(
                 f"Tree: the model {self.model!r:.80} has no array of floats to search. Make each "
-                "number that may change an array, as by jnp.asarray(1.0)."
+                "number that may change an array, as by jnp.asarray(1.0). For a module of "
+                "Flax Linen, give what its init returns."
             )
         check_sizes("Tree", sum(map(np.size, arrays)), None)
         names = (f"Tree: model{name}" for name in skeleton.names)

@@ -115,3 +115,16 @@ def test_the_rule(options, name):
     assert type(chosen).__name__ == name
     assert not (chosen.uses_any_gradients and problem.host)
     assert name != "FrontDescent" or chosen.pop_size % 6 == 0
+
+
+def test_a_noisy_constraint_leaves_a_whole_front():
+    limit = 0.8 * (CENTRE**2).mean()
+
+    def fn(x, key):
+        return bowls(x["w"]), (x["w"] ** 2).mean() - limit + jax.random.normal(key) / 9
+
+    problem = jm.Problem(fn, variables=SPACE, n_constraints=1, noisy=True)
+    for seed in range(3):
+        result = jm.minimize(problem, max_evaluations=3000, seed=seed)
+        slack = limit - (result.population.x**2).mean(1)
+        assert result.feasible and (slack > 0).sum() >= len(slack) - 2 and np.median(slack) < 0.5

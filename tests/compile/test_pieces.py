@@ -53,8 +53,9 @@ def new_in(second, first):
 def test_another_problem_of_a_known_size_adds_only_the_piece_that_evaluates(name):
     algorithm = getattr(algorithms, name)()
     expected = ["rounds" if algorithm.rounds > 1 else "evaluation"]
-    # These sample anew, which is other code where all variables have the same bounds.
+    # These sample anew or keep to the box themselves, which is other code for equal bounds.
     samples = name in ("WeightedGradient", "ParEGO", "AdaptiveEA", "AssistedEA")
+    samples |= algorithm.uses_any_gradients
     first = problems.WFG5(n_var=12, n_obj=3) if samples else DTLZ2
     assert new_in((WFG, algorithm), (first, algorithm)) == expected
 

@@ -75,6 +75,7 @@ def test_a_run_starts_from_points_that_are_given_traced_or_not():
     point = {"a": 0.5, "b": 2.0, "c": 8, "d": 1, "w": np.eye(2)}
     rows = jm.evolve(MIXED, RandomWalk(), KEY, 0, initial=point).x
     assert_close(rows[0], np.array([0.5, 2, 8, 1, 1, 0, 0, 1]))
+    assert_close(MIXED.solution(rows[0]), point)
 
 
 @pytest.mark.parametrize("name", ["NSGA2", "AdaptiveEA"])

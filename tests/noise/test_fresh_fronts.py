@@ -129,3 +129,13 @@ def test_a_sweep_of_a_noisy_wrapper_measures_the_values_without_noise():
         np.testing.assert_allclose(own.front, true, atol=1e-5)
         volume = jm.indicators.hypervolume(own.front[0].dropna("point").values, (1.1, 11))
         assert own.hv[0, -1] == pytest.approx(volume, 1e-5)
+
+
+def test_a_given_point_that_the_search_has_lost_is_still_a_candidate():
+    class Leaving(RandomWalk):
+        def tell(self, context, state, offspring):
+            return offspring
+
+    problem = jm.Problem(lambda x, key: x + 0 * jax.random.normal(key), [-1, -1], 1, noisy=True)
+    result = jm.minimize(problem, Leaving(step=1), 5, initial=[[-1, -1]])
+    assert result.x.tolist() == [[-1, -1]]

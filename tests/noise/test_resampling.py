@@ -83,7 +83,7 @@ def test_a_generator_of_the_functions_own_is_left_to_it_and_jax_needs_a_key():
 
     jm.minimize(jm.Problem(fn, [0, 0], 1, host=True, noisy=True), RandomWalk(), 1)
     assert seen == {own}
-    with pytest.raises(TypeError, match=r"cannot be called as fn\(x, key=...\)"):
+    with pytest.raises(TypeError, match=r"cannot be called as fn\(x, key=...\).*noisy=True"):
         jm.Problem(lambda x: x, [0, 0], 1, noisy=True)
 
 

@@ -146,6 +146,8 @@ class Problem(Stochastic):
         A host function is called in this process with float64, and its errors are not caught.
         A noisy JAX function gets its keys from `key`, which by default is always the same.
         """
+        if isinstance(x, Mapping):
+            raise TypeError("evaluate takes rows, such as result.x. Give a dict to your function.")
         if key is not None:
             return self.with_noise_key(key).evaluate(x)
         if not self.host:
@@ -155,6 +157,13 @@ class Problem(Stochastic):
             raise ValueError(f"x must have the shape (..., {self.n_var}), not {points.shape}.")
         values = self.evaluate_columns(points.reshape(-1, self.n_var).T)  # type: ignore[arg-type]
         return Evaluation(*(v.T.reshape(*points.shape[:-1], len(v)) for v in values))
+
+    def solution(self, x: ArrayLike) -> Any:
+        """What the function receives for one row `x` of a population, such as a dict of models."""
+        row: Any = np.array(x, np.float64) if self.host else jnp.asarray(x)
+        if row.shape != (self.n_var,):
+            raise ValueError(f"x has the shape {row.shape}. Give one row, ({self.n_var},).")
+        return self._call().argument(row)
 
     def sample(self, key: Array, size: int) -> Array:
         if self._is_to_be_coded:

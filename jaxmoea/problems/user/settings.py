@@ -16,6 +16,7 @@ from jaxmoea.tracing.pytrees import is_traced
 from jaxmoea.variables.space import Space
 
 SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
+_OF_NOISE = " With noisy=True, and only then, a JAX function gets key=, and a host function rng=."
 
 
 def function(fn: Any, keywords: Sequence[str], n_equalities: int) -> Callable[..., Any]:
@@ -31,7 +32,10 @@ def function(fn: Any, keywords: Sequence[str], n_equalities: int) -> Callable[..
         inspect.signature(fn).bind(None, **dict.fromkeys(keywords))
     except TypeError as error:
         call = ", ".join(["x", *(f"{name}=..." for name in keywords)])
-        raise TypeError(f"The function cannot be called as fn({call}): {error}.") from None
+        is_about_noise = "'key'" in str(error) or "'rng'" in str(error)
+        raise TypeError(
+            f"The function cannot be called as fn({call}): {error}.{_OF_NOISE * is_about_noise}"
+        ) from None
     except ValueError:  # Some compiled functions have no signature to check.
         pass
     return functools.partial(fn) if type(fn).__hash__ is None else fn

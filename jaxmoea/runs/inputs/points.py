@@ -133,8 +133,9 @@ def _array(option: str, given: Any, n_var: int) -> np.ndarray:
         x = np.array(unmasked(given), np.float64, ndmin=2)
     except (TypeError, ValueError):
         raise TypeError(
-            f"{option} must be numbers of the shape (points, {n_var}), such as result.x, or the "
-            f"path of a CSV file. This {type(given).__name__} is neither."
+            f"{option} must be numbers of the shape (points, {n_var}), such as result.x, a list "
+            "of dicts by the variables' names, a DataFrame, or the path of a CSV file. This "
+            f"{type(given).__name__} is none of these."
         ) from None
     if x.ndim != 2 or x.shape[1] != n_var:
         raise ValueError(

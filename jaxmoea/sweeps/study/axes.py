@@ -86,6 +86,8 @@ def paired(**fields: Any) -> dict[str, Any]:
 
 
 def checked_grid(grid: Any) -> dict[str, Any]:
+    if is_paired(grid):
+        raise TypeError('A paired axis needs a name: grid={"name": paired(...)}.')
     if not isinstance(grid, Mapping | None):
         raise TypeError(f'grid={grid!r} must be a dict, such as {{"F": [0.3, 0.5]}}.')
     return dict(grid or {})
