@@ -26,11 +26,11 @@ _FADING, _FADED = 0.4, 0.02
 # They grow over so many generations, as Adam's first steps are long and would saturate a network.
 _WARM_UP = 10
 # Under noise the rates adapt upwards at once, but downwards only as the run goes on.
-_FLOOR_POWER = 1
+_FLOOR_POWER = 2
 # A pair lies so many steps from its anchor, within these shares of a range.
 _PAIR_STEPS, _NEAREST_PAIR, _FARTHEST_PAIR = 5.0, 1e-4, 0.2
 # Each so many steps, pairs test the gradients, or else the anchors themselves are evaluated.
-_CHECK_EVERY, _ADOPT_EVERY = 12, 6
+_CHECK_EVERY, _ADOPT_EVERY = 12, 3
 # The violation's slope, over the objectives', changes by these factors and within these limits.
 _HARSHER, _MILDER, _LEAST_PENALTY, _MOST_PENALTY = 1.15, 0.97, 0.3, 30
 # Past the first share of calls that fail or break a constraint, no other anchor moves to one.

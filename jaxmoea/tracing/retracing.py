@@ -38,10 +38,8 @@ class Trace:
 
     def __call__(self, *arguments: Any) -> Any:
         """What the function gives, without a call of it."""
-        run = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))
-        return jax.tree.unflatten(
-            jax.tree.structure(self.results), run(*jax.tree.leaves(arguments))
-        )
+        leaves = jaxpr_as_fun(ClosedJaxpr(self.jaxpr, self.constants))(*jax.tree.leaves(arguments))
+        return jax.tree.unflatten(jax.tree.structure(self.results), leaves)
 
     def copied_constants(self) -> list[Any]:
         """The constants, safe from later writes to the user's arrays."""
