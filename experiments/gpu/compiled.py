@@ -17,6 +17,7 @@ from jaxmoea.sweeps.study.study import Study
 MOST_KERNELS_A_ROUND, MOST_TEMPORARY_MB = 6, 600
 # These keep matrices for each member, point or child, so a card holds fewer of their runs.
 FEWER_RUNS = {"MOCMAES": 256, "ParEGO": 64, "AssistedEA": 64, "AdaptiveEA": 1024, "Auto": 1024}
+FEWER_RUNS |= {"GuidedEA": 1024}
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's `GpuTargetConfigProto`.
 _H100 = {
     "cuda_compute_capability": "{ major: 9 }",

@@ -11,6 +11,7 @@ from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.descent.anchors import Anchors
+from jaxmoea.descent.fallback import Fallback
 
 # First points lie this share of the way from the middle to a random point, and so in one basin.
 _FIRST_SPREAD = 0.2
@@ -21,6 +22,7 @@ class State(NamedTuple):
 
     population: Population
     anchors: Anchors
+    fallback: Fallback
 
 
 class FrontDescent(Algorithm):
@@ -75,15 +77,17 @@ class FrontDescent(Algorithm):
 
     def init(self, context: Context, population: Population) -> State:
         anchors, rows = Anchors.first(context, population, self.pop_size, self.pace)
-        return State(members_at(population, rows), anchors)
+        return State(members_at(population, rows), anchors, Fallback.first(anchors))
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         x, anchors = state.anchors.points(context, self.gradients)
-        return x, State(state.population, anchors)
+        return x, state._replace(anchors=anchors)
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
-        old, anchors = state
+        old, anchors, fallback = state
         # An anchor crosses a constraint to and fro, and its member waits on the better side.
         is_new = ~anchors.is_paired & (offspring.violation <= old.violation)
         members = jax.tree.map(lambda a, b: jnp.where(is_new, a.T, b.T).T, offspring, old)
-        return State(members, anchors.after(context, offspring, self.pace))
+        moved = anchors.after(context, offspring, self.pace * fallback.caution)
+        fallback, moved = fallback.after(anchors, moved)
+        return State(members, moved.adopting(), fallback)

@@ -79,11 +79,10 @@ class GuidedEA(AdaptiveEA):
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         search = super().tell(context, state.search, offspring)
+        members = super().population(search)
         anchors = lax.cond(
             state.descends,
-            lambda: state.anchors.after(
-                context, offspring, self.pace, super(GuidedEA, self).population(search)
-            ),
+            lambda: state.anchors.after(context, offspring, self.pace).adopting(members),
             lambda: state.anchors,
         )
         return State(search, anchors, state.descends)

@@ -16,7 +16,7 @@ from jaxmoea.descent.slopes import Trust, lengths_of, slopes_at
 from jaxmoea.kernels import draws
 
 # The first rate, as a share of each range, is this over the root of the planned steps.
-_RATE, _MOST_RATE, _USUAL_STEPS = 1.2, 0.08, 500
+_RATE, _MOST_RATE, _USUAL_STEPS = 1.2, 0.07, 500
 # Without noise the rates soon find their size, and short first steps lose nothing of a good start.
 _QUIET_SHARE = 0.2
 # A mode's steps go as this power of its share. Estimates and quiet problems each double it.
@@ -35,7 +35,7 @@ _CHECK_EVERY, _ADOPT_EVERY = 12, 3
 _HARSHER, _MILDER, _LEAST_PENALTY, _MOST_PENALTY = 1.15, 0.97, 0.3, 30
 # Past the first share of calls that fail or break a constraint, no other anchor moves to one.
 # Past the second it moves away itself.
-_RISKY, _HOPELESS = 0.3, 0.9
+RISKY, _HOPELESS = 0.3, 0.9
 
 
 class Anchors(NamedTuple):
@@ -81,10 +81,8 @@ class Anchors(NamedTuple):
         pairs = lax.collapse(jnp.stack([centres + offsets, centres - offsets], 1), 0, 2)
         return jnp.where(is_paired, pairs, self.x), self._replace(is_paired=is_paired)
 
-    def after(
-        self, context: Context, points: Population, pace: Any, others: Population | None = None
-    ) -> "Anchors":
-        """One step on. An anchor that has fallen behind moves to another, or to one of `others`."""
+    def after(self, context: Context, points: Population, pace: Any) -> "Anchors":
+        """One step on, from the evaluated `points`."""
         problem, count, steps = context.problem, len(self.x), self.steps + 1
         rows = jnp.where(self.is_paired, jnp.repeat(self._paired_rows, 2), jnp.arange(count))
         is_own, works = rows == np.arange(count)[:, None], jnp.isfinite(points.violation)
@@ -114,13 +112,12 @@ class Anchors(NamedTuple):
         step = _fading(context) * adam.step(problem.n_obj, steps, sharing)
         x = problem.project(self.x + step * _ranges(problem))
         risk = self.risk + 0.2 * is_own.any(1) * ((breaks | ~is_seen) - self.risk)
-        moved = Anchors(x, aims, adam, trust, penalty, risk, steepness, steps, self.is_paired)
-        return moved._adopting(others)
+        return Anchors(x, aims, adam, trust, penalty, risk, steepness, steps, self.is_paired)
 
-    def _adopting(self, others: Population | None) -> "Anchors":
-        """This is the selection, which frees an anchor from a poor basin or a saturated network."""
+    def adopting(self, others: Population | None = None) -> "Anchors":
+        """The selection: an anchor that has fallen behind moves to another, or to `others`."""
         x, f, count = self.x, self.aims.f, len(self.x)
-        is_out = self.risk > _RISKY
+        is_out = self.risk > RISKY
         if others is not None:
             x, f = jnp.concatenate([x, others.x]), jnp.concatenate([f, others.f])
             is_out = jnp.append(is_out, others.violation > 0)

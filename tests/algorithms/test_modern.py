@@ -12,7 +12,6 @@ import jaxmoea as jm
 from jaxmoea import indicators, problems, weighting
 from jaxmoea.algorithms import GDE3, MOEAD, NSGA2, NSGA3, RVEA, SMSEMOA, moead, rvea
 from jaxmoea.core.algorithm import Context
-from jaxmoea.core.loop import evolve
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.files import specs

@@ -144,3 +144,9 @@ def test_a_checkpoint_goes_on_in_the_middle_of_a_pause(tmp_path):
     second = jm.Optimizer.load(tmp_path / "run.npz")
     np.testing.assert_equal(*(told(own, 9).result().population for own in (first, second)))
     assert np.isnan(first.result().f_error).all()
+
+
+def test_evaluate_gives_a_host_function_new_draws_or_those_of_a_key():
+    (problem, _), x, key = watched(True), np.zeros((3, 2)), jax.random.key(1)
+    assert len(np.unique([problem.evaluate(x).f for _ in range(2)])) == 6
+    np.testing.assert_array_equal(problem.evaluate(x, key).f, problem.evaluate(x, key).f)

@@ -144,7 +144,8 @@ class Problem(Stochastic):
         """Evaluate points of shape `(..., n_var)`. In `g`, an equality is |h| less its tolerance.
 
         A host function is called in this process with float64, and its errors are not caught.
-        A noisy JAX function gets its keys from `key`, which by default is always the same.
+        A noisy function draws from `key`. By default that is always the same for a JAX function,
+        and new each time for a host function.
         """
         if isinstance(x, Mapping):
             raise TypeError("evaluate takes rows, such as result.x. Give a dict to your function.")
@@ -299,8 +300,13 @@ class Problem(Stochastic):
 
     def _noise(self, points: int | None) -> Any:
         words = vars(self).get("_scenarios")
+        if self.host and self._takes_rng and words is None:
+            seed = (
+                np.asarray(jax.random.key_data(self._noise_key)) if "_key" in vars(self) else None
+            )
+            return np.random.default_rng(seed).integers(2**32, size=(points or 1, 4))
         if self.host:
-            return (np.zeros(1, np.uint32) if words is None else words) if self._takes_rng else None
+            return words if self._takes_rng else None
         if words is not None:
             return scenario_keys(words)
         if self.vectorized or points is None:
