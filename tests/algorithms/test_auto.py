@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import jaxmoea as jm
 from jaxmoea import problems
-from jaxmoea.algorithms import NSGA2, AdaptiveEA, AssistedEA, Auto, ParEGO
+from jaxmoea.algorithms import NSGA2, AdaptiveEA, AssistedEA, Auto, GuidedEA, ParEGO
 from jaxmoea.core.algorithm import Allowance
 from jaxmoea.sweeps.study.study_file import read_study
 from tests.toys import watched
@@ -33,7 +33,7 @@ def hosted(n_var=2, **options):
         (Auto(), hosted(), 201, AssistedEA),
         (Auto(), hosted(), None, AssistedEA),
         (Auto(), hosted(), 20_001, AdaptiveEA),
-        (Auto(), hosted(101), 100, AdaptiveEA),
+        (Auto(), hosted(101), 100, GuidedEA),
         (Auto(), hosted(n_obj=11), 100, AdaptiveEA),
         (Auto(), hosted(n_equalities=1), 100, AdaptiveEA),
         (CHEAP, hosted(), 100, AdaptiveEA),

@@ -68,7 +68,9 @@ def labels(population):
 def test_a_constrained_front_is_found_despite_failures_and_lopsided_units(algorithm):
     # RVEA, here as in pymoo, is still far from settled when the others are.
     generations = 1500 if isinstance(algorithm, RVEA) else 150
-    _, f, violation = jax.device_get(evolve(Lopsided(), algorithm, jax.random.key(0), generations))
+    _, f, violation = jax.device_get(
+        jm.evolve(Lopsided(), algorithm, jax.random.key(0), generations)
+    )
     u = np.linspace(0, 1, 200)
     assert (violation == 0).all()
     # 21 evenly spaced points give 0.018, and the first population about 0.11.

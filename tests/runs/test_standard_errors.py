@@ -24,7 +24,8 @@ def noisy(names=("a", "b"), **options):
 
 
 def measured(problem):
-    result = jm.minimize(problem, RandomWalk(pop_size=5), 0)
+    # A result of the history has all five members, where a fresh front would be smaller.
+    result = jm.minimize(problem, RandomWalk(pop_size=5), 1, every=1).history[0]
     return dataclasses.replace(result, f=F, f_error=ERRORS)
 
 
