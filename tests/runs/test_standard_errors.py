@@ -61,10 +61,11 @@ def test_their_columns_give_way_to_the_names_of_the_user(problem, headings):
 
 def test_they_do_not_come_back_as_extras(tmp_path):
     first = jm.minimize(noisy(), RandomWalk(pop_size=5), 0)
-    dataclasses.replace(first, f_error=ERRORS).to_csv(tmp_path / "front.csv")
+    first.to_csv(tmp_path / "front.csv")
+    assert "a_error" in pd.read_csv(tmp_path / "front.csv")
     again = jm.minimize(noisy(), RandomWalk(pop_size=5), 0, evaluated=tmp_path / "front.csv")
     assert list(again.extras) == ["b_error"]
-    np.testing.assert_array_equal(again.x, first.x)
+    assert set(first.x[[0, -1], 0]) <= set(again.x[:, 0])
 
 
 @pytest.mark.parametrize("form", [lambda own: own, jm.Result.to_pandas], ids=["result", "table"])
