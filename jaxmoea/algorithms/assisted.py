@@ -45,7 +45,7 @@ class AssistedEA(AdaptiveEA):
     model_calls: float = traced(1000.0, low=0)
     model_points: int = static(128, low=8, high=2048)
 
-    needs_constraints = True
+    needs_constraints = needs_pending = True
 
     def validate(self) -> None:
         check_model_points("AssistedEA", self.initial_points, self.model_points)
@@ -70,7 +70,7 @@ class AssistedEA(AdaptiveEA):
         proposed, knowledge = lax.cond(
             any_run(count > 0),
             lambda: state.knowledge.proposals(
-                model_key, context.problem, self.offspring, count, _WEIGHTS, starts
+                context._replace(key=model_key), self.offspring, count, _WEIGHTS, starts
             ),
             lambda: (bred, state.knowledge),
         )

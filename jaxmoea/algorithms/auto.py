@@ -48,14 +48,19 @@ class Auto(Algorithm):
         return _FIRST_POINTS
 
     def chosen_for_run(self, problem: BaseProblem, allowance: Allowance) -> Algorithm:
-        calls, known, given = allowance
-        workers, is_cheap = self.workers or problem.parallel_calls, self.cheap
+        calls, known, given, *_ = allowance
+        workers, is_cheap = (
+            self.workers or max(allowance.workers, problem.parallel_calls),
+            self.cheap,
+        )
         if is_cheap is None:
             is_cheap = not problem.host and (calls is None or calls >= 2000)
         suits_models = problem.n_var <= 100 and problem.n_obj <= 10
         suits_models &= problem.followed_equalities is None and max(given, workers) <= 64
         has_models = suits_models and not is_cheap and (calls or 0) <= 20_000
         least = max(_FIRST_POINTS, given, min(known, 100), workers)
+        # No worker waits there, so a generation need not fill them all.
+        workers = 1 if allowance.is_asynchronous else workers
 
         if has_models and calls is not None and 2 <= calls <= 200:
             first = _first_size(least, workers, allowance)
@@ -111,7 +116,7 @@ def _suits_descent(problem: BaseProblem) -> bool:
 
 def _first_size(wanted: int, each: int, allowance: Allowance) -> int:
     """About so many first points that whole generations of `each` use the rest of the budget."""
-    calls, known, given = allowance
+    calls, known, given, *_ = allowance
     if calls is None:
         return wanted
     total = calls + min(known, wanted - given)

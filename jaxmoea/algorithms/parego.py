@@ -35,6 +35,7 @@ class ParEGO(Algorithm):
     Args:
         initial_points: How many random points come first. Raise it for more than ten variables.
         parallel: Points in each generation, for as many `workers`. Each allows for those before it.
+            An asynchronous run does best with 1, where each allows for all that are out.
         weights: Random weight vectors for each generation. 1 is the paper's.
         model_points: The most points that the models know. Past that, the most redundant go.
     """
@@ -44,7 +45,7 @@ class ParEGO(Algorithm):
     weights: int = static(96, low=1, high=4096)
     model_points: int = static(128, low=8, high=2048)
 
-    needs_constraints = True
+    needs_constraints = needs_pending = True
     averages_out_noise = True
     archive_size = 200
 
@@ -67,7 +68,7 @@ class ParEGO(Algorithm):
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         x, knowledge = state.knowledge.proposals(
-            context.key, context.problem, self.parallel, self.parallel, self.weights, _STARTS
+            context, self.parallel, self.parallel, self.weights, _STARTS
         )
         return x, State(state.population, knowledge)
 

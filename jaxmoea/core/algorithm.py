@@ -42,11 +42,15 @@ class Allowance(NamedTuple):
         calls: The most evaluations, or None.
         known: How many points were evaluated before the run, without failing.
         given: How many starting points the user has given.
+        workers: How many calls run side by side.
+        is_asynchronous: Whether a worker gets its next point without waiting for the others.
     """
 
     calls: int | None = None
     known: int = 0
     given: int = 0
+    workers: int = 1
+    is_asynchronous: bool = False
 
 
 class Context(NamedTuple):
@@ -61,6 +65,8 @@ class Context(NamedTuple):
         gradients: In `init` and `tell`, if the algorithm asks for them.
         constraints: Likewise the value of each constraint, `(points, constraints)`, which is
             feasible where <= 0. Those of a failed point may be anything.
+        pending: In `ask` of an asynchronous run, if the algorithm `needs_pending`: the points
+            that are out, and then rows of NaN. Otherwise None.
     """
 
     problem: BaseProblem
@@ -70,6 +76,7 @@ class Context(NamedTuple):
     round: Array
     gradients: Gradients | None = None
     constraints: Array | None = None
+    pending: Array | None = None
 
 
 class Algorithm(Component):
@@ -86,6 +93,7 @@ class Algorithm(Component):
     needs_gradients: ClassVar[bool] = False
     needs_constraints: ClassVar[bool] = False
     needs_horizon: ClassVar[bool] = False
+    needs_pending: ClassVar[bool] = False
     kinds_searched: ClassVar[tuple[Kind, ...]] = tuple(Kind)
     # The size of the archive that a run keeps unless told otherwise: None for no archive, and
     # math.inf for one without a bound.

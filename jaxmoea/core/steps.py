@@ -124,9 +124,11 @@ def begin(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
         return run._replace(state=algorithm.begin(context, run.state))
 
 
-def ask(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> tuple[Run, Array]:
+def ask(
+    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, pending: Any = None
+) -> tuple[Run, Array]:
     """The points of one round, not yet projected onto the problem's space."""
-    context = _context(problem, run, _Step.ASK, round_)
+    context = _context(problem, run, _Step.ASK, round_)._replace(pending=pending)
     with piece("variation"), explaining_tracing():
         asked = algorithm.ask(context, run.state)
     check_asked(algorithm, asked)

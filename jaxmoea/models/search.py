@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmoea.core.algorithm import Context
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
@@ -65,10 +66,11 @@ class Knowledge(NamedTuple):
         return Knowledge(memory, scales, front, self.leads)
 
     def proposals(
-        self, key: Array, problem: BaseProblem, size: int, count: Any, weights: int, starts: int
+        self, context: Context, size: int, count: Any, weights: int, starts: int
     ) -> tuple[Array, "Knowledge"]:
         """`size` rows, of which the first `count` are new points, each the best of its `starts`."""
-        ray_key, draw_key, pool_key, climb_key = jax.random.split(key, 4)
+        problem, pending = context.problem, context.pending
+        ray_key, draw_key, pool_key, climb_key = jax.random.split(context.key, 4)
         model, known = Surrogate.of(problem, self.memory, self.scales), self.memory.points.x
         rays = Rays.drawn(ray_key, weights, self.front, model.warp.unit, *_BEYOND)
         z = draws.normals(draw_key, DRAWS // 2, problem.n_obj)
@@ -97,8 +99,15 @@ class Knowledge(NamedTuple):
             leads = put(leads, jnp.where(turn < count, turn % _LEADS, _LEADS), best[-1])
             return turn + 1, put(taken, len(known) + turn, best[0]), reached, leads
 
-        taken = jnp.concatenate([known, jnp.tile(known[0], (size, 1))])
         reached = jnp.tile(rays.reach(self.front).max(0), (DRAWS, 1))
+        if pending is not None:  # As if they were the first of these proposals.
+            is_out = ~jnp.isnan(pending[:, :1])
+            pending = jnp.where(is_out, pending, known[0])
+            reached = jnp.maximum(
+                reached, jnp.where(is_out, predicted(pending)[0], -jnp.inf).max(1)
+            )
+            known = jnp.concatenate([known, pending])
+        taken = jnp.concatenate([known, jnp.tile(known[0], (size, 1))])
         start = jnp.int32(0), taken, reached, self.leads
         _, taken, _, leads = while_any(lambda chosen: chosen[0] < count, next_point, start)
         return taken[len(known) :], self._replace(leads=leads)
