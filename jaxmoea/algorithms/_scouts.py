@@ -52,7 +52,7 @@ class Scouts(NamedTuple):
 
     @property
     def tolerance(self) -> Array:
-        """The violation that they take for feasible. It is finite, as a failure never is."""
+        """The violation that they take for feasible."""
         pulled = (self.age / (self.life + 1) - _FREE_SHARE) / (1 - _FREE_SHARE)
         most = jnp.finfo(self.age.dtype).max
         return jnp.where(pulled < 0, most, self.violation * _TIGHTENING**pulled)

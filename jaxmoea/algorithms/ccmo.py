@@ -10,13 +10,13 @@ from jaxmoea.algorithms.bases import Genetic
 from jaxmoea.algorithms.spea2 import State as Side
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
-from jaxmoea.core.population import Population, members_at
+from jaxmoea.core.population import Population, members_at, relaxed
 from jaxmoea.operators.mating import binary_tournament
 from jaxmoea.pareto.strength import strength_survivors
 
 
 class State(NamedTuple):
-    """Both populations with their fitness. In the helper, only a failure counts as a violation."""
+    """Both populations with their fitness. In the helper, all with objectives are feasible."""
 
     main: Side
     helper: Side
@@ -37,7 +37,7 @@ class CCMO(Genetic):
     pop_size: int = static(100, low=2, high=10_000)
 
     def init(self, context: Context, population: Population) -> State:
-        return State(self._selected(population), self._selected(_unconstrained(population)))
+        return State(self._selected(population), self._selected(relaxed(population, jnp.inf)))
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         *mating_keys, variation_key = jax.random.split(context.key, 3)
@@ -54,7 +54,7 @@ class CCMO(Genetic):
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         return State(
             self._selected(state.main.population.join(offspring)),
-            self._selected(state.helper.population.join(_unconstrained(offspring))),
+            self._selected(state.helper.population.join(relaxed(offspring, jnp.inf))),
         )
 
     def population(self, state: State) -> Population:
@@ -63,7 +63,3 @@ class CCMO(Genetic):
     def _selected(self, candidates: Population) -> Side:
         index, raw, distance = strength_survivors(candidates, self.pop_size, True)
         return Side(members_at(candidates, index), raw, distance)
-
-
-def _unconstrained(points: Population) -> Population:
-    return points._replace(violation=jnp.where(jnp.isinf(points.violation), points.violation, 0))

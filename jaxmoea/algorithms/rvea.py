@@ -10,7 +10,7 @@ from jax import Array
 from jaxmoea.algorithms._directed import Directed
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import traced
-from jaxmoea.core.population import Population, members_at
+from jaxmoea.core.population import Population, has_objectives, members_at
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.sorting import indices_of
@@ -76,7 +76,7 @@ class RVEA(Directed):
 
 def first_state(population: Population) -> State:
     """All of a first population survive."""
-    columns, evaluated = population.f.T, jnp.isfinite(population.violation)
+    columns, evaluated = population.f.T, has_objectives(population)
     span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
     ideal = lowest(columns, population.violation == 0)
     return State(population, jnp.int32(len(population.f)), ideal, span)
@@ -111,13 +111,15 @@ def _selection(
 ) -> tuple[Array, Array, Array]:
     """The survivors, padded with the first of them, their number, and the new ideal point."""
     (columns, feasible), violation = as_columns(candidates), candidates.violation
-    evaluated, count = jnp.isfinite(violation), len(directions)
+    evaluated, count = has_objectives(candidates), len(directions)
     ideal = jnp.minimum(ideal, lowest(columns, feasible))
     origin = jnp.where(jnp.isfinite(ideal), ideal, lowest(columns, evaluated))
 
     niches = associate(normalised(columns, evaluated, origin, span), directions)
     distance = penalised_distance(niches, weight, spacing)
-    best = best_of_each(niches.direction, count, distance, violation)
+    # Rejected points have no direction. In one niche, only one of them would survive.
+    in_turn = jnp.arange(len(violation), dtype=jnp.int32) % count
+    best = best_of_each(jnp.where(evaluated, niches.direction, in_turn), count, distance, violation)
 
     filled = best < len(violation)
     size = jnp.maximum(bits.total(filled), 1)

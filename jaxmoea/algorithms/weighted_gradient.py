@@ -11,7 +11,7 @@ from jaxmoea.algorithms._weighted import Weighted, ranges
 from jaxmoea.algorithms.bases import MAX_POP_SIZE
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, has_objectives
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.descent.optimizers import finite_gradient, optimizer_factory, towards_feasible
 from jaxmoea.pareto.scaling import Payoff
@@ -33,7 +33,8 @@ class WeightedGradient(Weighted):
     A generation is one step of each point, followed by projection. An infeasible point heads back
     to the constraints, and keeps the part of its gradient that runs along them. A step that fails
     is taken back, and the next moves a random half of the variables. A first point that fails is
-    drawn again. The search is local, and the result comes from an archive.
+    drawn again. A rejected point without a gradient tries random steps, and keeps those that lower
+    its violation. The search is local, and the result comes from an archive.
 
     Args:
         schedule, scalarization, normalize: As in `WeightedES`.
@@ -73,17 +74,21 @@ class WeightedGradient(Weighted):
             state.gradient, state.optimiser, shares
         )
         held = state.blocked[:, None] & jax.random.bernoulli(half_key, 0.5, x.shape)
+        wander = self.learning_rate * jax.random.normal(fresh_key, x.shape)
+        step = jnp.where(_is_lost(state.population, state.gradient)[:, None], wander, step)
         x += jnp.where(held, 0, step * span)
         x = jnp.where(jnp.isinf(violation)[:, None], problem.sample(fresh_key, self.pop_size), x)
         return x, state._replace(optimiser=optimiser)
 
     def tell(self, context: Context, state: State, offspring: Population) -> State:
         payoff = state.payoff.updated(offspring)
-        blocked = jnp.isinf(offspring.violation)
+        gradient = self._gradient(context, offspring, payoff)
+        is_no_better = offspring.violation >= state.population.violation
+        blocked = jnp.isinf(offspring.violation) | _is_lost(offspring, gradient) & is_no_better
         population, gradient = jax.tree.map(
             lambda old, new: jnp.where(blocked, old.T, new.T).T,
             (state.population, state.gradient),
-            (offspring, self._gradient(context, offspring, payoff)),
+            (offspring, gradient),
         )
         return State(population, gradient, state.optimiser, blocked, payoff)
 
@@ -99,7 +104,13 @@ class WeightedGradient(Weighted):
             jax.vmap(jax.grad(self._score), (0, 0, None))(points.f, weights, payoff)
         )
         downhill = (pull[:, :, None] * finite_gradient(of_f * span)).sum(1)
+        downhill = jnp.where(has_objectives(points)[:, None], downhill, 0)
         outwards = jnp.where(g[:, :, None] > 0, finite_gradient(of_g * span), 0).sum(1)
         repairing = jax.vmap(towards_feasible)(downhill, outwards)
         gradient = jnp.where(points.violation[:, None] > 0, repairing, downhill)
         return jnp.where(jnp.isinf(points.violation)[:, None], 0, gradient)
+
+
+def _is_lost(points: Population, gradient: Array) -> Array:
+    """A NaN in the objectives can spread to the derivatives of the constraints."""
+    return ~has_objectives(points) & (gradient == 0).all(1)

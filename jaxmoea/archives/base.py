@@ -13,7 +13,7 @@ ARCHIVES_A_BLOCK, _POINTS_A_BLOCK = 16, 2**15
 
 
 class Points(NamedTuple):
-    """A `Population` on the host: minimised, and +inf in `f` and `violation` where failed."""
+    """A `Population` on the host: minimised, and with +inf for what is missing, as there."""
 
     x: np.ndarray
     f: np.ndarray

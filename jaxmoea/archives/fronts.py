@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxmoea.archives.base import ARCHIVES_A_BLOCK, ArchiveBatch, Fronts, Points, blocks, run_in
 from jaxmoea.archives.dominance import non_dominated_places
+from jaxmoea.core.population import ranked_violation
 
 
 def best_of(*groups: Points) -> Fronts:
@@ -36,7 +37,7 @@ def packed(
 def best_rows(f: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """The non-dominated rows among those of least violation, by rising objectives.
 
-    Failed rows are left out. Of rows with equal objectives, the first stays.
+    Failed rows are left out. Of rows with equal objectives, or with none, the first stays.
     """
     return _best_places(f[None], violation[None])
 
@@ -45,7 +46,11 @@ def _best_places(f: np.ndarray, violation: np.ndarray) -> np.ndarray:
     """`best_rows` of one run after another, numbered through all runs."""
     least = violation.min(1, initial=np.inf, keepdims=True)
     columns = np.moveaxis(f, 2, 0).copy()
-    is_in = (violation == np.where(least < np.inf, least, np.nan)) & np.isfinite(columns).all(0)
+    is_least = violation == np.where(least < np.inf, least, np.nan)
+    is_in = is_least & np.isfinite(columns).all(0)
+    if (only_rejected := (least > 0) & ~is_in.any(1, keepdims=True)).any():
+        np.copyto(columns, 0, where=only_rejected)
+        is_in |= is_least & only_rejected
     if not is_in.any():
         return np.zeros(0, np.intp)
     if not is_in.all():
@@ -57,7 +62,8 @@ class Front(NamedTuple):
     """The best points of a run, by rising objectives, all minimised and none twice.
 
     They are the feasible non-dominated points. Where nothing is feasible they are the non-dominated
-    ones of least `violation`, and where every evaluation failed there are none and it is inf.
+    ones of least `violation`, or one that was rejected, whose `f` is inf. Where every evaluation
+    failed there are none, and `violation` is inf.
     """
 
     x: np.ndarray
@@ -97,10 +103,24 @@ def merged(front: Front, *more: Points) -> Front:
     return front_of(*map(np.concatenate, zip(own, *more, strict=True)))
 
 
-def assessed_on_host(x: np.ndarray, f: np.ndarray, g: np.ndarray, signs: np.ndarray) -> Points:
+def assessed_on_host(
+    x: np.ndarray, f: np.ndarray, g: np.ndarray, signs: np.ndarray, may_reject: bool = True
+) -> Points:
     """`steps.assessed` in NumPy, for values that are on the host already."""
-    finite = np.isfinite(f).all(-1) & np.isfinite(g).all(-1)
+    is_whole = _is_whole(f, g)
     with np.errstate(over="ignore", invalid="ignore"):
-        violation = np.maximum(g, 0).sum(-1)
-    f = np.where(finite[..., None], f * signs.astype(f.dtype), np.inf)
-    return Points(x, f, np.where(finite, violation, np.inf))
+        violation = ranked_violation(np, g, is_whole)
+    f = np.where(is_whole[..., None], f * signs.astype(f.dtype), np.inf)
+    return Points(x, f, np.where(is_whole | may_reject, violation, np.inf))
+
+
+def has_failed(f: np.ndarray, g: np.ndarray, may_reject: bool = True) -> np.ndarray:
+    """The mask of the rows that have NaN or inf, and break none of the inequalities `g`.
+
+    `may_reject` is the problem's `may_reject_points`. Without it, a broken one is no excuse.
+    """
+    return ~_is_whole(f, g) & ~(((g > 0) & (g < np.inf)).any(-1) & may_reject)
+
+
+def _is_whole(f: np.ndarray, g: np.ndarray) -> np.ndarray:
+    return np.isfinite(f).all(-1) & np.isfinite(g).all(-1)

@@ -1,6 +1,7 @@
 """Evaluated points, and the one order on them."""
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,12 +14,17 @@ from jaxmoea.tracing.ownership import guard, library_jit
 from jaxmoea.tracing.pieces import on_points
 from jaxmoea.tracing.pytrees import is_traced
 
+# A point with fewer missing constraints must win whatever its violation, and one float holds that
+# order: each missing one adds a step, within which lies the logarithm of the violation.
+_STEP, _LOG_WIDTH, _LEAST_LOG, _MOST_LOG = 2.0**100, 80, -39, 39
+
 
 class Population(NamedTuple):
     """Points with their objectives. The leading axis counts the points.
 
     Inside a run every objective is minimised, and a failed evaluation has `f` and `violation`
-    equal to +inf, never NaN.
+    equal to +inf, never NaN. A rejected point broke a constraint and lacks other values. Its `f`
+    is +inf too, but its `violation` is finite, and above 1e30 if constraints are missing.
 
     Attributes:
         x: The points, `(size, n_var)`.
@@ -69,8 +75,8 @@ def _from_the_start(index: Array, size: int) -> Array:
     return jnp.where(index < 0, index + size, index)
 
 
-@library_jit
-def assess(x: Array, f: Array, g: Array) -> Population:
+@functools.partial(library_jit, static_argnums=3)
+def assess(x: Array, f: Array, g: Array, may_reject: bool = True) -> Population:
     """The population of points `x` with minimised objectives `f` and constraint values `g`."""
     is_few = g.shape[-1] <= MOST_UNROLLED
     constraints = (
@@ -78,10 +84,41 @@ def assess(x: Array, f: Array, g: Array) -> Population:
     )
     checks = [*map(jnp.isfinite, jnp.unstack(f, axis=-1)), *constraints]
     finite = functools.reduce(jnp.logical_and, checks)
-    violation = jnp.maximum(g, 0).sum(-1)
-    return Population(
-        x, jnp.where(finite[..., None], f, jnp.inf), jnp.where(finite, violation, jnp.inf)
-    )
+    f = jnp.where(finite[..., None], f, jnp.inf)
+    if may_reject and g.shape[-1]:
+        return Population(x, f, ranked_violation(jnp, g, finite))
+    return Population(x, f, jnp.where(finite, jnp.maximum(g, 0).sum(-1), jnp.inf))
+
+
+def ranked_violation(xp: Any, g: Any, is_whole: Any) -> Any:
+    """The `violation` of a `Population`, by NumPy or JAX. `is_whole` where no value is missing."""
+    is_known = xp.isfinite(g)
+    known = xp.where(is_known, xp.maximum(g, 0), 0).sum(-1)
+    rejected = xp.minimum(known, _STEP / 2)
+    if g.shape[-1] > 1:
+        missing = (~is_known).sum(-1, dtype=g.dtype)
+        log = xp.log(known.clip(math.exp(_LEAST_LOG), math.exp(_MOST_LOG)))
+        rejected = xp.where(missing > 0, _STEP * (missing + 0.5 + log / _LOG_WIDTH), rejected)
+    return xp.where(is_whole, known, xp.where(known > 0, rejected, xp.inf))
+
+
+def as_reported(xp: Any, f: Any, violation: Any) -> tuple[Any, Any]:
+    """For users: NaN for missing objectives, and the sum of the constraints that are known."""
+    is_ranked = xp.isinf(f).all(-1) & (violation >= _STEP) & (violation < xp.inf)
+    share = xp.where(is_ranked, violation, 0) / _STEP % 1
+    known = xp.where(is_ranked, xp.exp(_LOG_WIDTH * (share - 0.5)), violation)
+    return xp.where(xp.isinf(f), xp.nan, f), known
+
+
+def has_objectives(points: Population) -> Array:
+    """The mask of the points that neither failed nor were rejected."""
+    return jnp.isfinite(points.violation) & jnp.isfinite(points.f[..., 0])
+
+
+def relaxed(points: Population, tolerance: Any) -> Population:
+    """With so much less violation. A point without objectives never passes for feasible."""
+    less = jnp.where(has_objectives(points), points.violation - tolerance, points.violation)
+    return points._replace(violation=less.clip(0))
 
 
 def dominates(a: Population, b: Population) -> Array:

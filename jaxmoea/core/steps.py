@@ -24,7 +24,7 @@ class Run(NamedTuple):
         horizon: The planned number of generations.
         generation: How many generations are complete.
         evaluations: How many points have been evaluated, modulo 2**32.
-        failures: How many of those gave NaN or inf.
+        failures: How many of those gave NaN or inf, and broke no constraint.
         state: The algorithm's state.
         has_asked_for_nan: Whether any point had NaN. None where the device does not watch for it.
     """
@@ -99,7 +99,8 @@ def scenario_keys(words: Array) -> Array:
 def assessed(problem: BaseProblem, x: Array, evaluation: Evaluation) -> Population:
     """The points `x` as algorithms see them: minimised, with failures marked."""
     signs = problem.objective_signs.astype(evaluation.f.dtype)
-    return assess(x, evaluation.f * signs if (signs < 0).any() else evaluation.f, evaluation.g)
+    f = evaluation.f * signs if (signs < 0).any() else evaluation.f
+    return assess(x, f, evaluation.g, problem.may_reject_points)
 
 
 def start(

@@ -31,6 +31,7 @@ class Fallback(NamedTuple):
         aims = anchors.aims
         best, last, now = (jnp.diagonal(aims.scores(f)) for f in (self.f, before.aims.f, aims.f))
         gains = ((now < jnp.minimum(best, last)) & (anchors.risk <= RISKY))[:, None]
+        gains |= before.aims.is_blank
         # One that breaks constraints may have to give up a good score.
         returns = ((now - best > _SETBACK * aims.clear_lead) & (anchors.penalty < 1))[:, None]
         # A few may stray at no cost to the pace, as long steps are how better basins are found.

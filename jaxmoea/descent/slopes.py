@@ -43,13 +43,14 @@ def slopes_at(
     If `is_paired`, each two rows lie on both sides of one point. They then test the gradients, and
     give the estimate of evolution strategies (Salimans et al. 2017).
     """
-    works, values = jnp.isfinite(points.violation), jnp.column_stack(points[1:])
+    values = jnp.column_stack(points[1:])
+    works = jnp.isfinite(values)
     exact = jnp.zeros((*values.shape, len(ranges)))
     if gradients is not None:
         found = jnp.concatenate([gradients.f, gradients.g], 1) * ranges
         exact = exact.at[:, : found.shape[1]].set(jnp.where(jnp.isfinite(found), found, 0))
     offsets = (points.x[::2] - points.x[1::2]) / jnp.where(ranges > 0, ranges, 1)
-    counts = (is_paired & works[::2] & works[1::2])[:, None]
+    counts = is_paired & works[::2] & works[1::2]
     rises = jnp.where(counts, values[::2] - values[1::2], 0)
 
     predicted = ((exact[::2] + exact[1::2]) * offsets[:, None]).sum(2)
@@ -59,7 +60,7 @@ def slopes_at(
 
     offsets /= (offsets**2).mean(1, keepdims=True).clip(1e-30)
     estimates = jnp.repeat(rises[..., None] * offsets[:, None], 2, 0)
-    slopes = jnp.where(trust.holds[:, None], exact, estimates) * works[:, None, None]
+    slopes = jnp.where(trust.holds[:, None], exact, estimates) * works[..., None]
     return _cut(slopes, jnp.where(trust.holds, _LONGEST_GRADIENT, _LONGEST_ESTIMATE)), trust
 
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.population import Population, dominates, members_at
+from jaxmoea.core.population import Population, dominates, has_objectives, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
@@ -55,14 +55,20 @@ class Memory(NamedTuple):
         return type(self)(points, put(self.present, row, True), constraints)
 
     def constraint_targets(self, known: Array) -> Array:
-        """A row for each model of constraints. It is linear near 0, and logarithmic far from it."""
-        g = self.constraints
+        """A row for each model of constraints. It is linear near 0, and logarithmic far from it.
+
+        It is NaN where a rejected point lacks the value.
+        """
+        g = jnp.where(jnp.isfinite(self.constraints), self.constraints, jnp.nan)
         usual = jnp.nanmedian(jnp.where(known[:, None] & (g != 0), abs(g), jnp.nan), 0)
         # A constraint such as max(g, 0) is 0 wherever it holds, and must not look like a boundary.
         rows = jnp.where(g == 0, -_LEAST_OF_FAILED, jnp.arcsinh(g / jnp.nan_to_num(usual, nan=1))).T
         count = min(len(rows), MOST_CONSTRAINT_MODELS)
         padded = jnp.pad(rows, ((0, -len(rows) % count), (0, 0)), constant_values=-jnp.inf)
-        return padded.reshape(-1, count, len(g)).max(0)
+        shares = padded.reshape(-1, count, len(g))
+        # One broken constraint settles its share, whatever else is missing.
+        largest = jnp.nanmax(shares, 0)
+        return jnp.where(largest > 0, largest, shares.max(0))
 
 
 class Warp(NamedTuple):
@@ -97,9 +103,9 @@ class Surrogate(NamedTuple):
 
     @classmethod
     def of(cls, problem: BaseProblem, memory: Memory, scales: Scales) -> "Surrogate":
-        (warp, y), x = _targets(problem, memory), memory.points.x
-        processes = jax.vmap(Posterior.of, (0, None, 0, None))(
-            scales.logs, gaps_between(problem, x, x), y, memory.present
+        (warp, y, present), x = _targets(memory, len(scales.logs)), memory.points.x
+        processes = jax.vmap(Posterior.of, (0, None, 0, 0))(
+            scales.logs, gaps_between(problem, x, x), y, present
         )
         return cls(x, warp, processes)
 
@@ -119,9 +125,9 @@ def first_scales(problem: BaseProblem, constraint_models: int) -> Scales:
 
 
 def refitted(problem: BaseProblem, memory: Memory, scales: Scales, steps: int) -> Scales:
-    x, (_, y) = memory.points.x, _targets(problem, memory)
+    x, (_, y, present) = memory.points.x, _targets(memory, len(scales.logs))
     gaps = gaps_between(problem, x, x)
-    return jax.vmap(lambda own, values: fitted(own, gaps, values, memory.present, steps))(scales, y)
+    return jax.vmap(lambda own, *rows: fitted(own, gaps, *rows, steps))(scales, y, present)
 
 
 def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
@@ -131,12 +137,21 @@ def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
     return by_kind(problem, lambda operators: operators.squared_distance(gaps), axis=0)
 
 
-def _targets(problem: BaseProblem, memory: Memory) -> tuple[Warp, Array]:
-    """A row of values for each model. A failed point counts as the worst of those that worked."""
+def _targets(memory: Memory, models: int) -> tuple[Warp, Array, Array]:
+    """For each model a row of values, and the mask of those that it learns from.
+
+    A failed point counts as the worst of those that worked. A rejected one teaches only the models
+    of the constraints that it has, as these already keep the search away from it.
+    """
     _, f, violation = memory.points
-    known = memory.present & jnp.isfinite(violation)
-    warp = Warp.of(f, known)
-    y = warp.forwards(jnp.where(known[:, None], f, warp.least)).T
-    if problem.constraint_labels:
-        y = jnp.vstack([y, memory.constraint_targets(known)])
-    return warp, jnp.where(known, y, jnp.where(known, y, _LEAST_OF_FAILED).max(1, keepdims=True))
+    works = memory.present & jnp.isfinite(violation)
+    is_whole = memory.present & has_objectives(memory.points)
+    warp = Warp.of(f, is_whole)
+    y = jnp.where(is_whole, warp.forwards(jnp.where(is_whole[:, None], f, warp.least)).T, jnp.nan)
+    if models > len(y):
+        y = jnp.vstack([y, memory.constraint_targets(works)])
+    known = works & ~jnp.isnan(y)
+    # A model with no value at all stays flat.
+    present = memory.present & (known | ~works | ~known.any(1, keepdims=True))
+    worst = jnp.where(known, y, _LEAST_OF_FAILED).max(1, keepdims=True)
+    return warp, jnp.where(known, y, worst), present

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxmoea.core.algorithm import Algorithm, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.loop import MAX_GENERATIONS
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, has_objectives
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.shapes import blank_run, points_per_generation
 
@@ -173,7 +173,7 @@ def _averaged(old: Population, new: Population) -> Population:
     Only leads over the mean carry over, as the level depends on the random numbers.
     """
     works = jnp.isfinite(new.violation)
-    has_both = (works & jnp.isfinite(old.violation) & (old.x == new.x).all(1))[:, None]
+    has_both = (has_objectives(new) & has_objectives(old) & (old.x == new.x).all(1))[:, None]
     gap = jnp.where(has_both, old.f - new.f, 0)
     gap -= has_both * gap.sum(0) / jnp.maximum(has_both.sum(), 1)
     new = new._replace(f=new.f + _MEMORY * gap)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, has_objectives
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
@@ -137,7 +137,7 @@ class Payoff(NamedTuple):
     @classmethod
     def of(cls, first: Population) -> "Payoff":
         """The scale from a first population."""
-        columns, evaluated = first.f.T, jnp.isfinite(first.violation)
+        columns, evaluated = first.f.T, has_objectives(first)
         span = usable(highest(columns, evaluated) - lowest(columns, evaluated), 1)
         return cls(jnp.full((len(columns), len(columns)), jnp.inf, float), span).updated(first)
 

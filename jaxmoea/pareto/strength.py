@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmoea.core.population import Population, dominates
+from jaxmoea.core.population import Population, dominates, has_objectives
 from jaxmoea.kernels import bits
 from jaxmoea.kernels.indexing import stored_range, take
 from jaxmoea.kernels.lanes import any_run, apart, materialize, while_any
@@ -31,7 +31,7 @@ def strength_survivors(
     raw = raw_fitness(candidates)
     f, best = candidates.f, raw == 0
     if normalize:
-        _, scale = scaled(f, best & jnp.isfinite(candidates.violation))
+        _, scale = scaled(f, best & has_objectives(candidates))
         f = f * jnp.where(scale > 0, scale, 1)
     distance = kth_nearest(f, math.isqrt(len(f)))
 

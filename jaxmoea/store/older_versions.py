@@ -20,6 +20,7 @@ import numpy as np
 from jaxmoea.algorithms import MOEAD, SPEA2, ParEGO
 from jaxmoea.core.component import Component
 from jaxmoea.core.messages import warn_user
+from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.version import VERSION
 from jaxmoea.files import specs
 from jaxmoea.indicators import volume
@@ -63,6 +64,9 @@ def _former_members(kind: Any, release: str) -> dict[str, Any]:
     """What a class had in `release`, where that differs from today."""
     # Each call had random numbers of its own, and a run kept the values that it saw.
     former: dict[str, Any] = {"is_resampled": False} if issubclass(kind, Stochastic) else {}
+    if issubclass(kind, BaseProblem):
+        # Any NaN was a failure, also beside a broken constraint.
+        former["may_reject_points"] = False
     if issubclass(kind, Problem):
         former |= {"followed_equalities": None, "_takes_rng": False}
         if release == "0.1.0":

@@ -37,6 +37,31 @@ class Hazards(extend.BaseProblem):
         return [self.wall - x[0]]
 
 
+class Gated(extend.BaseProblem):
+    """A bowl in a small ball, outside which it `hides` all else. `is_staged` adds a wall."""
+
+    n_var = 4
+    n_obj = 2
+    n_constraints = 2
+    radius: float = extend.traced(0.1)
+    hides: float = extend.traced(1.0)
+    is_staged: float = extend.traced(0.0)
+
+    def bounds(self):
+        return 0, 1
+
+    def objectives(self, x):
+        inside = jnp.where(self.hides > 0, -self.constraints(x)[0], 1)
+        # The root also spoils every derivative outside the ball.
+        rest = ((x[1:] - 0.68) ** 2).sum(0) + 0 * jnp.sqrt(inside)
+        return 1e3 + x[0] + rest, 1e3 - x[0] + rest
+
+    def constraints(self, x):
+        outside = jnp.sqrt(((x - 0.7) ** 2).sum(0)) - self.radius
+        is_skipped = (outside > 0) & (self.is_staged * self.hides > 0)
+        return outside, jnp.where(is_skipped, jnp.nan, self.is_staged * 1e3 * (x[1] - 0.69))
+
+
 class Lopsided(extend.BaseProblem):
     """Three objectives, a fixed variable, and ranges from 1e-6 to 1e6."""
 
@@ -135,6 +160,21 @@ def test_float32_under_the_users_jit_and_vmap(name):
     lowered = jax.export.export(users_program(name), platforms=["cuda"])(*arguments(name, SCENES))
     assert lowered.platforms == ("cuda",)
     assert "callback" not in lowered.mlir_module()
+
+
+@every_algorithm
+def test_the_violation_leads_the_way_where_it_comes_without_objectives(name):
+    grid = {"radius": [0.1, -1.0], "is_staged": [0.0, 1.0], "hides": [0.0, 1.0]}
+    options = {"seeds": 4, "keep": ["front"], "ref_point": (1002, 1002), "grid": grid}
+    # The ball fills 0.05% of the box, so 2,000 random points would miss it in a third of the runs.
+    calls = 40 if name == "ParEGO" else 2000
+    data = jm.sweep(Gated(), small(name), max_evaluations=calls, **options)
+    assert (data.failures == 0).all()
+    twin, found = (data.sel(radius=0.1, hides=hides) for hides in (0, 1))
+    assert found.feasible.sum() >= twin.feasible.sum() > 0
+    assert (np.isfinite(found.front.isel(point=0)) == found.feasible).all()
+    hopeless = data.sel(radius=-1, hides=1)
+    assert not hopeless.feasible.any() and np.isnan(hopeless.front).all()
 
 
 @every_algorithm
