@@ -18,6 +18,7 @@ from jaxmoea.algorithms.nsga3 import NSGA3
 from jaxmoea.algorithms.parego import ParEGO
 from jaxmoea.algorithms.ranked_de import RankedDE
 from jaxmoea.algorithms.rmmeda import RMMEDA
+from jaxmoea.algorithms.rnsga2 import RNSGA2
 from jaxmoea.algorithms.rvea import RVEA
 from jaxmoea.algorithms.smsemoa import SMSEMOA
 from jaxmoea.algorithms.spea2 import SPEA2
@@ -33,6 +34,7 @@ __all__ = [
     "FrontDescent",
     "DEMO",
     "NSGA2",
+    "RNSGA2",
     "GDE3",
     "RankedDE",
     "SPEA2",

@@ -7,16 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.population import Population, members_at
+from jaxmoea.core.population import Population, has_objectives, members_at, relaxed
 from jaxmoea.kernels.indexing import scattered, take
 from jaxmoea.kernels.prefix import sum_before
-from jaxmoea.kernels.sorting import indices_of
+from jaxmoea.kernels.sorting import indices_of, sort_order
 from jaxmoea.operators.credit import Credit, gains_of
 from jaxmoea.operators.moves import Move
 from jaxmoea.pareto.niches import associate, best_of_each
 from jaxmoea.pareto.survival import survivor_mask
 from jaxmoea.tracing.pieces import on_points
 from jaxmoea.weighting.directions import reference_directions, unit_length
+from jaxmoea.weighting.goals import Focus
 
 FIRST_SIGMA = 0.15
 _SIGMA_RATE, _TARGET_SUCCESS = 0.15, 0.15
@@ -58,6 +59,13 @@ class Side(NamedTuple):
         credit = Credit.even(len(Move) + 1)
         return cls(members, jnp.int32(size), 0 * members.x, jnp.zeros(HOPS_KEPT), sigma, credit)
 
+    def best_first(self, tolerance: Array, goal: Array) -> Array:
+        """The rows by violation beyond `tolerance`, and then by their shortfall from the `goal`."""
+        _, f, violation = relaxed(self.members, tolerance)
+        violation = jnp.where(jnp.arange(len(f)) < self.size, violation, jnp.inf)
+        shortfall = Focus.among(self.members._replace(violation=violation), goal).shortfall(f)
+        return sort_order(violation, jnp.where(violation == 0, shortfall, 0))
+
     def after(
         self, verdict: Verdict, offspring: Population, paths: Array, hops: Array, moves: Array
     ) -> "Side":
@@ -81,15 +89,24 @@ class Side(NamedTuple):
 
 
 def judged(
-    candidates: Population, counts: Array, parents_violation: Array, size: Array, in_niches: Any
+    candidates: Population,
+    counts: Array,
+    parents_violation: Array,
+    size: Array,
+    in_niches: Any,
+    goal: Array | None = None,
 ) -> Verdict:
     """Keep `size` of the `candidates` that count, which are the members and then the children.
 
     While `in_niches`, each direction without a survivor also keeps its best point, feasible or not,
     since the way to a distant feasible part leads through such points. It is None for never.
+    With a `goal`, room and gains count the more, the nearer they are to the best point for it.
     """
     rows = len(counts) - len(parents_violation)
     seen = candidates._replace(violation=jnp.where(counts, candidates.violation, jnp.inf))
+    if goal is not None:
+        magnified = Focus.among(seen, goal).magnified(seen.f)
+        seen = seen._replace(f=jnp.where((seen.violation == 0).any(), magnified, seen.f))
     size = jnp.minimum(size.astype(jnp.int32), counts.sum(dtype=jnp.int32))
     stays = _survivors(seen, size.clip(1)) & (size > 0)
     _, span = box_of(seen.f, stays & (seen.violation == 0))
@@ -108,12 +125,13 @@ def _survivors(points: Population, size: Any) -> Array:
 
 def _alone_in_niches(points: Population, stays: Array, spanning: Array) -> Array:
     """The mask of the best point of each niche in which none `stays`."""
-    works, n_obj = jnp.isfinite(points.violation), points.f.shape[1]
+    works, n_obj = has_objectives(points), points.f.shape[1]
     least, span = box_of(points.f, spanning & works)
     columns = jnp.where(works, (points.f - least).T / span[:, None], 0).clip(0, 1e6)
     directions = unit_length(reference_directions(max(_NICHES, n_obj), n_obj))
     niche = associate(columns, directions).direction
-    best = best_of_each(niche, len(directions), columns.sum(0), points.violation)
+    violation = jnp.where(works, points.violation, jnp.inf)
+    best = best_of_each(niche, len(directions), columns.sum(0), violation)
     is_empty = ~(stays & (niche == np.arange(len(directions))[:, None])).any(1)
     return scattered(len(stays), jnp.where(is_empty, best, len(stays)), 1) > 0
 

@@ -8,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmoea.algorithms._goals import WithGoal
 from jaxmoea.algorithms._scouts import Scouts
 from jaxmoea.algorithms._sides import FIRST_SIGMA, HOPS_KEPT, Side, Verdict, box_of, judged
-from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.loop import MAX_GENERATIONS
-from jaxmoea.core.population import Population, members_at
+from jaxmoea.core.population import Population, has_objectives, members_at, relaxed
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import any_run
@@ -38,6 +39,8 @@ _SIGMA_SPREAD, _PATH_KEPT = 2, 0.7
 _NICHING = 0.6
 # The share of the children that fill the front at the end, and the progress that halves it.
 _MOST_FILLING, _SLOW = 0.6, 0.02
+# With a goal, a parent's place among the members is a uniform share to this power.
+_GOAL_BIAS = 2
 
 
 class State(NamedTuple):
@@ -57,7 +60,7 @@ class State(NamedTuple):
     parent: Array
 
 
-class AdaptiveEA(Algorithm):
+class AdaptiveEA(WithGoal):
     """A general algorithm that needs no choice of operators. `Auto` sizes it for the budget.
 
     Eight kinds of move share the children by what they have lately gained, as in Borg (Hadka and
@@ -82,6 +85,8 @@ class AdaptiveEA(Algorithm):
             quarter of the run so far. 0 turns those restarts off.
         restart_calls: The length of the first restart, in calls for each variable. It takes at
             most an eighth of the run.
+        goal: As in `Auto`. Members then crowd near it, and those nearest to it breed the most. The
+            ends of the front stay, as they give each objective its unit.
     """
 
     pop_size: int = static(100, low=4, high=2000)
@@ -123,13 +128,19 @@ class AdaptiveEA(Algorithm):
         fills = (u[10] < filling) & (side == 0)
         move = jnp.where(fills, Move.LINE.value, move)
 
+        if (goal := self._goal(problem)) is not None:
+            order = jax.vmap(Side.best_first, (0, 0, None))(sides, _tolerances(scouts), goal)
+
         def any_member(u: Array, side: Any) -> Array:
-            return side * self.pop_size + (u * sides.size[side]).astype(jnp.int32)
+            if goal is None:
+                return side * self.pop_size + (u * sides.size[side]).astype(jnp.int32)
+            place = (u**_GOAL_BIAS * sides.size[side]).astype(jnp.int32)
+            return side * self.pop_size + order[side, place]
 
         # Crossing with a scout brings over the variables in which it has found a better basin.
         mates_scout = (move == Move.SBX) & (u[2] < _SCOUT_MATES) & (sides.size[1] > 0)
         others = jnp.stack([any_member(u[3], side | mates_scout), *any_member(u[4:6], side)])
-        counts = sides.members.violation <= _tolerances(scouts)[:, None]
+        counts = relaxed(sides.members, _tolerances(scouts)[:, None]).violation == 0
         ends = jnp.where(counts[..., None], sides.members.f, jnp.inf).argmin(1).astype(jnp.int32)
         end = side * self.pop_size + ends[side, (u[6] * problem.n_obj).astype(jnp.int32)]
         at_end = (u[7] < self.end_share) & counts.any(1)[side] & ~fills
@@ -163,14 +174,15 @@ class AdaptiveEA(Algorithm):
             steps = offspring.x - parents.x
             paths = _PATH_KEPT * take(both[1], parent) + steps
             hops = hop_lengths(problem, steps)
-        verdicts = self._verdicts(context, state, offspring, parents.violation)
+        verdicts = self._verdicts(context, state, offspring, parents.without_points())
         moves = jnp.where(jnp.stack([~is_scout, is_scout & ~scouts.are_in_funnel]), move, -1)
         after = jax.vmap(Side.after, (0, 0, None, None, None, 0))
         sides = after(sides, verdicts, offspring, paths, hops, moves)
 
-        violation = jnp.nan_to_num(sides.members.violation[1], posinf=0).max()
-        _, span = box_of(sides.members.f[0], jnp.isfinite(sides.members.violation[0]))
-        seen = offspring._replace(violation=(offspring.violation - scouts.tolerance).clip(0))
+        works = has_objectives(sides.members)
+        violation = jnp.where(works[1], sides.members.violation[1], 0).max()
+        _, span = box_of(sides.members.f[0], works[0])
+        seen = relaxed(offspring, scouts.tolerance)
         with on_points():
             funnel = funnel.after(problem, seen, is_scout & scouts.are_in_funnel, span)
         longest = _LONGEST_RESTART * self._planned_calls(context)
@@ -204,7 +216,7 @@ class AdaptiveEA(Algorithm):
         return state._replace(move=move, is_scout=state.is_scout & ~mask)
 
     def _verdicts(
-        self, context: Context, state: State, offspring: Population, parents_violation: Array
+        self, context: Context, state: State, offspring: Population, parents: Population
     ) -> Verdict:
         sides, scouts, done = state.sides, state.scouts, self._share_done(context)
         size = self.start_size + (self.pop_size - self.start_size) * done**2
@@ -214,15 +226,16 @@ class AdaptiveEA(Algorithm):
         is_member = np.arange(self.pop_size) < sides.size[:, None]
         counts, members = jnp.hstack([is_member, sees]), sides.members.without_points()
         in_niches = done < _NICHING if context.problem.constraint_labels else None
+        goal = self._goal(context.problem)
 
         def judge(side: Array, verdicts: Verdict) -> Verdict:
             tolerance = _tolerances(scouts)[side]
             candidates = jax.tree.map(
                 lambda a, b: jnp.concatenate([a[side], b]), members, offspring.without_points()
             )
-            candidates = candidates._replace(violation=(candidates.violation - tolerance).clip(0))
-            before = (parents_violation - tolerance).clip(0)
-            verdict = judged(candidates, counts[side], before, sizes[side], in_niches)
+            candidates = relaxed(candidates, tolerance)
+            before = relaxed(parents, tolerance).violation
+            verdict = judged(candidates, counts[side], before, sizes[side], in_niches, goal)
             return jax.tree.map(
                 lambda both, new: both.at[side].set(jnp.where(sees[side].any(), new, both[side])),
                 verdicts,

@@ -36,7 +36,7 @@ class AssistedEA(AdaptiveEA):
         model_calls: The models stop after so many calls.
         model_points: The most points that they know.
         pop_size, start_size, offspring, initial_points, adaptivity: As in `AdaptiveEA`.
-        Cr, end_share, stall, restart_calls: Likewise.
+        Cr, end_share, stall, restart_calls, goal: Likewise.
     """
 
     offspring: int = static(4, low=1, high=4096)
@@ -51,6 +51,7 @@ class AssistedEA(AdaptiveEA):
         check_model_points("AssistedEA", self.initial_points, self.model_points)
 
     def check(self, problem: BaseProblem) -> None:
+        super().check(problem)
         check_variables("AssistedEA", problem)
 
     def initial_design(self, problem: BaseProblem, key: Array) -> Array:
@@ -67,10 +68,11 @@ class AssistedEA(AdaptiveEA):
         count = jnp.floor(share * self.offspring + jax.random.uniform(share_key))
         count = (count * self._has_models(context)).astype(jnp.int32)
         starts = max(_STARTS_A_GENERATION // self.offspring, 2)
+        goal = self._goal(context.problem)
         proposed, knowledge = lax.cond(
             any_run(count > 0),
             lambda: state.knowledge.proposals(
-                context._replace(key=model_key), self.offspring, count, _WEIGHTS, starts
+                context._replace(key=model_key), self.offspring, count, _WEIGHTS, starts, goal
             ),
             lambda: (bred, state.knowledge),
         )

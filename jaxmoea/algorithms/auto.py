@@ -1,8 +1,10 @@
 """The rule that chooses an algorithm and its sizes."""
 
+import dataclasses
 import math
 from typing import Any
 
+from jaxmoea.algorithms._goals import WithGoal
 from jaxmoea.algorithms.adaptive import AdaptiveEA
 from jaxmoea.algorithms.assisted import AssistedEA
 from jaxmoea.algorithms.front_descent import FrontDescent
@@ -22,7 +24,7 @@ _MODEL_CALLS, _MODEL_WORK = 1000, 1_000_000
 _MANY_REALS, _MANY_WEIGHTS = 50, 20
 
 
-class Auto(Algorithm):
+class Auto(WithGoal):
     """Chooses an algorithm and its sizes from the problem and `max_evaluations`.
 
     Costly calls get models: `ParEGO` for up to 200 calls, and otherwise `AssistedEA`. Cheap calls,
@@ -33,6 +35,9 @@ class Auto(Algorithm):
     calls. `result.algorithm` is what ran. To set a population or other options, change that.
 
     Args:
+        goal: The values that you hope for: one for each objective, in its own sign and unit, or a
+            dict by their names. Most calls then go to the part of the front that misses the goal
+            least, or beats it most, in the worst objective. It need not be attainable.
         cheap: Whether calls take so little time that models are not worth theirs. Default: true for
             a JAX function, unless its budget is below 2,000 calls.
         workers: Each generation but the first has a multiple of so many points. Default: the
@@ -48,6 +53,10 @@ class Auto(Algorithm):
         return _FIRST_POINTS
 
     def chosen_for_run(self, problem: BaseProblem, allowance: Allowance) -> Algorithm:
+        self.check(problem)
+        return dataclasses.replace(self._sized(problem, allowance), goal=self.goal)
+
+    def _sized(self, problem: BaseProblem, allowance: Allowance) -> WithGoal:
         calls, known, given, *_ = allowance
         workers, is_cheap = (
             self.workers or max(allowance.workers, problem.parallel_calls),

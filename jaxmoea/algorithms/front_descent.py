@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmoea.core.algorithm import ORDERED_KINDS, Algorithm, Context
+from jaxmoea.algorithms._goals import WithGoal
+from jaxmoea.core.algorithm import ORDERED_KINDS, Context
 from jaxmoea.core.fields import static, traced
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
@@ -25,7 +26,7 @@ class State(NamedTuple):
     fallback: Fallback
 
 
-class FrontDescent(Algorithm):
+class FrontDescent(WithGoal):
     """A few anchors descend side by side, each to its own place on the front. It suits networks.
 
     Neighbours share their slopes, and an anchor that falls clearly behind another moves there. The
@@ -39,6 +40,7 @@ class FrontDescent(Algorithm):
         initial_points: How many points come first. Default: `pop_size`.
         pace: A factor on the first steps, whose length suits the planned run and then adapts.
         gradients: False spares the time and memory of differentiating.
+        goal: As in `Auto`. One anchor keeps to each end of the front, and the others gather there.
     """
 
     pop_size: int = static(16, low=2, high=1024)
@@ -55,6 +57,7 @@ class FrontDescent(Algorithm):
             raise ValueError(f"FrontDescent: pop_size={self.pop_size} must be even, for its pairs.")
 
     def check(self, problem: BaseProblem) -> None:
+        super().check(problem)
         if problem.variable_kinds is not None:
             raise ValueError(
                 "FrontDescent cannot move integer variables, which have no slope. Use GuidedEA."
@@ -76,7 +79,8 @@ class FrontDescent(Algorithm):
         return middle + _FIRST_SPREAD * (problem.sample(key, self.initial_size) - middle)
 
     def init(self, context: Context, population: Population) -> State:
-        anchors, rows = Anchors.first(context, population, self.pop_size, self.pace)
+        goal = self._goal(context.problem)
+        anchors, rows = Anchors.first(context, population, self.pop_size, self.pace, goal)
         return State(members_at(population, rows), anchors, Fallback.first(anchors))
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:

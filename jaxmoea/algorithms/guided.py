@@ -35,7 +35,7 @@ class GuidedEA(AdaptiveEA):
         offspring: Children in each generation, and anchors. An even number.
         pace, gradients: As in `FrontDescent`.
         pop_size, start_size, initial_points, adaptivity: As in `AdaptiveEA`.
-        Cr, end_share, stall, restart_calls: Likewise.
+        Cr, end_share, stall, restart_calls, goal: Likewise.
     """
 
     offspring: int = static(20, low=2, high=1024)
@@ -59,7 +59,8 @@ class GuidedEA(AdaptiveEA):
         return problem.sample(key, self.initial_points).at[-1].set(middle)
 
     def init(self, context: Context, population: Population) -> State:
-        anchors, _ = Anchors.first(context, population, self.offspring, self.pace)
+        goal = self._goal(context.problem)
+        anchors, _ = Anchors.first(context, population, self.offspring, self.pace, goal)
         return State(super().init(context, population), anchors, jnp.bool_(False))
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:

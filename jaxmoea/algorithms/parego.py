@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxmoea.core.algorithm import Algorithm, Context
+from jaxmoea.algorithms._goals import WithGoal
+from jaxmoea.core.algorithm import Context
 from jaxmoea.core.fields import static
 from jaxmoea.core.population import Population, members_at
 from jaxmoea.core.problem import BaseProblem
@@ -22,7 +23,7 @@ class State(NamedTuple):
     knowledge: Knowledge
 
 
-class ParEGO(Algorithm):
+class ParEGO(WithGoal):
     """ParEGO (Knowles 2006), for budgets of 50 to 500 calls, in a variant close to qParEGO.
 
     The paper fits one Gaussian process to a random Tchebycheff scalarisation. This has one for each
@@ -38,6 +39,7 @@ class ParEGO(Algorithm):
             An asynchronous run does best with 1, where each allows for all that are out.
         weights: Random weight vectors for each generation. 1 is the paper's.
         model_points: The most points that the models know. Past that, the most redundant go.
+        goal: As in `Auto`. Most steps then count only the gain near it.
     """
 
     initial_points: int = static(16, low=2, high=2048)
@@ -57,6 +59,7 @@ class ParEGO(Algorithm):
         return self.initial_points
 
     def check(self, problem: BaseProblem) -> None:
+        super().check(problem)
         check_variables("ParEGO", problem)
 
     def initial_design(self, problem: BaseProblem, key: Array) -> Array:
@@ -68,7 +71,12 @@ class ParEGO(Algorithm):
 
     def ask(self, context: Context, state: State) -> tuple[Array, State]:
         x, knowledge = state.knowledge.proposals(
-            context, self.parallel, self.parallel, self.weights, _STARTS
+            context,
+            self.parallel,
+            self.parallel,
+            self.weights,
+            _STARTS,
+            self._goal(context.problem),
         )
         return x, State(state.population, knowledge)
 

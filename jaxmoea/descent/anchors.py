@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from jaxmoea.core.algorithm import Context
 from jaxmoea.core.loop import MAX_GENERATIONS
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, has_objectives
 from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.descent.aims import Aims
 from jaxmoea.descent.shared_adam import SharedAdam, times
@@ -59,10 +59,10 @@ class Anchors(NamedTuple):
 
     @classmethod
     def first(
-        cls, context: Context, points: Population, count: int, pace: Any
+        cls, context: Context, points: Population, count: int, pace: Any, goal: Array | None = None
     ) -> tuple["Anchors", Array]:
         """Also gives the row of `points` from which each starts."""
-        (aims, rows), ones = Aims.first(points, count), jnp.ones(count)
+        (aims, rows), ones = Aims.first(points, count, goal), jnp.ones(count)
         adam = SharedAdam.first(points.x[rows], pace * _first_rate(context))
         learnt = aims, adam, Trust.first(points.f.shape[1]), ones, 0 * ones, 0 * ones
         return cls(points.x[rows], *learnt, jnp.int32(0), jnp.bool_(False)), rows
@@ -86,9 +86,9 @@ class Anchors(NamedTuple):
         problem, count, steps = context.problem, len(self.x), self.steps + 1
         rows = jnp.where(self.is_paired, jnp.repeat(self._paired_rows, 2), jnp.arange(count))
         is_own, works = rows == np.arange(count)[:, None], jnp.isfinite(points.violation)
-        is_seen = (is_own & works).any(1)
-        mean_of = (is_own & works) / (is_own & works).sum(1, keepdims=True).clip(1)
-        f = times(mean_of, jnp.where(works[:, None], points.f, 0))
+        is_whole = has_objectives(points)
+        is_seen = (is_own & is_whole).any(1)
+        f = _means(is_own & is_whole, jnp.where(is_whole[:, None], points.f, 0))
         aims = self.aims.after(f, is_seen, problem.is_stochastic)
         breaks = (is_own & works & (points.violation > 0)).any(1)
         penalty = self.penalty * jnp.where(breaks, _HARSHER, jnp.where(is_seen, _MILDER, 1))
@@ -97,7 +97,8 @@ class Anchors(NamedTuple):
         slopes, trust = slopes_at(
             points, context.gradients, _ranges(problem), self.is_paired, self.trust
         )
-        uphill = times(mean_of, _scalarised(problem, slopes, aims.weights[rows], penalty[rows]))
+        uphill = _scalarised(problem, slopes, aims.weights[rows], penalty[rows])
+        uphill = _means(is_own & works, uphill)
         length = lengths_of(uphill)
         steepness = jnp.where(self.steepness > 0, 0.9 * self.steepness + 0.1 * length, length)
         steepness = jnp.where(length > 0, steepness, self.steepness)
@@ -137,6 +138,10 @@ class Anchors(NamedTuple):
     @property
     def _paired_rows(self) -> Array:
         return 2 * jnp.arange(len(self.x) // 2) + self.steps % 2
+
+
+def _means(masks: Array, rows: Array) -> Array:
+    return times(masks / masks.sum(1, keepdims=True).clip(1), rows)
 
 
 def _scalarised(problem: BaseProblem, slopes: Array, weights: Array, penalty: Array) -> Array:

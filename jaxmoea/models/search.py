@@ -24,6 +24,7 @@ from jaxmoea.models.surrogate import (
     refitted,
 )
 from jaxmoea.operators.proposals import around
+from jaxmoea.weighting.goals import Focus
 from jaxmoea.weighting.improvement import Rays
 
 MAX_VARIABLES = 200
@@ -35,6 +36,10 @@ _BEYOND = 0.5, 3
 _LEADS, _ANYWHERE, _BETWEEN, _NEAR = 8, 56, 64, 128
 # Each climb tries so many steps up the gradient, each this much shorter, and as many at random.
 _CLIMBS, _TRIES, _SHORTER = 4, 4, 0.2
+# With a goal, gains count within a random share of the front's range from the best point for it.
+_NARROWEST, _WIDEST = 0.02, 0.3
+# This share of the steps still looks at the whole front, whose range gives each objective its unit.
+_UNAIMED = 0.25
 
 
 class Knowledge(NamedTuple):
@@ -66,13 +71,16 @@ class Knowledge(NamedTuple):
         return Knowledge(memory, scales, front, self.leads)
 
     def proposals(
-        self, context: Context, size: int, count: Any, weights: int, starts: int
+        self, context: Context, size: int, count: Any, weights: int, starts: int, goal: Any = None
     ) -> tuple[Array, "Knowledge"]:
         """`size` rows, of which the first `count` are new points, each the best of its `starts`."""
         problem, pending = context.problem, context.pending
         ray_key, draw_key, pool_key, climb_key = jax.random.split(context.key, 4)
         model, known = Surrogate.of(problem, self.memory, self.scales), self.memory.points.x
         rays = Rays.drawn(ray_key, weights, self.front, model.warp.unit, *_BEYOND)
+        odds = jnp.where(self.memory.is_best, 0.0, -jnp.inf)
+        if goal is not None:
+            rays, odds = self._aimed(context, rays, odds, goal, model.warp.unit)
         z = draws.normals(draw_key, DRAWS // 2, problem.n_obj)
         z, has_front = jnp.concatenate([z, -z]), jnp.isfinite(self.front).any()
 
@@ -80,7 +88,7 @@ class Knowledge(NamedTuple):
             f, log_chance = model.predicted(problem, x, z)
             return rays.reach(f), log_chance
 
-        pool = jnp.concatenate([self.leads, _candidates(pool_key, problem, self.memory)])
+        pool = jnp.concatenate([self.leads, _candidates(pool_key, problem, known, odds)])
         of_pool = materialize(predicted(pool))
 
         def next_point(chosen: Any) -> Any:
@@ -112,6 +120,25 @@ class Knowledge(NamedTuple):
         _, taken, _, leads = while_any(lambda chosen: chosen[0] < count, next_point, start)
         return taken[len(known) :], self._replace(leads=leads)
 
+    def _aimed(
+        self, context: Context, rays: Rays, odds: Array, goal: Array, usual: Array
+    ) -> tuple[Rays, Array]:
+        """Rays that start just behind the best point for `goal`, as in Gaudrie et al. (2020).
+
+        Also gives log `odds` that favour the known points near it.
+        """
+        on_front = jnp.isfinite(self.front[:, 0])
+        focus = Focus.of(self.front, on_front, goal, usual)
+        least = focus.shortfall(focus.best)
+        chance, share = jax.random.uniform(jax.random.fold_in(context.key, 4), (2,))
+        margin = _WIDEST * (_NARROWEST / _WIDEST) ** share
+        # Where the goal leaves an objective free, the whole front's reference still bounds it.
+        reference = jnp.minimum(goal + (least + margin) * focus.span, rays.reference)
+        behind = (focus.shortfall(self.memory.points.f) - least).clip(0, 1e3) / _WIDEST
+        aimed = Rays(reference, focus.span, rays.inverse_weights), odds - behind
+        is_aimed = on_front.any() & (chance >= _UNAIMED)
+        return jax.tree.map(lambda a, b: jnp.where(is_aimed, a, b), aimed, (rays, odds))
+
 
 def check_model_points(name: str, initial_points: int, model_points: int) -> None:
     if initial_points > model_points:
@@ -138,11 +165,10 @@ def front_with(front: Array, point: Population) -> Array:
     return put(front, jnp.where(enters, row, len(front)), point.f)
 
 
-def _candidates(key: Array, problem: BaseProblem, memory: Memory) -> Array:
+def _candidates(key: Array, problem: BaseProblem, known: Array, odds: Array) -> Array:
     any_key, pick_key, share_key, near_key = jax.random.split(key, 4)
-    odds = jnp.where(memory.is_best, 0.0, -jnp.inf)
     picks = jax.random.categorical(pick_key, odds, shape=(2, _BETWEEN + _NEAR))
-    own, other = take(memory.points.x, picks)
+    own, other = take(known, picks)
     share = jax.random.uniform(share_key, (len(own), 1), minval=-0.5)
     is_between = (jnp.arange(len(own)) < _BETWEEN) & (picks[0] != picks[1])
     near = around(near_key, problem, own, 3e-3, 0.5)
