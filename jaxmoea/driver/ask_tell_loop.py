@@ -46,13 +46,26 @@ class _Step(NamedTuple):
 
 
 class AskTellLoop(CompiledLoop):
-    """The rounds of runs side by side, in codes. Enter `computing` for `ask` and `tell`."""
+    """The rounds of runs side by side, in codes. Enter `computing` for `ask` and `tell`.
+
+    Attributes:
+        pending: For a single run that is asynchronous, what `Context` says of it. Otherwise None.
+        asked_beside: What that was when the open round was asked for.
+    """
 
     def __init__(self, spec: BatchSpec) -> None:
         super().__init__(spec)
         self._signs, self._rounds = spec.problem.objective_signs, spec.algorithm.rounds
         self._step: _Step | None = None
         self._next: Any = None
+        self._unprepared = self._problem
+        self.pending: np.ndarray | None = None
+        self.asked_beside: np.ndarray | None = None
+
+    @property
+    def has_asked(self) -> bool:
+        """Whether `ask` would only repeat itself."""
+        return self._step is not None
 
     @property
     def told(self) -> tuple[_Told, ...]:
@@ -72,10 +85,34 @@ class AskTellLoop(CompiledLoop):
                 _, self._algorithm, self.run = given = jax.device_put(given, self._runner.device)
                 self._problem, asked = self._runner(_FIRST_POINTS, *given, self._initial)
             else:
-                opened, asked = self._runner(_OPEN, *given)
+                opened, asked = self._runner(_OPEN, *given, self._pending)
+                self.asked_beside = self.pending
             self._step = _Step(*jax.tree.flatten(opened), asked[0], asked[1], ())
-        x, inner = self._runner.fetched(self._step.x), self._step.inner
-        return x, x if inner is None else self._runner.fetched(inner)
+        return self._fetched(self._step.x, self._step.inner)
+
+    def ahead(self, rounds: int, salt: int) -> tuple[np.ndarray, np.ndarray]:
+        """What a single run would `ask` so many `rounds` later, if it learnt nothing until then.
+
+        The run stays as it is. Before its start these are further first points. Each `salt` gives
+        other random numbers.
+        """
+        runner, components = self._runner, (self._problem, self._algorithm)
+        later, round_ = divmod(len(self.told) + rounds, self._rounds)
+        seed = np.asarray(self.run.seed) ^ np.random.SeedSequence(salt).generate_state(2)
+        counts: Any = {"seed": seed, "generation": np.int32(max(self.generation + later, 0))}
+        if self.generation < 0:
+            given = self._unprepared, self._algorithm, self.run._replace(seed=seed), self._initial
+            x, inner = self._fetched(*runner(_FIRST_POINTS, *given)[1])
+            return x[:, ::-1], inner[:, ::-1]  # The user's starting points stand first.
+        if self._rounds == 1:
+            asked = runner(_OPEN, *components, self.run._replace(**counts), self._pending)[1]
+            return self._fetched(*asked)
+        self.ask()
+        assert self._step is not None
+        run = self._step.structure.unflatten(self._step.leaves)
+        if later:
+            run = runner(_REOPEN, *components, run._replace(seed=seed), counts["generation"])
+        return self._fetched(*runner(_ASK_AT, *components, run, np.int32(round_)))
 
     def tell(self, x: np.ndarray, f: np.ndarray, g: np.ndarray) -> None:
         """Give the points just asked for, or others in their place. `f` has the user's signs."""
@@ -134,11 +171,23 @@ class AskTellLoop(CompiledLoop):
         yield (start := program(_START, problem, algorithm, self.run, x, values(x)))
         if not self.spec.horizon:
             return
-        yield (opening := program(_OPEN, problem, algorithm, start.results[0]))
+        yield (opening := program(_OPEN, problem, algorithm, start.results[0], self._pending))
         run, (x, _) = opening.results
         if self._rounds > 1:
             yield program(_NEXT, problem, algorithm, run, x, values(x, 1))
         yield program(_CLOSE, problem, algorithm, run, x, values(x))
+        if self._rounds > 1 and self.pending is not None:
+            yield from (
+                program(own, problem, algorithm, run, np.int32(0)) for own in (_ASK_AT, _REOPEN)
+            )
+
+    @property
+    def _pending(self) -> np.ndarray | None:
+        return self.pending if self.algorithm.needs_pending else None
+
+    def _fetched(self, x: Any, inner: Any) -> tuple[np.ndarray, np.ndarray]:
+        x = self._runner.fetched(x)
+        return x, x if inner is None else self._runner.fetched(inner)
 
     def _next_round(self, step: _Step, x: Any, told: Any) -> _Step:
         _, f, g = told[-1]
@@ -189,8 +238,18 @@ def _start(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, value
     return run, _members(algorithm, run), first
 
 
-def _open(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Any:
-    return _asking(problem, algorithm, steps.begin(problem, algorithm, run), 0)
+def _open(problem: BaseProblem, algorithm: Algorithm, run: Run, pending: Array | None) -> Any:
+    return _asking(problem, algorithm, steps.begin(problem, algorithm, run), 0, pending)
+
+
+def _reopen(problem: BaseProblem, algorithm: Algorithm, run: Run, generation: Array) -> Run:
+    """A later generation, from the rounds that are told so far."""
+    run = steps.end(problem, algorithm, run)._replace(generation=generation)
+    return steps.begin(problem, algorithm, run)
+
+
+def _ask_at(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Array) -> Any:
+    return _asking(problem, algorithm, run, round_)[1]
 
 
 def _next(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, values: Array) -> Any:
@@ -212,8 +271,10 @@ def _close(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, value
     return run, _members(algorithm, run)
 
 
-def _asking(problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any) -> Any:
-    run, x = steps.ask(problem, algorithm, run, round_)
+def _asking(
+    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, pending: Any = None
+) -> Any:
+    run, x = steps.ask(problem, algorithm, run, round_, pending)
     return run, _in_both_frames(problem, algorithm, x)
 
 
@@ -223,9 +284,10 @@ def _members(algorithm: Algorithm, run: Run) -> Population:
 
 # The user's function takes the time, so all of these favour a short compilation.
 _FIRST_POINTS = Stage(_first_points, shared=(3,), fast_compile=True)
-_START, _OPEN, _CLOSE, _MEMBERS = (
-    Stage(function, fast_compile=True) for function in (_start, _open, _close, _members)
+_START, _OPEN, _REOPEN, _CLOSE, _MEMBERS = (
+    Stage(function, fast_compile=True) for function in (_start, _open, _reopen, _close, _members)
 )
-_NEXT, _FLAGS = (
-    Stage(function, fused=True, fast_compile=True) for function in (_next, stages.dominates_parent)
+_NEXT, _ASK_AT, _FLAGS = (
+    Stage(function, fused=True, fast_compile=True)
+    for function in (_next, _ask_at, stages.dominates_parent)
 )

@@ -10,10 +10,11 @@ from jaxmoea.compile.code_fingerprint import CodeFingerprint
 from jaxmoea.compile.program import Program
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.evaluation.call_log import CallReport
 from jaxmoea.machine.memory import Footprint
 
 # Gets the codes of some points of a single run, and what the function gave, as they are evaluated.
-Watcher = Callable[[Any, Outputs], None]
+Watcher = Callable[[Any, Outputs, CallReport | None], None]
 
 
 class BatchSpec(NamedTuple):
@@ -111,6 +112,9 @@ class Batch(Protocol):
 
     def loose_points(self) -> list[Points]:
         """What else a single run knows: points from elsewhere, and of an unfinished generation."""
+
+    def settle(self) -> None:
+        """Wait for any calls that are under way, and start no more. They become loose points."""
 
     def close(self) -> None:
         """End a host problem's workers now. They also end when the batch is garbage."""

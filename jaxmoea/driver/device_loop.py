@@ -109,7 +109,7 @@ class DeviceLoop(CompiledLoop):
             self._count()
             self._begin_with(first)
             if self._watcher and outputs:
-                self._watcher(first.x, outputs)
+                self._watcher(first.x, outputs, None)
 
     def advance(self, generations: int) -> None:
         end = self.generation + generations
@@ -138,11 +138,14 @@ class DeviceLoop(CompiledLoop):
             self._again = self._again + [[x.shape[1]], [0]]
             self._again[1] += (~np.isfinite(outcomes).all(-1)).sum(1)
             if self._watcher and self._wanted.outputs != "none":
-                self._watcher(rows, outputs)
+                self._watcher(rows, outputs, None)
         return outcomes[: len(x)]
 
     def loose_points(self) -> list[Points]:
         return []
+
+    def settle(self) -> None:
+        pass
 
     def close(self) -> None:
         pass
@@ -180,7 +183,7 @@ class DeviceLoop(CompiledLoop):
             )
             rows.append(offspring)
             if self._watcher and evaluated:
-                self._watcher(*evaluated)
+                self._watcher(evaluated[0], evaluated[1], None)
         return rows
 
     def _count(self) -> None:

@@ -53,6 +53,12 @@ class Round(NamedTuple):
     due: np.ndarray
     outcomes: np.ndarray
 
+    def at(self, rows: Any) -> "Round":
+        return Round(*(own[rows] for own in self))
+
+    def followed_by(self, *others: "Round") -> "Round":
+        return Round(*map(np.concatenate, zip(self, *others, strict=True))) if others else self
+
 
 class EvaluationCache:
     """Turns the points that an algorithm asks for into those that are worth a call.
@@ -81,8 +87,10 @@ class EvaluationCache:
             EqualityModel(self._inner.with_precomputation()) if has_equalities else None
         )
 
-    def plan(self, x: np.ndarray, inner: np.ndarray, kept: int | None = None) -> Round:
-        """For the rows `x`, which stand for `inner`.
+    def plan(
+        self, x: np.ndarray, inner: np.ndarray, kept: int | None = None, planned: Any = ()
+    ) -> Round:
+        """For the rows `x`, which stand for `inner`, beside the keys of others that are `planned`.
 
         A first population has the number of rows that are `kept` from the waiting points.
         """
@@ -93,10 +101,12 @@ class EvaluationCache:
         due, outcomes = _blank_round(len(x), self._width)
         plan = Round(x, values, due.copy(), outcomes.copy())
         keys = row_keys(values) if self._avoids_repeats else []
-        has_repeats = len(set(keys)) < len(keys) or not self._known.keys().isdisjoint(keys)
+        taken = set(planned)
+        has_repeats = len(taken.union(keys)) < len(taken) + len(keys)
+        has_repeats = has_repeats or not self._known.keys().isdisjoint(keys)
         if not has_repeats and not len(self.waiting[0]):
             return plan
-        plan, taken = plan._replace(x=x.copy(), values=values.copy()), set[int]()
+        plan = plan._replace(x=x.copy(), values=values.copy())
         repeats = self._matches_a_row(x)
         for row, key in enumerate(keys):
             repeats[row] |= key in self._known or key in taken
@@ -129,6 +139,10 @@ class EvaluationCache:
             self._known.update(zip(row_keys(values), _row_bytes(outcomes), strict=True))
             if self.recorded is not None:
                 self.recorded.append((values, outcomes))
+
+    def knows(self, values: np.ndarray) -> np.ndarray:
+        """The mask of the rows that are recorded."""
+        return np.array([key in self._known for key in row_keys(values)], bool)
 
     def offer(self, table: Evaluated, most: int) -> None:
         """Take in points from elsewhere. The best `most` take the places of the next new points."""

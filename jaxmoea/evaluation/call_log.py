@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import datetime
 import hashlib
 import os
 import shutil
@@ -9,13 +10,14 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxmoea.core.messages import log_adaptation
 from jaxmoea.core.problem import BaseProblem
+from jaxmoea.evaluation.column_roles import describe_columns
 from jaxmoea.evaluation.logged_extras import extra_cell, extra_value, folder_beside
 from jaxmoea.evaluation.point_columns import column_cells, columns_for, in_either_form, read_points
 from jaxmoea.files import disk
@@ -42,7 +44,17 @@ from jaxmoea.variables.space import Column
 
 # A kill loses nothing that was flushed. Only a power cut needs the sync, which is slow.
 _SECONDS_BETWEEN_SYNCS = 1
-PARAMS = "call_params"
+PARAMS, START, SECONDS, REASON = "call_params", "call_start", "call_seconds", "call_error"
+OWN_COLUMNS = STATUS, PARAMS, START, SECONDS, REASON
+_MOST_OF_A_REASON = 300
+
+
+class CallReport(NamedTuple):
+    """Of one call of a host function: its `time.time`, its length, and any error of each point."""
+
+    start: float | None = None
+    seconds: float | None = None
+    errors: tuple[str, ...] = ()
 
 
 def _outcome_labels(problem: BaseProblem) -> tuple[str, ...]:
@@ -73,7 +85,8 @@ def read_calls(source: Any, problem: BaseProblem) -> PointTable:
 
 def extras_in(table: PointTable, source: Any) -> dict[str, list[Any]]:
     """The values in the other columns of `table`, which was read from `source`."""
-    columns = {_label_of(h): cells for h, cells in table.others.items() if h.casefold() != STATUS}
+    skipped = STATUS, START, SECONDS, REASON
+    columns = {_label_of(h): own for h, own in table.others.items() if h.casefold() not in skipped}
     if not table.is_text:
         return columns
     folder = folder_beside(disk.local_path("evaluated", source))
@@ -94,12 +107,30 @@ def extra_labels(keys: Iterable[Any], taken: Iterable[str]) -> list[str]:
 
 def as_logged(extras: Mapping[Any, Any], names: Iterable[str]) -> dict[str, Any]:
     """`extras` under their headings in a log whose other columns are `names`."""
-    labels = extra_labels(extras, [*names, STATUS, PARAMS]) if extras else []
+    labels = extra_labels(extras, [*names, *OWN_COLUMNS]) if extras else []
     return dict(zip(labels, extras.values(), strict=True))
 
 
 def _label_of(heading: str) -> str:
-    return PARAMS if heading.casefold() == PARAMS else heading.removeprefix("'")
+    return heading.casefold() if heading.casefold() in OWN_COLUMNS else heading.removeprefix("'")
+
+
+def _report_cells(
+    problem: BaseProblem, outcomes: np.ndarray, failed: np.ndarray, report: CallReport
+) -> dict[str, list[str]]:
+    cells, reasons = {}, [""] * len(outcomes)
+    if report.start is not None:
+        start = datetime.datetime.fromtimestamp(report.start).astimezone()
+        cells[START] = [start.isoformat(timespec="microseconds")] * len(outcomes)
+        cells[SECONDS] = [f"{report.seconds:.6f}"] * len(outcomes)
+    for row in np.flatnonzero(failed):
+        column = np.isfinite(outcomes[row]).argmin()
+        reason = f"{_outcome_labels(problem)[column]} is {outcomes[row, column]}."
+        reason = " ".join((report.errors and report.errors[row] or reason).split())
+        if len(reason) > _MOST_OF_A_REASON:  # A simulator's complaint is often at the end.
+            reason = f"{reason[: _MOST_OF_A_REASON // 2]} ... {reason[-_MOST_OF_A_REASON // 2 :]}"
+        reasons[row] = cell_of(reason if reason.isprintable() else ascii(reason)[1:-1])
+    return cells | {REASON: reasons}
 
 
 class CallLog:
@@ -154,9 +185,17 @@ class CallLog:
                     f"The log cannot go on, and is unchanged. {error} Or choose another file."
                 ) from None
         self._rewrite([])
+        describe_columns(self.path, self._problem, self._variables)
 
-    def add(self, x: np.ndarray, values: np.ndarray, extras: Mapping[Any, Sequence[Any]]) -> None:
+    def add(
+        self,
+        x: np.ndarray,
+        values: np.ndarray,
+        extras: Mapping[Any, Sequence[Any]],
+        report: CallReport | None = None,
+    ) -> None:
         """Rows for the points `x`, with their objectives and constraints as they were returned."""
+        failed = ~np.isfinite(values).all(1)
         with uninterrupted():
             self._keep_in_place()
             # The files come before the rows that name them, so a kill leaves no row without.
@@ -164,6 +203,7 @@ class CallLog:
                 label: [extra_cell(value, self._folder) for value in column]
                 for label, column in as_logged(extras, self._names).items()
             }
+            cells |= _report_cells(self._problem, values, failed, report or CallReport())
             cells |= {PARAMS: [cell_of(self._params)] * len(x)} if self._params else {}
             if self.path.stat().st_size != self._file.tell():  # It was edited where it stands.
                 self._rewrite([])
@@ -172,7 +212,7 @@ class CallLog:
             columns = [column_cells(own, x, self._folder) for own in self._variables.values()]
             columns += [list(map(cell_of, column)) for column in values.T]
             columns += [cells.get(label, [""] * len(x)) for label in self._extras]
-            columns.append([STATUSES[not is_ok] for is_ok in np.isfinite(values).all(1)])
+            columns.append([STATUSES[has_failed] for has_failed in failed.tolist()])
             with disk.naming(self.path):
                 self._file.write(csv_text(zip(*columns, strict=True)).encode())
                 self._file.flush()

@@ -21,14 +21,15 @@ class Misses(NamedTuple):
     Attributes:
         x, h: Their codes, and their residuals.
         retry, tries: The last round's that are due again, and how often each has been retried.
-        open_tries: That count for each row of the round that is out.
+        out, out_tries: Likewise those that are out again.
     """
 
     x: np.ndarray
     h: np.ndarray
     retry: np.ndarray
     tries: np.ndarray
-    open_tries: np.ndarray
+    out: np.ndarray
+    out_tries: np.ndarray
 
 
 class EqualityModel:
@@ -38,7 +39,8 @@ class EqualityModel:
         assert space.followed_equalities is not None
         self._space, self._equalities = space, space.followed_equalities
         none, counts = np.zeros((0, space.n_var)), np.zeros(0, int)
-        self.remember(Misses(none, np.zeros((0, self._equalities.number)), none, counts, counts))
+        h = np.zeros((0, self._equalities.number))
+        self.remember(Misses(none, h, none, counts, none, counts))
 
     def remember(self, misses: Misses) -> None:
         self.misses = misses
@@ -46,10 +48,8 @@ class EqualityModel:
 
     def moved(self, x: np.ndarray) -> np.ndarray:
         """A round's points on the model's equalities. Up to half give way to corrected misses."""
-        space, (known, h, retry, tries, _) = self._space, self.misses
+        space, (known, h, retry, tries, out, out_tries) = self._space, self.misses
         count = min(len(retry), -(-len(x) // 2))
-        open_tries = np.concatenate([np.zeros(len(x) - count, int), tries[:count] + 1])
-        self.misses = self.misses._replace(open_tries=open_tries)
         if len(known) < 2:
             return x
         tolerance = self._equalities.tolerance
@@ -59,17 +59,24 @@ class EqualityModel:
         start = np.concatenate([x[: len(x) - count], retry[:count]], dtype=np.float64)
         with np.errstate(all="ignore"):
             found = newton_moved(space, self._linearised, start, arrays).astype(x.dtype)
-        return np.asarray(space.project(found)) if is_users(space, "project") else found
+        found = np.asarray(space.project(found)) if is_users(space, "project") else found
+        out = np.concatenate([out, found[len(x) - count :]])[-_KEPT:]
+        out_tries = np.append(out_tries, tries[:count] + 1)[-_KEPT:]
+        self.misses = Misses(known, h, retry[count:], tries[count:], out, out_tries)
+        return found
 
     def learn(self, x: np.ndarray, outcomes: np.ndarray) -> None:
         """From a round, or from points that were evaluated elsewhere."""
         h, old = outcomes[:, -self._equalities.number :], self.misses
-        tries = old.open_tries if len(old.open_tries) == len(x) else np.zeros(len(x), int)
+        is_back = _distances(x, old.out) <= 1e-6 * np.linalg.norm(x, axis=1, keepdims=True)
+        tries, is_out = (is_back * old.out_tries).max(1, initial=0), ~is_back.any(0)
         residual = abs(h).max(1)
         missed = np.flatnonzero(np.isfinite(residual) & (residual > self._equalities.tolerance))
         again = missed[tries[missed] < _MOST_RETRIES]
         again = again[np.argsort(residual[again], kind="stable")]
-        self.misses = old._replace(retry=x[again], tries=tries[again], open_tries=tries[:0])
+        self.misses = Misses(
+            *old[:2], x[again], tries[again], old.out[is_out], old.out_tries[is_out]
+        )
         if len(missed):
             x, h = (np.concatenate(pair) for pair in ((old.x, x[missed]), (old.h, h[missed])))
             rows = np.sort(np.unique(x, axis=0, return_index=True)[1])

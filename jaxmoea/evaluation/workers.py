@@ -7,101 +7,147 @@ import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from typing import Any, NamedTuple
 
 from jaxmoea.evaluation.processes import Mark, is_alive
-from jaxmoea.evaluation.shipping import packed, unpacked
+from jaxmoea.evaluation.shipping import unpacked
 
-_SECONDS_A_WAIT = 0.5
+SECONDS_A_WAIT = 0.5
+_START = object()
 _STARTING = threading.Lock()
 # In a worker: the pickled problems, and once a task has needed them, the problems themselves.
 _SENT: dict[str, Any] = {}
 
 
-class CouldNotLoad(Exception):
+class CouldNotLoad(RuntimeError):
     """A worker could not unpickle what it was sent."""
+
+    def __str__(self) -> str:
+        return (
+            "The workers could not load the problem's function. Check that its module can be "
+            "imported in a new process, or use workers=1 and no timeout."
+        )
 
 
 class Lost(NamedTuple):
-    """The result of a task whose worker has gone. A point can follow the words of `reason`."""
+    """The result of a task whose worker has gone, with the `time.time` at which it was sent."""
 
     reason: str
+    start: float
 
 
-class Workers:
-    """Processes that each receive `problems` once, and keep them between tasks.
+class Pool:
+    """Runs `function(problems[task[0]], *task[1:])` for tasks, so many at a time as its `size`."""
+
+    size: int
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self.waiting = collections.deque[tuple[Any, tuple[Any, ...]]]()
+
+    def submit(self, ticket: Any, *task: Any) -> None:
+        """It waits until `finished` is called and a worker is free."""
+        self.waiting.append((ticket, task))
+
+    def finished(self, waits: bool = True) -> list[tuple[Any, Any]]:
+        """Start what can start. Gives the tickets that have ended, each with its result or `Lost`.
+
+        If it `waits`, that is for at most half a second. Their workers get nothing before the next
+        call, so that a caller can first write the results down.
+        """
+        raise NotImplementedError
+
+    def kill(self) -> None:
+        raise NotImplementedError
+
+
+class _Running(NamedTuple):
+    """`ticket` is `_START` while the worker starts."""
+
+    worker: int
+    ticket: Any
+    start: float = 0
+    deadline: float = math.inf
+
+
+class Workers(Pool):
+    """Processes that each receive the `packed` problems once, and keep them between tasks.
 
     Each has a pool of its own, so that one can die, or be ended after `timeout`, without the rest.
     """
 
-    def __init__(self, count: int, problems: list[Any], timeout: float | None = None) -> None:
-        self._sent, self._timeout = packed(problems, problems), timeout
-        self._pools: list[Any] = [None] * count
+    def __init__(
+        self, function: Callable[..., Any], size: int, sent: bytes, timeout: float | None
+    ) -> None:
+        super().__init__(function)
+        self.size, self._sent, self._timeout = size, sent, timeout
+        self._pools: list[Any] = [None] * size
+        self._idle, self._running = list(range(size))[::-1], dict[Any, _Running]()
         # Of each worker that has started: the mark on its processes, and its process id.
         self._marks: dict[int, Mark] = {}
         self._pids: dict[int, int] = {}
 
-    def results(
-        self, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
-    ) -> Iterator[tuple[int, Any]]:
-        """Each task's number with `function(problems[task[0]], *task[1:])`, or with `Lost`."""
-        import loky
-
-        waiting, idle = collections.deque(enumerate(tasks)), list(range(len(self._pools)))[::-1]
-        # Each future's worker, task and deadline. Starting a worker has neither of the two.
-        running: dict[Any, tuple[int, int | None, float]] = {}
-        while waiting or running:
-            starting = sum(task is None for _, task, _ in running.values())
-            # A worker is started only for a task that none of those starting will take.
-            while idle and len(waiting) > (0 if self._pools[idle[-1]] else starting):
-                worker = idle.pop()
-                if self._pools[worker] is None:
-                    self._marks[worker] = Mark()
-                    given = self._sent, self._marks[worker], os.getpid()
-                    self._pools[worker] = loky.ProcessPoolExecutor(
-                        1, initializer=_receive, initargs=given
-                    )
-                    running[self._submit(worker, _own_pid, 0)] = worker, None, math.inf
-                    starting += 1
+    def finished(self, waits: bool = True) -> list[tuple[Any, Any]]:
+        self._start_tasks()
+        if waits and self._running:
+            soonest = min(own.deadline for own in self._running.values()) - time.monotonic()
+            wait(self._running, min(max(soonest, 0), SECONDS_A_WAIT), FIRST_COMPLETED)
+        ended = []
+        for future, own in list(self._running.items()):
+            if future.done() or time.monotonic() > own.deadline or self._has_died(own.worker):
+                del self._running[future]
+                self._idle.append(own.worker)
+                if own.ticket is _START:
+                    self._pids[own.worker] = self._started(future)
                 else:
-                    try:
-                        future = self._submit(worker, function, *waiting[0][1])
-                    except BrokenExecutor:  # It has died between two calls.
-                        self._end(worker)
-                        idle.append(worker)
-                        continue
-                    deadline = time.monotonic() + (self._timeout or math.inf)
-                    running[future] = worker, waiting.popleft()[0], deadline
-            soonest = min(deadline for _, _, deadline in running.values()) - time.monotonic()
-            loky.wait(running, min(max(soonest, 0), _SECONDS_A_WAIT), "FIRST_COMPLETED")
-            for future, (worker, place, deadline) in list(running.items()):
-                if future.done() or time.monotonic() > deadline or self._has_died(worker):
-                    del running[future]
-                    idle.append(worker)
-                    if place is None:
-                        self._pids[worker] = self._started(future)
-                    else:
-                        yield place, self._result(worker, future)
+                    ended.append((own.ticket, self._result(own, future)))
+        return ended
 
     def kill(self) -> None:
-        for worker in range(len(self._pools)):
+        for worker in range(self.size):
             self._end(worker)
+
+    def _start_tasks(self) -> None:
+        import loky
+
+        idle, waiting = self._idle, self.waiting
+        starting = sum(own.ticket is _START for own in self._running.values())
+        # A worker is started only for a task that none of those starting will take.
+        while idle and len(waiting) > (0 if self._pools[idle[-1]] else starting):
+            worker = idle.pop()
+            if self._pools[worker] is None:
+                self._marks[worker] = Mark()
+                given = self._sent, self._marks[worker], os.getpid()
+                self._pools[worker] = loky.ProcessPoolExecutor(
+                    1, initializer=_receive, initargs=given
+                )
+                self._running[self._submit(worker, _own_pid, 0)] = _Running(worker, _START)
+                starting += 1
+                continue
+            try:
+                future = self._submit(worker, self._function, *waiting[0][1])
+            except BrokenExecutor:  # It has died between two calls.
+                self._end(worker)
+                idle.append(worker)
+                continue
+            deadline = time.monotonic() + (self._timeout or math.inf)
+            self._running[future] = _Running(worker, waiting.popleft()[0], time.time(), deadline)
 
     def _submit(self, worker: int, function: Callable[..., Any], *task: Any) -> Any:
         with _allowed_children():
             return self._pools[worker].submit(_call, function, *task)
 
-    def _result(self, worker: int, future: Any) -> Any:
+    def _result(self, own: _Running, future: Any) -> Any:
         if future.done():
             with contextlib.suppress(BrokenExecutor):
                 return future.result()
-        reason = f"The call was ended after timeout={self._timeout} seconds, at"
-        if future.done() or self._has_died(worker):
-            reason = "A worker process died while it evaluated"
-        self._end(worker)
-        return Lost(reason)
+        reason = f"The call was ended after timeout={self._timeout} seconds"
+        if future.done() or self._has_died(own.worker):
+            reason = "A worker process died"
+        self._end(own.worker)
+        return Lost(reason, own.start)
 
     def _has_died(self, worker: int) -> bool:
         """Its pool cannot tell as long as a process that it has started holds its pipes open."""
@@ -118,11 +164,8 @@ class Workers:
     def _started(self, future: Any) -> int:
         try:
             return future.result()
-        except (BrokenExecutor, CouldNotLoad) as error:
-            raise RuntimeError(
-                "The workers could not load the problem's function. Check that its module can be "
-                "imported in a new process, or use workers=1 and no timeout."
-            ) from error
+        except BrokenExecutor as error:
+            raise CouldNotLoad from error
 
 
 def _receive(pickled: bytes, mark: Mark, parent: int) -> None:
@@ -136,7 +179,7 @@ def _receive(pickled: bytes, mark: Mark, parent: int) -> None:
 def _end_with(parent: int, mark: Mark) -> None:
     """A killed run must not leave its calls running. On Windows, `getppid` would not tell."""
     while is_alive(parent):
-        time.sleep(_SECONDS_A_WAIT)
+        time.sleep(SECONDS_A_WAIT)
     mark.end_all_of(os.getpid())
     os._exit(1)
 
@@ -147,11 +190,15 @@ def _own_pid(_: Any) -> int:
 
 def _call(function: Callable[..., Any], place: int, *arguments: Any) -> Any:
     if "problems" not in _SENT:
-        try:
-            _SENT["problems"] = unpacked(_SENT["pickled"])
-        except (Exception, SystemExit) as error:
-            raise CouldNotLoad(repr(error)) from error
+        _SENT["problems"] = loaded(_SENT["pickled"])
     return function(_SENT["problems"][place], *arguments)
+
+
+def loaded(sent: bytes) -> Any:
+    try:
+        return unpacked(sent)
+    except (Exception, SystemExit) as error:
+        raise CouldNotLoad from error
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ from jaxmoea.core.problem import Outputs
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
 from jaxmoea.driver.batch import BatchSpec, Watcher
 from jaxmoea.evaluation.cache import EvaluationCache, Round
+from jaxmoea.evaluation.call_log import CallReport
 from jaxmoea.machine.interrupts import uninterrupted
 
 
@@ -27,7 +28,8 @@ class AskTellRun:
 
     Attributes:
         round: The open one, if any, with the rows of one run after another.
-        first_id: The id of its first row, or else of the next round's.
+        first_id: The place of its first row among all of the run, or else of the next round's.
+        out: The id of each point that is out, with its place. Here the two are equal.
         told_counts, earlier_failures: For each run: all its told points, and the failures in ended
             rounds.
     """
@@ -48,7 +50,7 @@ class AskTellRun:
         )
         self._watcher, self._asks_again = watcher, asks_again
         self._largest = float(np.finfo(spec.dtype).max)
-        self._out: set[int] = set()
+        self.out: dict[int, int] = {}
         self.has_asked_for_nan = False
         self._may_be_nan = may_ask_for_nan(spec.problem, spec.algorithm)
 
@@ -60,44 +62,50 @@ class AskTellRun:
         if self.round is None:
             self.open()
         assert self.round is not None
-        if len(self._out) == len(self.round.x):
-            return np.arange(self.first_id, self.first_id + len(self._out)), self.round.values
-        rows = np.array(sorted(self._out), np.intp)
-        asked = self.first_id + rows, self.round.values[rows]
-        self._close_if_complete(self.round)
+        if len(self.out) == len(self.round.x):
+            return np.arange(self.first_id, self.first_id + len(self.out)), self.round.values
+        ids = np.array(list(self.out), np.intp)
+        asked = ids, self.round.values[self.rows_of(ids)]
+        self.close_rounds()
         return asked
 
-    def tell(self, ids: np.ndarray, outputs: Outputs) -> None:
+    def rows_of(self, ids: np.ndarray) -> list[int]:
+        """Where points that are out stand in `round`."""
+        return [self.out[each] - self.first_id for each in ids.tolist()]
+
+    def tell(self, ids: np.ndarray, outputs: Outputs, report: CallReport | None = None) -> None:
         """Give the outputs of some of the points that are out, in any order."""
-        rows = [each - self.first_id for each in ids.tolist()]
-        if self.round is None or len(self._out.intersection(rows)) < len(rows):
-            raise ValueError(f"The points {ids.tolist()} are not all out, or not all different.")
+        told = ids.tolist()
+        if self.round is None or len(self.out.keys() & told) < len(told):
+            raise ValueError(f"The points {told} are not all out, or not all different.")
+        rows = [self.out.pop(each) - self.first_id for each in told]
         # Most calls tell one point, and a slice is much quicker than a list.
         at: Any = slice(rows[0], rows[0] + 1) if len(rows) == 1 else rows
-        outcomes, n_obj, size = self.round.outcomes, outputs.f.shape[1], self._x.shape[1]
+        outcomes, n_obj = self.round.outcomes, outputs.f.shape[1]
+        size = len(outcomes) // len(self.caches)
         outcomes[at, :n_obj], outcomes[at, n_obj:] = outputs.f, outputs.g
         for row in rows:
-            self._out.remove(row)
             self.told_counts[row // size] += 1
         if self._watcher is not None:
-            self._watcher(self.round.x[at], outputs)
-        self._close_if_complete(self.round)
+            self._watcher(self.round.x[at], outputs, report)
+        self.close_rounds()
 
     def move(self, ids: np.ndarray, x: np.ndarray, values: np.ndarray) -> None:
         """Put other points, as codes and as values, in the place of some that are out."""
         assert self.round is not None
         self.round = self.round._replace(x=self.round.x.copy(), values=self.round.values.copy())
-        self.round.x[ids - self.first_id], self.round.values[ids - self.first_id] = x, values
+        self.round.x[self.rows_of(ids)], self.round.values[self.rows_of(ids)] = x, values
 
-    def open(self, planned: Round | None = None) -> None:
-        """Begin a round with the points that the loop asks for, or with one that was saved."""
+    def open(self) -> None:
+        """Begin a round with the points that the loop asks for."""
         self._x, inner = self.loop.ask()
-        planned = planned or self._planned(inner)
-        self.round, self._out = planned, set(planned.due.nonzero()[0].tolist())
+        kept = len(self.loop.spec.initial) if self.loop.generation < 0 else None
+        self._append(self._planned(self._x, inner, kept))
 
     def runs_of(self, ids: np.ndarray) -> np.ndarray:
         """The run of each point that is out."""
-        return (ids - self.first_id) // self._x.shape[1]
+        assert self.round is not None
+        return (ids - self.first_id) // (len(self.round.x) // len(self.caches))
 
     @property
     def evaluations(self) -> np.ndarray:
@@ -109,7 +117,7 @@ class AskTellRun:
             return self.earlier_failures
         failed = self._told_rows(self.round) & ~(abs(self.round.outcomes) <= self._largest).all(1)
         runs = self.runs_of(self.first_id + failed.nonzero()[0])
-        return self.earlier_failures + np.bincount(runs, minlength=len(self._x))
+        return self.earlier_failures + np.bincount(runs, minlength=len(self.told_counts))
 
     @property
     def generation(self) -> int:
@@ -129,21 +137,33 @@ class AskTellRun:
             loose.append(cache.assessed(self.round.x[rows], self.round.outcomes[rows]))
         return [*loose, *cache.given]
 
-    def _planned(self, inner: np.ndarray) -> Round:
-        x, kept = self._x, len(self.loop.spec.initial) if self.loop.generation < 0 else None
+    def close_rounds(self) -> None:
+        """End the open round, if it is complete."""
+        if self.round is not None and not self.out:
+            with uninterrupted() if self.loop.ends_generation else contextlib.nullcontext():
+                self._close(self.round)
+
+    def _append(self, planned: Round) -> None:
+        start = self.first_id + (0 if self.round is None else len(self.round.x))
+        ids = (start + planned.due.nonzero()[0]).tolist()
+        self.round = planned if self.round is None else self.round.followed_by(planned)
+        self.out.update(zip(ids, ids, strict=True))
+
+    def _planned(self, x: np.ndarray, inner: np.ndarray, *options: Any) -> Round:
+        """`options` are those of `EvaluationCache.plan`."""
         if self._may_be_nan and np.isnan(x[: len(self.caches)]).any():
-            each = [self._around_nan(n, inner[n], kept) for n in range(len(self.caches))]
+            each = [self._around_nan(n, x[n], inner[n], options) for n in range(len(self.caches))]
         else:
-            each = [cache.plan(x[run], inner[run], kept) for run, cache in enumerate(self.caches)]
-        planned = Round(*map(np.concatenate, zip(*each, strict=True))) if each[1:] else each[0]
+            each = [cache.plan(x[n], inner[n], *options) for n, cache in enumerate(self.caches)]
+        planned = each[0].followed_by(*each[1:])
         if self._asks_again:
             return planned._replace(due=np.isnan(planned.outcomes).all(1) & ~_is_nan(planned))
         return planned
 
-    def _around_nan(self, run: int, inner: np.ndarray, kept: int | None) -> Round:
+    def _around_nan(self, run: int, x: np.ndarray, inner: np.ndarray, options: Any) -> Round:
         """A row with NaN has failed without a call. Its values stay NaN, so it is never known."""
-        cache, is_point = self.caches[run], ~np.isnan(self._x[run]).any(1)
-        rest = cache.plan(self._x[run][is_point], inner[is_point], kept)
+        is_point = ~np.isnan(x).any(1)
+        rest = self.caches[run].plan(x[is_point], inner[is_point], *options)
         fills = 0, np.nan, False, np.nan
         whole = Round(*(np.empty((len(is_point), *own.shape[1:]), own.dtype) for own in rest))
         for rows, own, fill in zip(whole, rest, fills, strict=True):
@@ -151,12 +171,6 @@ class AskTellRun:
         self.told_counts[run] += int((~is_point).sum())
         self.has_asked_for_nan = True
         return whole
-
-    def _close_if_complete(self, current: Round) -> None:
-        if self._out:
-            return
-        with uninterrupted() if self.loop.ends_generation else contextlib.nullcontext():
-            self._close(current)
 
     def _close(self, done: Round) -> None:
         (runs, size, _), real, failures = self._x.shape, len(self.caches), self.failures
@@ -180,7 +194,7 @@ class AskTellRun:
 
     def _told_rows(self, current: Round) -> np.ndarray:
         rows = current.due | _is_nan(current)
-        rows[list(self._out)] = False
+        rows[[row for at in self.out.values() if (row := at - self.first_id) < len(rows)]] = False
         return rows
 
 

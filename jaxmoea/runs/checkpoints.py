@@ -15,11 +15,12 @@ from jaxmoea.core.component import of_type, one_run
 from jaxmoea.core.shapes import blank_run
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
-from jaxmoea.evaluation.cache import Round
+from jaxmoea.evaluation.cache import Evaluated, Round
 from jaxmoea.evaluation.equality_model import Misses
 from jaxmoea.files import disk, specs
 from jaxmoea.noise.resampling import under_noise
-from jaxmoea.runs.ask_tell import AskTellRun
+from jaxmoea.runs.asynchronous import AsynchronousRun
+from jaxmoea.runs.watching import CallWatcher
 from jaxmoea.store import older_versions
 
 Arrays = dict[str, np.ndarray]
@@ -72,7 +73,7 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     return older_versions.migrated_checkpoint(record, arrays)
 
 
-def record_of(run: AskTellRun) -> dict[str, Any]:
+def record_of(run: AsynchronousRun) -> dict[str, Any]:
     """The settings and the counts, as JSON data."""
     spec = run.loop.spec
     options = {name: specs.describe(getattr(spec.problem, name)) for name in PROBLEM_OPTIONS}
@@ -88,7 +89,7 @@ def record_of(run: AskTellRun) -> dict[str, Any]:
     }
 
 
-def arrays_of(run: AskTellRun) -> Arrays:
+def arrays_of(run: AsynchronousRun, watcher: CallWatcher) -> Arrays:
     """The last complete generation, the rounds since then, and the cache."""
     loop, (cache,) = run.loop, run.caches
     arrays = {"initial": loop.spec.initial}
@@ -102,13 +103,14 @@ def arrays_of(run: AskTellRun) -> Arrays:
         "plan": [run.round] if run.round else [],
         "known": cache.recorded,
         "given": cache.given,
+        "calls": [own[:3] for own in watcher.calls or ()],
         "waiting": [cache.waiting],
         "misses": [cache.equalities.misses] if cache.equalities else [],
     }
     for name, parts in groups.items():
         columns = enumerate(zip(*parts, strict=True))
         arrays |= {f"{name}.{i}": np.concatenate(some) for i, some in columns}
-    return arrays
+    return arrays | {f"ahead.{name}": own for name, own in run.state().items()}
 
 
 def saved_arguments(
@@ -127,7 +129,9 @@ def saved_arguments(
     return algorithm, options
 
 
-def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) -> None:
+def restore(
+    path: Any, record: dict[str, Any], arrays: Arrays, run: AsynchronousRun, watcher: CallWatcher
+) -> None:
     """Take a new run with the `saved_arguments` to where the saved one stood."""
 
     def group(name: str) -> Any:
@@ -138,6 +142,12 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
     run.first_id = record["first_id"]
     if group("known"):
         cache.record(*group("known"))
+    if group("calls"):
+        x, *outcomes = group("calls")
+        watcher.add_earlier(Evaluated(x, x, np.hstack(outcomes), {}))
+    elif group("known"):  # An earlier version, or too many calls.
+        values, outcomes = group("known")
+        watcher.add_earlier(Evaluated(cache.problem.codes_of_values(values), values, outcomes, {}))
     cache.given = [Points(*group("given"))] if group("given") else []
     cache.waiting = group("waiting") or cache.waiting
     if cache.equalities and group("misses"):
@@ -146,8 +156,7 @@ def restore(path: Any, record: dict[str, Any], arrays: Arrays, run: AskTellRun) 
         if "run.generation" in arrays:
             _resume(path, run.loop, arrays)
         # Another platform may round otherwise, and these are the points being evaluated.
-        if group("plan"):
-            run.open(Round(*group("plan")))
+        run.restore(Round(*group("plan")) if group("plan") else None, _part(arrays, "ahead"))
 
 
 def _resume(path: Any, loop: AskTellLoop, arrays: Arrays) -> None:
@@ -164,11 +173,14 @@ def _resume(path: Any, loop: AskTellLoop, arrays: Arrays) -> None:
         )
     loop.resume(jax.tree.unflatten(jax.tree.structure(blank), map(arrays.get, expected)))
     if loop.archives is not None:
-        own = [name for name in arrays if name.startswith("archive.")]
-        loop.archives.restore({name.removeprefix("archive."): arrays[name] for name in own})
+        loop.archives.restore(_part(arrays, "archive"))
     for told in zip(*(arrays.get(f"told.{kind}", ()) for kind in "xfg"), strict=True):
         loop.ask()
         loop.tell(*(values[None] for values in told))
+
+
+def _part(arrays: Arrays, name: str) -> Arrays:
+    return {key[len(name) + 1 :]: own for key, own in arrays.items() if key.startswith(f"{name}.")}
 
 
 def _named_leaves(run: Any, view: Any = np.asarray) -> dict[str, Any]:

@@ -27,6 +27,7 @@ class FreshFront(NamedTuple):
     Attributes:
         error: The standard errors of `f`.
         last: The objectives of one call at each point.
+        g: The means of the constraints.
     """
 
     x: np.ndarray
@@ -34,6 +35,7 @@ class FreshFront(NamedTuple):
     violation: float
     error: np.ndarray
     last: np.ndarray
+    g: np.ndarray
 
 
 def fresh_fronts(
@@ -85,12 +87,9 @@ def as_fronts(fronts: Sequence[FreshFront]) -> list[Fronts]:
 def without_noise(problem: BaseProblem, batch: Batch, groups: Sequence[Points]) -> Points:
     """The points of some blocks of runs, with the values of `problem.without_noise()`."""
     size = max(max(own.f.shape[1] for own in groups), 1)
-    padded = size + -size % _POINTS_A_CALL
 
     def joined(arrays: Any, fill: float) -> np.ndarray:
-        widths = (
-            [(0, 0), (0, padded - own.shape[1])] + [(0, 0)] * (own.ndim - 2) for own in arrays
-        )
+        widths = ([(0, 0), (0, size - own.shape[1])] + [(0, 0)] * (own.ndim - 2) for own in arrays)
         return np.concatenate(
             [np.pad(a, w, constant_values=fill) for a, w in zip(arrays, widths, strict=True)]
         )
@@ -99,11 +98,16 @@ def without_noise(problem: BaseProblem, batch: Batch, groups: Sequence[Points]) 
         joined([own.x for own in groups], 0),
         joined([own.violation for own in groups], np.inf),
     )
-    parts = np.split(x, padded // _POINTS_A_CALL, axis=1)
-    outcomes = np.concatenate([batch.evaluated_again(part, None) for part in parts], axis=1)
-    found = _assessed(problem, x, outcomes)
+    found = _assessed(problem, x, outcomes_without_noise(batch, x))
     found.violation[np.isinf(violation)] = np.inf
-    return Points(*(own[:, :size] for own in found))
+    return found
+
+
+def outcomes_without_noise(batch: Batch, x: np.ndarray) -> np.ndarray:
+    """`evaluated_again` without a draw, for any number of points a run."""
+    size = x.shape[1]
+    parts = np.arange(size + -size % _POINTS_A_CALL).reshape(-1, _POINTS_A_CALL) % size
+    return np.concatenate([batch.evaluated_again(x[:, rows], None) for rows in parts], 1)[:, :size]
 
 
 def _shortlist(groups: Sequence[Points], count: int) -> np.ndarray:
@@ -167,4 +171,5 @@ def _measured(problem: BaseProblem, x: np.ndarray, values: np.ndarray) -> FreshF
     rows = rows[np.argsort(f[rows, 0], kind="stable")]
     last = _assessed(problem, x, values[-1, 0]).f
     error = error[rows, : problem.n_obj].astype(x.dtype)
-    return FreshFront(x[rows], f[rows], float(least), error, last[rows])
+    g = mean[rows, problem.n_obj :].astype(x.dtype)
+    return FreshFront(x[rows], f[rows], float(least), error, last[rows], g)

@@ -1,5 +1,6 @@
 """Runs whose points the library itself takes to a function on the host."""
 
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,12 +26,23 @@ _ONLY_NONE = (
 
 
 class HostBatch(AskTellRun):
-    """A `Batch` that asks, calls the function and tells."""
+    """A `Batch` that asks, calls the function and tells.
+
+    Args:
+        executor: Where the calls run, if not here or in the problem's own workers.
+        most_calls: A single run stops after so many, be it within a round.
+    """
 
     def __init__(
-        self, spec: BatchSpec, caches: list[EvaluationCache], watcher: Watcher | None = None
+        self,
+        spec: BatchSpec,
+        caches: list[EvaluationCache],
+        watcher: Watcher | None = None,
+        executor: Any = None,
+        most_calls: int = sys.maxsize,
     ) -> None:
         super().__init__(spec, caches, watcher)
+        self._most_calls, self._faults = most_calls, set[type | None]()
         self.first_error: str | None = None
         # Runs with equal params share their calls to a vectorised function.
         problems = [innermost(cache.problem) for cache in caches]
@@ -42,7 +54,7 @@ class HostBatch(AskTellRun):
             keys = [b"%d" % run for run in range(len(keys))]  # A call has one generator.
         self._seed_words = unstarted_runs(spec.seeds, 0).seed
         distinct = dict(zip(keys, problems, strict=True))
-        self._caller = Caller(list(distinct.values()), spec.seeds[0])
+        self._caller = Caller(list(distinct.values()), spec.seeds[0], executor)
         self._groups = np.array([list(distinct).index(key) for key in keys])
         self._are_alike = len(distinct) == 1
 
@@ -58,16 +70,18 @@ class HostBatch(AskTellRun):
 
     def start(self) -> None:
         self.footprint()
-        with self.loop.computing():
-            faults = self._evaluate_round()
-        if faults == {GaveNone} and not self._caller.has_worked and self.loop.spec.horizon:
+        self.advance(1)
+        if self._faults == {GaveNone} and not self._caller.has_worked and self.loop.spec.horizon:
             warn_user(_ONLY_NONE)
 
     def advance(self, generations: int) -> None:
         end = self.generation + generations
         with self.loop.computing():
-            while self.generation < end:
-                self._evaluate_round()
+            while self.generation < end and self._go_on():
+                pass
+
+    def settle(self) -> None:
+        pass
 
     def close(self) -> None:
         self._caller.close()
@@ -81,7 +95,7 @@ class HostBatch(AskTellRun):
         )
         found = np.zeros((runs * size, problem.n_obj + len(problem.constraint_labels)))
         with self.loop.computing():
-            for rows, (outputs, *_) in self._outcomes(
+            for rows, (outputs, *_, report) in self._outcomes(
                 values, run_of, draw.scenario_numbers(places)
             ):
                 found[rows] = np.hstack(outputs[:2])
@@ -89,23 +103,30 @@ class HostBatch(AskTellRun):
                     self.told_counts[run] += 1
                     self.earlier_failures[run] += not works
                 if self._watcher is not None:
-                    self._watcher(x.reshape(-1, n_var)[rows], outputs)
+                    self._watcher(x.reshape(-1, n_var)[rows], outputs, report)
         return found.reshape(runs, size, -1)
 
-    def _evaluate_round(self) -> set[type | None]:
-        """Gives the `fault` of each outcome."""
-        (ids, values), faults, numbers = self.ask(), set[type | None](), None
+    def _go_on(self) -> bool:
+        """Evaluate a round. False once the calls are spent."""
+        (ids, values), numbers = self.ask(), None
         if not len(ids):
-            return faults
+            return True
+        if (left := self._most_calls - self.told_counts[0]) <= 0:
+            return False
+        ids, values = ids[:left], values[:left]
         if self._is_resampled:
             size = self._x.shape[1]
             places = len(self.loop.told) * size + (ids - self.first_id) % size
             numbers = self.loop.algorithm.noise_scenarios(self.generation, places)
         runs = None if self._are_alike and numbers is None else self.runs_of(ids)
-        for rows, (outputs, _, fault) in self._outcomes(values, runs, numbers):
-            faults.add(fault)
-            self.tell(ids[rows], outputs)
-        return faults
+        for rows, outcome in self._outcomes(values, runs, numbers):
+            self._take(ids[rows], outcome)
+        return True
+
+    def _take(self, ids: np.ndarray, outcome: Outcome) -> None:
+        self.first_error = self.first_error or outcome.error
+        self._faults.add(outcome.fault)
+        self.tell(ids, outcome.outputs, outcome.report)
 
     def _outcomes(
         self, values: np.ndarray, runs: Any, numbers: Any

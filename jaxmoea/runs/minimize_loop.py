@@ -15,6 +15,7 @@ from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.driver.batch import Batch, BatchSpec
+from jaxmoea.evaluation.executors import ExecutorStopped
 from jaxmoea.machine.interrupts import Pace, uninterrupted
 from jaxmoea.noise.reserve import Draws
 from jaxmoea.runs.fresh_fronts import candidates_of, fresh_fronts
@@ -47,15 +48,21 @@ class MinimizeLoop:
         history: list[Result] = []
         try:
             self.batch.start()
-            for text in start_warnings(self.problem, self.algorithm, self.batch.first).values():
-                warn_user(text)
-            stopped_by = self._advance(history, count)
+            stopped_by = "total_evaluations"
+            if self.batch.generation >= 0:
+                first = self.problem, self.algorithm, self.batch.first
+                for text in start_warnings(*first).values():
+                    warn_user(text)
+                stopped_by = self._advance(history, count)
+            self.batch.settle()
             result = self._fresh_result() or self._result()
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, ExecutorStopped) as error:
             has_points = self.batch.generation >= 0 or self.batch.loose_points()
             if not has_points or not len((result := self._result()).f):
                 raise
-            stopped_by = "interrupt"
+            stopped_by = "executor" if isinstance(error, ExecutorStopped) else "interrupt"
+            if stopped_by == "executor":
+                warn_user(f"{error} The run ends here, with the best points so far.")
         if hint := log_scale_hint(self.problem, result.x):
             warn_user(hint)
         ends = [(one.generations, one.evaluations) for one in (*history[-1:], result)]
@@ -96,13 +103,13 @@ class MinimizeLoop:
 
     def _result(self) -> Result:
         facts = {"first_error": self.batch.first_error, "algorithm": self.algorithm}
-        result = result_of_run(self.problem, self.batch, self.watcher.extras_of, **facts)
+        result = result_of_run(self.problem, self.batch, self.watcher, **facts)
         return unmeasured(self.problem, result)
 
     def _fresh_result(self) -> Result | None:
         """That of a noisy problem, if the budget leaves calls for it."""
         problem, batch, spent = self.problem, self.batch, int(self.batch.evaluations[0])
-        if not problem.is_resampled or batch.failures[0] == spent > 0:
+        if not problem.is_resampled or batch.failures[0] == spent > 0 or batch.generation < 0:
             return None
         if (draws := Draws.after(spent, self.stopping.max_evaluations)) is None:
             warn_user(_NO_CALLS_LEFT.format(self.stopping.max_evaluations))
@@ -123,7 +130,9 @@ class MinimizeLoop:
             Front(*front[:3]),
             groups[0],
             self.watcher.extras_of(front.x, front.last),
+            self.watcher.calls,
             f_error=front.error,
+            g=front.g,
             generations=batch.generation,
             evaluations=int(batch.evaluations[0]),
             failures=int(batch.failures[0]),

@@ -1,12 +1,14 @@
 """Ask and tell, from the user's own loop."""
 
 import os
+from collections.abc import Mapping
 from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmoea.archives.base import Archive
+from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
 from jaxmoea.core.component import one_run
 from jaxmoea.core.messages import warn_user
@@ -14,22 +16,23 @@ from jaxmoea.core.nan_points import nan_warning
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.core.version import VERSION
 from jaxmoea.driver.batch import BatchSpec
-from jaxmoea.evaluation.cache import EvaluationCache
+from jaxmoea.evaluation.cache import Evaluated, EvaluationCache
 from jaxmoea.files.disk import local_path
 from jaxmoea.machine.hardware import computing
 from jaxmoea.machine.interrupts import uninterrupted
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.runs import checkpoints
-from jaxmoea.runs.ask_tell import AskTellRun
+from jaxmoea.runs.asynchronous import AsynchronousRun
 from jaxmoea.runs.inputs.arguments import RunArguments
 from jaxmoea.runs.inputs.points import read_evaluated
-from jaxmoea.runs.inputs.told import checked_values, in_asked_order
+from jaxmoea.runs.inputs.told import checked_values, matched_rows
 from jaxmoea.runs.minimize_loop import unmeasured
 from jaxmoea.runs.result import Result, require_points, result_of_run
 from jaxmoea.runs.stopping import affordable_generations, checked_horizon
+from jaxmoea.runs.watching import CallWatcher
 from jaxmoea.store.older_versions import as_of
 
-_MOST_EMPTY_ROUNDS = 10_000
+_MOST_EMPTY_ROUNDS, _MOST_AT_ONCE = 10_000, 100_000
 
 
 class Optimizer:
@@ -52,7 +55,7 @@ class Optimizer:
         dtype: "float64" or "float32".
     """
 
-    _run: AskTellRun
+    _run: AsynchronousRun
     _labels: list[str] | None
 
     def __init__(
@@ -100,7 +103,7 @@ class Optimizer:
                 planned = affordable_generations(problem, algorithm, max_evaluations, known)
         self._start(spec._replace(horizon=checked_horizon(algorithm, horizon, planned)), VERSION)
         if table is not None:
-            self._run.caches[0].offer(table, algorithm.initial_size)
+            self._add(table)
 
     @property
     def algorithm(self) -> Algorithm:
@@ -117,35 +120,52 @@ class Optimizer:
         """How many points have been told."""
         return int(self._run.evaluations[0])
 
-    def ask(self) -> Any:
+    @property
+    def pending(self) -> Any:
+        """The points that are out, as `ask` gave them."""
+        return self._shown(self._values_of(self._ids_out))
+
+    def ask(self, n: int | None = None) -> Any:
         """The points to evaluate: `(points, n_var)`, or with `variables` a list of dicts.
 
-        Until `tell`, it gives the same ones again. Points from elsewhere take the place of some.
+        With `n` it gives so many new points, while any others stay out. Without, it gives the rest
+        of the algorithm's round and all that are out, and so the same ones again until `tell`.
+        Points from elsewhere take the place of some.
         """
-        values, space = self._asked()[1], self._problem.variables
-        return (
-            values.copy() if space is None else [space.arguments(row, host=True) for row in values]
-        )
+        n = None if n is None else checks.whole_number("n", n, 1, _MOST_AT_ONCE)
+        ids = self._asked(n)
+        self._last_asked = ids.tolist()
+        return self._shown(self._values_of(ids))
 
     def tell(self, f: Any, g: ArrayLike | None = None, h: ArrayLike | None = None) -> None:
         """Give the objectives `(points, n_obj)`, inequalities and equalities of `ask`'s points.
 
         Mark a failed evaluation with NaN. A DataFrame, or a list of dicts, goes by its names and
         may hold the constraints too. If it has the variables, they are the points that count, such
-        as the rounded settings that were really used, and its rows may come in any order. A call
-        that is refused changes nothing.
+        as the rounded settings that were really used, and it may have any of the points that are
+        out, in any order. Other rows are those of the last `ask`. A refused call changes nothing.
         """
-        if self._run.round is None:
+        run, problem, ids = self._run, self._problem, self._ids_out
+        if not len(ids) or run.round is None:
             raise RuntimeError("There are no points to tell: call ask() before each tell().")
-        (ids, asked), problem = self._asked(), self._problem
-        f, used = in_asked_order(problem, asked, f, g is not None or h is not None)
-        outcomes, labels = checked_values(problem, len(asked), f, g, h, self._labels)
-        with uninterrupted(), self._run.loop.computing():
-            if used is not None:
-                codes, values = used
-                is_same = np.isclose(values, asked, 4 * np.finfo(asked.dtype).eps, 0)
-                own = self._run.round.x[ids - self._run.first_id]
-                self._run.move(ids, np.where(is_same, own, codes), np.where(is_same, asked, values))
+        f, is_last = [f] if isinstance(f, Mapping) else f, np.isin(ids, self._last_asked)
+        matched = matched_rows(problem, self._values_of(ids), f, run.is_told)
+        ids = ids[is_last] if matched is None else ids[matched.points]
+        if not len(ids):
+            raise ValueError(
+                "The points of the last ask are told. For others, give rows that hold their "
+                "variables too, such as point | values."
+            )
+        outcomes, labels = checked_values(problem, len(ids), f, g, h, self._labels)
+        with uninterrupted(), run.loop.computing():
+            if matched is not None:
+                own, asked = run.round.at(run.rows_of(ids))[:2]
+                is_same = np.isclose(matched.values, asked, 4 * np.finfo(asked.dtype).eps, 0)
+                used = (
+                    np.where(is_same, own, matched.codes),
+                    np.where(is_same, asked, matched.values),
+                )
+                run.move(ids, *used)
             self._run.tell(
                 ids, Outputs(outcomes[:, : problem.n_obj], outcomes[:, problem.n_obj :], {})
             )
@@ -157,9 +177,7 @@ class Optimizer:
         They count for any later result, and the best of them join with the next new points. They do
         not replace the values of a point that is known.
         """
-        table = read_evaluated(evaluated, self._problem)
-        with uninterrupted():
-            self._run.caches[0].offer(table, self._algorithm.initial_size)
+        self._add(read_evaluated(evaluated, self._problem))
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
@@ -168,14 +186,20 @@ class Optimizer:
                 "There is no result yet: call ask() and tell() first. "
                 "Points from add() count from then on."
             )
-        result = result_of_run(self._problem, self._run, algorithm=self._algorithm)
+        result = result_of_run(self._problem, self._run, self._watcher, algorithm=self._algorithm)
         return require_points(unmeasured(self._problem, result))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically. Any time will do, also between ask and tell."""
         record = checkpoints.record_of(self._run)
-        record |= {"labels": self._labels, "behaviour": self._behaviour}
-        checkpoints.write(local_path("path", path), record, checkpoints.arrays_of(self._run))
+        record |= {
+            "labels": self._labels,
+            "last_asked": self._last_asked,
+            "behaviour": self._behaviour,
+        }
+        checkpoints.write(
+            local_path("path", path), record, checkpoints.arrays_of(self._run, self._watcher)
+        )
 
     @classmethod
     def load(
@@ -195,7 +219,8 @@ class Optimizer:
             spec._replace(problem=as_of(record["behaviour"], spec.problem)), record["behaviour"]
         )
         optimizer._labels = record["labels"]
-        checkpoints.restore(path, record, arrays, optimizer._run)
+        checkpoints.restore(path, record, arrays, optimizer._run, optimizer._watcher)
+        optimizer._last_asked = record.get("last_asked", list(optimizer._run.out))
         return optimizer
 
     def __repr__(self) -> str:
@@ -206,24 +231,45 @@ class Optimizer:
         """`behaviour` is the release in which the run began."""
         problem, self._algorithm = one_run((spec.problem, spec.algorithm), 0)
         self._problem, self._behaviour = cast(Problem, problem), behaviour
-        self._labels = None
+        self._labels, self._last_asked = None, list[int]()
         cache = EvaluationCache(problem, spec.seeds[0], spec.dtype)
         cache.recorded = []
-        self._run = AskTellRun(spec, [cache], asks_again=True)
+        self._watcher = CallWatcher(problem, spec.dtype, None, on_device=False)
+        self._run = AsynchronousRun(spec, [cache], self._watcher, asks_again=True)
         # The rest compiles while the user evaluates the first points.
         for program in self._run.loop.programs():
             program.compile_ahead()
 
-    def _asked(self) -> tuple[np.ndarray, np.ndarray]:
+    def _add(self, table: Evaluated) -> None:
+        with uninterrupted():
+            self._run.caches[0].offer(table, self._algorithm.initial_size)
+            self._watcher.add_earlier(table._replace(extras={}))
+
+    @property
+    def _ids_out(self) -> np.ndarray:
+        return np.array([each for each in self._run.out if each < self._run.next_id], np.intp)
+
+    def _values_of(self, ids: np.ndarray) -> np.ndarray:
+        if self._run.round is None:
+            return np.zeros((0, self._problem.n_var))
+        return self._run.round.values[self._run.rows_of(ids)]
+
+    def _shown(self, values: np.ndarray) -> Any:
+        space = self._problem.variables
+        return values if space is None else [space.arguments(row, host=True) for row in values]
+
+    def _asked(self, n: int | None) -> np.ndarray:
         """Rounds that have no point to evaluate pass by themselves."""
         run, knew_of_nan = self._run, self._run.has_asked_for_nan
-        for _ in range(_MOST_EMPTY_ROUNDS):
+        found, empty = list[int](), 0
+        while empty < _MOST_EMPTY_ROUNDS:
             with uninterrupted(), run.loop.computing():
-                ids, values = run.ask()
-            if len(ids):
+                ids, _ = run.ask() if n is None else run.new_points(n - len(found))
+            found, empty = found + ids.tolist(), empty + (not len(ids))
+            if len(found) >= (n or 1):
                 if run.has_asked_for_nan and not knew_of_nan:
                     warn_user(nan_warning(self._problem, self._algorithm))
-                return ids, values
+                return np.array(found)
         raise RuntimeError(
             f"No point is left to ask. {nan_warning(self._problem, self._algorithm)}"
         )

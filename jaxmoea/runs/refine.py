@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmoea.archives.base import Points
-from jaxmoea.archives.fronts import front_of
+from jaxmoea.archives.fronts import best_rows, front_of
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component, of_type
 from jaxmoea.core.fields import static
@@ -85,7 +85,7 @@ def refine(
 
     with computing(dtype):
         given = of_type((problem.sharing_traces(SharedTraces()), x, learning_rate), dtype)
-        start, best, failures = jax.device_get(
+        start, best, failures, *g = jax.device_get(
             _descend(*given, np.int32(steps), _Descent(make=make))
         )
         if earlier is not None:
@@ -93,8 +93,14 @@ def refine(
         better = np.asarray(dominates(best, start))
     pairs = zip(best, start, strict=True)
     members = Points(*(np.where(better, new.T, old.T).T for new, old in pairs))
-    counts = {"evaluations": len(x) * (steps + 1), "failures": int(failures.sum(dtype=np.int64))}
-    result = result_of(problem, front_of(*members), members, generations=0, **counts)
+    g = np.where(better[:, None], *g)
+    counts: Any = {
+        "evaluations": len(x) * (steps + 1),
+        "failures": int(failures.sum(dtype=np.int64)),
+    }
+    front = front_of(*members)
+    g = g[best_rows(members.f, members.violation)]
+    result = result_of(problem, front, members, generations=0, g=g, **counts)
     return require_points(result)
 
 
@@ -122,8 +128,8 @@ class _Descent(Component):
 @jit_by_content
 def _descend(
     problem: BaseProblem, x: Array, learning_rate: Array, count: Array, descent: _Descent
-) -> tuple[Population, Population, Array]:
-    """The points as given, the best iterate of each, and how often each failed."""
+) -> tuple[Any, ...]:
+    """The points as given, the best iterate of each, its failures, and the constraints of both."""
     problem = problem.with_precomputation()
     movable = ~np.asarray(getattr(problem, "integer", False))
     span = jnp.asarray(problem.upper - problem.lower, x.dtype) * movable
@@ -163,7 +169,13 @@ def _descend(
         _, _, best, _, failures = lax.fori_loop(0, count + 1, step, carried)
         return best, failures
 
-    return start, *jax.vmap(polish)(start)
+    def constraints(x: Array) -> Array:
+        if not problem.constraint_labels:
+            return x[:, :0]
+        return problem.outputs_at_values(problem.values_of_codes(x)).g.astype(x.dtype)
+
+    best, failures = jax.vmap(polish)(start)
+    return start, best, failures, constraints(best.x), constraints(start.x)
 
 
 def _loss_of(f: Array, origin: Array, scale: Array) -> Array:

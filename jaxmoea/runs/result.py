@@ -14,14 +14,20 @@ from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front, first_front, front_of, merged
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
-from jaxmoea.core.problem import BaseProblem
-from jaxmoea.evaluation.call_log import extra_labels
-from jaxmoea.evaluation.logged_extras import dropping_stale_files, folder_beside
+from jaxmoea.core.problem import BaseProblem, Outputs
+from jaxmoea.evaluation.cache import first_rows
+from jaxmoea.evaluation.call_log import OWN_COLUMNS, extra_labels
+from jaxmoea.evaluation.column_roles import constraint_tolerances, variable_scales
+from jaxmoea.evaluation.logged_extras import ExtraFile, dropping_stale_files, folder_beside
 from jaxmoea.evaluation.point_columns import column_cells
 from jaxmoea.files.cells import cell_of, spreadsheet_text
 from jaxmoea.files.disk import local_path
-from jaxmoea.files.tables import STATUS, write_rows
+from jaxmoea.files.tables import write_rows
+from jaxmoea.problems.user.calling import joined
 from jaxmoea.problems.wrappers.frames import function_points, space_of
+from jaxmoea.runs.call_history import Calls
+from jaxmoea.runs.fresh_fronts import outcomes_without_noise
+from jaxmoea.runs.watching import CallWatcher
 from jaxmoea.variables.space import Column, Space, table_columns
 
 if TYPE_CHECKING:
@@ -47,11 +53,13 @@ class Result:
             points are chosen first and then evaluated afresh, so one may dominate another slightly.
             It is all NaN where they were not: after Ctrl-C, in a callback or a history, and from
             an `Optimizer`.
+        g: Their constraints and then equalities, as the function returns them. Under noise they
+            are the fresh means where `f` is.
         violation: The sum of their positive constraint values: 0 if they are feasible.
         generations: How many generations were completed after the first population.
         evaluations, failures: How many points were evaluated, and how many of those failed.
-        stopped_by: "generations", "max_evaluations", "max_seconds", "stall", "callback" or
-            "interrupt" for the end of `minimize`, and None otherwise.
+        stopped_by: For the end of `minimize` the name of the rule, such as "max_evaluations", or
+            "interrupt", or "executor" if that has broken down. None otherwise.
         population: `x`, `f` and `violation` of every member, dominated or not. A failed one has NaN
             objectives.
         history: With `every=k`, the result at generation 0, k, 2k, ... and at the last one.
@@ -78,10 +86,14 @@ class Result:
     variables: Space | None = None
     algorithm: Algorithm | None = None
     f_error: np.ndarray | None = None
+    g: np.ndarray | None = None
     # Whether the function is a host function, and the points that it got if a frame has moved them.
     _is_host: bool = True
     _inner_x: np.ndarray | None = None
-    _constraint_names: tuple[str, ...] = ()
+    # The tolerance of each equality, and None for an inequality.
+    _constraints: dict[str, float | None] = dataclasses.field(default_factory=dict)
+    # A list that may grow later, and how many of its entries count.
+    _calls: tuple[list[Calls], int] = ([], 0)
 
     @property
     def feasible(self) -> bool:
@@ -99,19 +111,26 @@ class Result:
             x = x if self._is_host else jnp.asarray(x)
             return x if self.variables is None else self.variables.arguments(x, host=self._is_host)
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """A row for each point: variables, objectives, any errors and `violation`, and the extras.
+    def to_pandas(self, calls: bool = False) -> "pandas.DataFrame":
+        """A row for each point: variables, objectives, any errors, constraints, and the extras.
+
+        With `calls` it has every call of a host function, in the order of their ends. For a JAX
+        function, or past 100,000 calls or 5 million numbers, it has the front and the population.
 
         A `Tree`, a `Normal` or a variable with several axes takes one column of arrays if it has
         more than 100 numbers. The errors of an objective "cost" are in "cost_error".
         """
         import pandas
 
+        if checks.flag("calls", calls):
+            return self._of_all_calls().to_pandas()
         columns = [_as_series(own, self.x) for own in self._variable_columns.values()]
         table = pandas.DataFrame(dict(enumerate([*columns, *self._other_columns()])))
         table = table.set_axis(self._header(), axis=1)
         # With these, `analysis` and `plot` can tell the objectives from the rest.
         table.attrs["maximize"] = dict(zip(self.objective_names, self.maximize, strict=True))
+        table.attrs["variables"] = variable_scales(self._variable_columns)
+        table.attrs["constraints"] = dict(self._constraints)
         if errors := self._error_labels():
             table.attrs["errors"] = dict(zip(self.objective_names, errors, strict=True))
         return table
@@ -151,17 +170,35 @@ class Result:
     def _header(self) -> list[str]:
         violation = [] if self.feasible else ["violation"]
         names = *self._variable_columns, *self.objective_names, *self._error_labels()
-        return [*names, *violation, *self.extras]
+        return [*names, *self._constraints, *violation, *self.extras]
 
     def _other_columns(self) -> list[Any]:
         errors = list(np.asarray(self.f_error).T) if self._error_labels() else []
         violation = [] if self.feasible else [np.full(len(self.f), self.violation, self.f.dtype)]
-        return [*self.f.T, *errors, *violation, *self.extras.values()]
+        constraints = list(np.asarray(self.g).T) if self._constraints else []
+        return [*self.f.T, *errors, *constraints, *violation, *self.extras.values()]
+
+    def _of_all_calls(self) -> "Result":
+        """Only its table makes sense."""
+        calls, count = self._calls
+        if count:
+            x = np.concatenate([own.x for own in calls[:count]], dtype=self.x.dtype)
+            x = x if self.variables is None else self.variables.decoded(x)
+            f, g, extras = joined([Outputs(*own[1:]) for own in calls[:count]])
+            names = *self._variable_columns, *self.objective_names, *self._constraints
+            fields = {"extras": _labelled(extras, names)}
+        else:
+            own = self.x, self.f, np.full(len(self.f), self.violation)
+            x, f, g = map(np.concatenate, zip(own, self.population, strict=True))
+            x, f, g = (values[first_rows(x)] for values in (x, f, g[:, None]))
+            limits = {"violation": None} if self._constraints else {}
+            fields = {"extras": {}, "_constraints": limits}  # type: ignore[dict-item]
+        return dataclasses.replace(self, x=x, f=f, g=g, violation=0, f_error=None, **fields)  # type: ignore[arg-type]
 
     def _error_labels(self) -> list[str]:
         if self.f_error is None or np.isnan(self.f_error).all():
             return []
-        names = *self._variable_columns, *self.objective_names, *self._constraint_names
+        names = *self._variable_columns, *self.objective_names, *self._constraints
         taken, labels = set(map(str.casefold, (*names, *self.extras))), []
         for label in (name + ERROR for name in self.objective_names):
             while label.casefold() in taken:
@@ -185,7 +222,10 @@ class Result:
         table += self._other_columns()
         for place in np.flatnonzero(self.maximize):
             header[n_var + place] += " (max)"
-        columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, len(header))]
+        first = n_var + len(self.objective_names) + len(self._error_labels())
+        limits = (j if j is None else first + j for j in _ends(len(self._constraints), 2))
+        columns = [*_ends(n_var, _COLUMNS_AT_EACH_END), *range(n_var, first), *limits]
+        columns += range(first + len(self._constraints), len(header))
         rows = [["", *("..." if j is None else header[j] for j in columns)]]
         for i in _ends(len(self.f), _ROWS_AT_EACH_END):
             cells = ["..." if i is None or j is None else _brief(table[j][i]) for j in columns]
@@ -194,22 +234,26 @@ class Result:
 
 
 def result_of(
-    problem: BaseProblem, front: Front, members: Points, extras: Any = None, **facts: Any
+    problem: BaseProblem,
+    front: Front,
+    members: Points,
+    extras: Any = None,
+    calls: list[Calls] | None = None,
+    **facts: Any,
 ) -> Result:
     """The `Result` for a front and a population, which are both coded and minimised."""
     signs = problem.objective_signs.astype(front.f.dtype)
     members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
-    labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels, STATUS
-    extras = extras or {}
+    labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels
     space = space_of(problem)
     wide = (name for name, variable in (space or {}).items() if variable.is_wide)
-    headings = extra_labels(extras, [*labels, *wide]) if extras else []
     x = problem.values_of_codes(np.array(front.x))
     return Result(
         x=x,
         _is_host=problem.host,
         _inner_x=function_points(problem, x),
-        _constraint_names=problem.constraint_labels,
+        _constraints=constraint_tolerances(problem),
+        _calls=(calls or [], len(calls or ())),
         f=front.f * signs,
         violation=front.violation,
         population=Points(
@@ -218,16 +262,13 @@ def result_of(
         maximize=tuple((signs < 0).tolist()),
         variable_names=problem.variable_labels,
         objective_names=problem.objective_labels,
-        extras={
-            label: list(map(_plain, column))
-            for label, column in zip(headings, extras.values(), strict=True)
-        },
+        extras=_labelled(extras, [*labels, *wide]) if extras else {},
         variables=space,
         **facts,
     )
 
 
-def result_of_run(problem: BaseProblem, run: Any, extras_of: Any = None, **facts: Any) -> Result:
+def result_of_run(problem: BaseProblem, run: Any, watcher: CallWatcher, **facts: Any) -> Result:
     """That of a `Batch` of one run, or an `AskTellRun`, which has evaluated some points."""
     loose = run.loose_points()
     if run.generation < 0:
@@ -236,8 +277,26 @@ def result_of_run(problem: BaseProblem, run: Any, extras_of: Any = None, **facts
         members, front = Points(*(own[0] for own in run.population())), first_front(run.fronts())
         front = merged(front, *loose) if loose else front
     facts |= {"evaluations": int(run.evaluations[0]), "failures": int(run.failures[0])}
-    extras = extras_of and extras_of(front.x, front.f)
-    return result_of(problem, front, members, extras, generations=max(run.generation, 0), **facts)
+    facts |= {"generations": max(run.generation, 0), "g": front.f[:, :0]}
+    if problem.constraint_labels and len(front.x):
+        history = watcher.history
+        g = history.constraints_at(front.x) if history else _recomputed(problem, run, front.x)
+        with np.errstate(over="ignore"):
+            facts["g"] = g.astype(front.f.dtype)
+    extras = watcher.extras_of(front.x, front.f)
+    return result_of(problem, front, members, extras, watcher.calls, **facts)
+
+
+def _recomputed(problem: BaseProblem, run: Any, x: np.ndarray) -> np.ndarray:
+    """The constraints of a run on the device, where that costs less than keeping them."""
+    if problem.without_noise() is None:
+        return np.full((len(x), len(problem.constraint_labels)), np.nan)
+    return outcomes_without_noise(run, x[None])[0, :, problem.n_obj :]
+
+
+def _labelled(extras: dict[Any, Any], taken: Any) -> dict[str, list[Any]]:
+    headings = extra_labels(extras, [*taken, *OWN_COLUMNS])
+    return {h: list(map(_plain, own)) for h, own in zip(headings, extras.values(), strict=True)}
 
 
 def require_points(result: Result) -> Result:
@@ -277,6 +336,7 @@ def _as_series(column: Column, x: np.ndarray) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    value = value.read() if isinstance(value, ExtraFile) else value
     if not hasattr(value, "shape"):
         return value
     return np.asarray(value).item() if np.size(value) == 1 else np.asarray(value)

@@ -1,6 +1,7 @@
 """When `minimize` stops."""
 
 import math
+import sys
 import time
 
 import numpy as np
@@ -23,10 +24,12 @@ _MOST_POINTS_COMPARED = 1000
 class Stopping:
     """The checked stopping rules of one run. The first that applies ends it.
 
-    `known` is the number of first points that were evaluated elsewhere, and cost nothing.
+    `known` is the number of first points that were evaluated elsewhere, and cost nothing. `left` is
+    what `total_evaluations` leaves, of which a run that `cuts_generations` spends every call.
 
     Attributes:
         last: The generation at which the run ends at the latest; None if no rule fixes one.
+        most_calls: Where it ends within a generation.
         stall: How many generations lie between two checks for progress; None for no checks.
     """
 
@@ -40,8 +43,10 @@ class Stopping:
         stall: int | None,
         stall_tolerance: float,
         known: int = 0,
+        left: int | None = None,
+        cuts_generations: bool = False,
     ) -> None:
-        if all(rule is None for rule in (generations, max_evaluations, max_seconds, stall)):
+        if all(rule is None for rule in (generations, max_evaluations, max_seconds, stall, left)):
             raise TypeError(
                 "Say when to stop: give generations, max_evaluations, max_seconds or stall."
             )
@@ -55,7 +60,16 @@ class Stopping:
             limits["max_evaluations"] = affordable_generations(
                 problem, algorithm, max_evaluations - reserved, known
             )
-        self.max_evaluations = max_evaluations
+        self.most_calls = sys.maxsize
+        if left is not None:
+            calls = left - reserved_calls(problem, left, algorithm.initial_size - known)
+            self.most_calls = calls if cuts_generations else sys.maxsize
+            limits["total_evaluations"] = (
+                _started_generations(problem, algorithm, calls + known)
+                if cuts_generations
+                else affordable_generations(problem, algorithm, calls, known, "total_evaluations")
+            )
+        self.max_evaluations = min({max_evaluations, left} - {None}, default=None)  # type: ignore[type-var]
         self._limit = min(limits, key=limits.__getitem__, default="generations")
         self.last = limits.get(self._limit)
         self.stall = None if stall is None else checks.whole_number("stall", stall, low=1)
@@ -80,6 +94,8 @@ class Stopping:
 
     def reason(self, batch: Batch) -> str | None:
         """The name of the rule that ends the run now, if any."""
+        if batch.evaluations[0] >= self.most_calls:
+            return "total_evaluations"
         if not self.generations_left(batch):
             return self._limit
         if self.stall and batch.generation % self.stall == 0:
@@ -119,14 +135,23 @@ def gain(old: Front, new: Front) -> float:
     return igd_plus(before, after) - igd_plus(after, before)
 
 
+def _started_generations(problem: BaseProblem, algorithm: Algorithm, points: int) -> int:
+    each = points_per_generation(*as_arrays((problem, algorithm)))
+    return min(-(-max(points - algorithm.initial_size, 0) // each), MAX_GENERATIONS)
+
+
 def affordable_generations(
-    problem: BaseProblem, algorithm: Algorithm, max_evaluations: int, known: int
+    problem: BaseProblem,
+    algorithm: Algorithm,
+    max_evaluations: int,
+    known: int,
+    option: str = "max_evaluations",
 ) -> int:
     """The most whole generations that stay within the budget."""
-    budget = checks.whole_number("max_evaluations", max_evaluations, low=1)
+    budget = checks.whole_number(option, max_evaluations, low=1)
     if budget + known < algorithm.initial_size:
         raise ValueError(
-            f"max_evaluations={budget} does not cover the first population of "
+            f"{option}={budget} does not cover the first population of "
             f"{algorithm.initial_size} points. Raise it, or lower the algorithm's "
             f"{'initial_points' if hasattr(algorithm, 'initial_points') else 'population'}."
         )

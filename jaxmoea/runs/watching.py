@@ -1,4 +1,4 @@
-"""The log and the extras of one run, fed from the evaluations that it makes anyway."""
+"""The log, the history and the extras of one run, fed from the evaluations that it makes anyway."""
 
 import operator
 from typing import Any
@@ -10,11 +10,11 @@ from jaxmoea.core.loop import Kept
 from jaxmoea.core.nan_points import NO_POINT
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.cache import Evaluated, row_keys
-from jaxmoea.evaluation.call_log import CallLog, as_logged
-from jaxmoea.evaluation.logged_extras import ExtraFile
+from jaxmoea.evaluation.call_log import CallLog, CallReport, as_logged
 from jaxmoea.evaluation.point_columns import columns_for
 from jaxmoea.machine.hardware import computing
 from jaxmoea.problems.user.problem import Problem
+from jaxmoea.runs.call_history import CallHistory, Calls
 
 
 class CallWatcher:
@@ -26,12 +26,14 @@ class CallWatcher:
     Attributes:
         outputs: What it needs of such a loop. Where "all" would differ from "values", that holds
             with and without a log, so that both runs round alike.
+        history: None on the device, where keeping it would slow a run down.
     """
 
     def __init__(
         self, problem: BaseProblem, dtype: np.dtype, log: CallLog | None, on_device: bool
     ) -> None:
         self._problem, self._dtype, self._log = problem, dtype, log
+        self.history = None if on_device else CallHistory(problem, dtype)
         self._extras: dict[int, dict[Any, Any]] = {}
         self._has_earlier_extras = False
         self.outputs: Kept = "none" if log is None else "values"
@@ -46,24 +48,34 @@ class CallWatcher:
             self.outputs = "all" if has_extras or own.n_equalities else self.outputs
             self._recomputed = extras if has_extras and not own.is_stochastic else None
 
-    def __call__(self, x: Any, outputs: Outputs) -> None:
+    def __call__(self, x: Any, outputs: Outputs, report: CallReport | None) -> None:
         if NO_POINT in outputs.extras:
             is_point = ~np.asarray(outputs.extras.pop(NO_POINT))
             x, outputs = jax.tree.map(lambda rows: np.asarray(rows)[is_point], (x, outputs))
         keeps_extras = outputs.extras and self._recomputed is None
-        if self._log is None and not keeps_extras:
+        if self._log is None and not keeps_extras and self.history is None:
             return
         x, f, g = map(np.asarray, (x, outputs.f, outputs.g))
         extras = outputs.extras if self._problem.host else _by_point(outputs.extras, len(x))
         if self._log is not None:
-            self._log.add(self._problem.values_of_codes(x), np.hstack([f, g], dtype=float), extras)
+            outcomes = np.hstack([f, g], dtype=float)
+            self._log.add(self._problem.values_of_codes(x), outcomes, extras, report)
+        if self.history is not None:
+            self.history.add(Calls(x, f, g, extras))
         if keeps_extras:
             self._keep_extras(x, f, extras)
 
-    def keep_extras_of(self, table: Evaluated) -> None:
-        """Those of earlier calls. The new calls' extras then go by their headings in a log too."""
-        self._has_earlier_extras = bool(table.extras)
-        self._keep_extras(table.x, table.outcomes[:, : self._problem.n_obj], table.extras)
+    @property
+    def calls(self) -> list[Calls] | None:
+        return None if self.history is None else self.history.calls
+
+    def add_earlier(self, table: Evaluated) -> None:
+        """Calls from elsewhere. The new calls' extras then go by their headings in a log too."""
+        assert self.history is not None
+        f, g = np.split(table.outcomes, [self._problem.n_obj], axis=1)
+        self.history.add(Calls(table.x, f, g, table.extras))
+        self._has_earlier_extras |= bool(table.extras)
+        self._keep_extras(table.x, f, table.extras)
 
     def _keep_extras(self, x: np.ndarray, f: np.ndarray, extras: dict[Any, Any]) -> None:
         """Those of the codes `x`. With noise, `f` tells the calls at one point apart."""
@@ -85,7 +97,7 @@ class CallWatcher:
                 )
                 rows = [as_logged(row, taken) for row in rows]
             names = dict.fromkeys(name for own in rows for name in own)
-            return {name: [_loaded(row.get(name)) for row in rows] for name in names}
+            return {name: [row.get(name) for row in rows] for name in names}
         # Fronts of all sizes share a few compilations.
         padded = self._problem.values_of_codes(x)[np.arange(2 ** len(x).bit_length()) % len(x)]
         with computing(self._dtype):
@@ -98,7 +110,3 @@ def _by_point(extras: dict[Any, Any], points: int) -> dict[Any, list[Any]]:
         name: [jax.tree.map(operator.itemgetter(row), own) for row in range(points)]
         for name, own in jax.device_get(extras).items()
     }
-
-
-def _loaded(value: Any) -> Any:
-    return value.read() if isinstance(value, ExtraFile) else value

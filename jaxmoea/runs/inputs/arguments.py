@@ -48,12 +48,21 @@ class RunArguments:
         self._points = starting_points(initial, problem)
 
     def run(
-        self, archive: Any, evaluated: Evaluated | None, ends_itself: bool = True
+        self,
+        archive: Any,
+        evaluated: Evaluated | None,
+        ends_itself: bool = True,
+        left: int | None = None,
+        **workers: Any,
     ) -> tuple[Algorithm, BatchSpec]:
-        """The algorithm that runs, and its run. The horizon is still to come."""
+        """The algorithm that runs, and its run. The horizon is still to come.
+
+        `left` is a further limit on the calls, and `workers` are fields of an `Allowance`.
+        """
         problem, dtype, points = self.problem, self._dtype, self._points
-        calls = self._calls and self._calls - ends_itself * reserved_calls(problem, self._calls)
-        allowance = Allowance(calls, evaluated.usable if evaluated else 0, len(points))
+        calls = self._calls if left is None else max(min(left, self._calls or left), 2)
+        calls = calls and calls - ends_itself * reserved_calls(problem, calls)
+        allowance = Allowance(calls, evaluated.usable if evaluated else 0, len(points), **workers)
         algorithm = self._algorithm.chosen_for_run(problem, allowance)
         check_pair(problem, algorithm)
         _check_run_fits(problem, algorithm, dtype)

@@ -1,6 +1,6 @@
 """Checks on the values that a user tells an `Optimizer`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,14 @@ class Told(NamedTuple):
 
     outcomes: np.ndarray
     labels: list[str] | None
+
+
+class Matched(NamedTuple):
+    """For each row of a table: the place of its point among those out, and what was really used."""
+
+    points: np.ndarray
+    codes: np.ndarray
+    values: np.ndarray
 
 
 def checked_values(
@@ -54,23 +62,30 @@ def checked_values(
     return Told(np.hstack([f, g, h]), first_labels)
 
 
-def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: bool) -> Any:
-    """A table that has the variables too, with its rows matched to the points `asked`.
-
-    Also gives the codes and the values of its points, or None for a table without them.
-    `has_more` says that further arguments hold values of the same rows.
-    """
+def matched_rows(
+    problem: Problem, out: np.ndarray, told: Any, is_known: Callable[[np.ndarray], np.ndarray]
+) -> Matched | None:
+    """Which of the points `out` each row of a table is. None for a table without variables."""
     is_rows = isinstance(told, list | tuple) and told and all(isinstance(r, Mapping) for r in told)
     table = from_dicts(told, problem) if is_rows else told
-    if not (columns := _variables_in(table, problem)) or len(table) != len(asked):
-        return told, None
+    if not (columns := _variables_in(table, problem)):
+        return None
+    if len(table) > len(out):
+        raise ValueError(
+            f"f has {len(table):,} rows, and {len(out):,} points are out. For others, use add()."
+        )
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
     is_told = np.zeros(problem.n_var, bool)
     for column in columns.values():
         is_told[column.at] = True
-    x, given = asked.astype(np.float64), read_columns(table[list(columns)], columns)
+    if len(table) < len(out) and not is_told.all():
+        raise ValueError(
+            f"f has only some of the {len(out):,} points that are out, so it must hold all their "
+            f"variables. It lacks {problem.variable_labels[is_told.argmin()]!r}."
+        )
+    x, given = out[: len(table)].astype(np.float64), read_columns(table[list(columns)], columns)
     if len(given.numbers) < len(x):
         raise ValueError("A row of f has none of its variables. Fill them in.")
     x[:, is_told] = given.numbers
@@ -78,19 +93,26 @@ def in_asked_order(problem: Problem, asked: np.ndarray, told: Any, has_more: boo
     box, searched = np.array([problem.lower, problem.upper]), problem.with_precomputation()
     lower, upper = np.where(np.isinf(box), [searched.lower, searched.upper], box)
     ranges = np.maximum(upper - lower, np.finfo(float).tiny)
-    costs = cdist(*(((own - lower) / ranges)[:, is_told] for own in (asked, x)), "sqeuclidean")
-    rows = linear_sum_assignment(costs)[1]
-    gap_as_told, gap = ((abs(own - asked) / ranges).max() for own in (x, x[rows]))
-    is_in_order = costs.trace() <= costs[np.arange(len(x)), rows].sum() * (1 + 1e-9)
-    if is_in_order or (gap_as_told <= _NEAR and gap > _SAME_POINT):
-        return told, (codes, x)
-    if has_more or gap > _NEAR or not is_told.all():
+    costs = cdist(*(((own - lower) / ranges)[:, is_told] for own in (x, out)), "sqeuclidean")
+    rows, points = linear_sum_assignment(costs)
+    gaps, gaps_as_told = ((abs(x - out[own]) / ranges).max(1) for own in (points, rows))
+    if len(x) == len(out):
+        is_in_order = costs.trace() <= costs[rows, points].sum() * (1 + 1e-9)
+        if is_in_order or (gaps_as_told.max() <= _NEAR and gaps.max() > _SAME_POINT):
+            points, gaps = rows, np.minimum(gaps_as_told, _NEAR)
+    if gaps.max() > _NEAR or ((points != rows).any() and not is_told.all()):
         raise ValueError(
             "The variables in f are not those of ask(), row by row. Give the rows in that order, "
             "or one table with all their variables and values. For other points, use add()."
         )
-    ordered = [told[row] for row in rows] if is_rows else told.iloc[rows].reset_index(drop=True)
-    return ordered, (codes[rows], x[rows])
+    # Among all points, a rounded setting may well be a known one.
+    is_again = is_known(x) & (costs.min(1) > 0) & (len(x) < len(out))
+    if is_again.any():
+        raise ValueError(
+            f"{given.places[is_again.argmax()]} is a point that has been told already. Tell each "
+            "once. `pending` has those that are out."
+        )
+    return Matched(points, codes, x)
 
 
 def _variables_in(table: Any, problem: Problem) -> dict[str, Column]:

@@ -1,0 +1,163 @@
+"""Calls of a host function on a user's Dask cluster or `concurrent.futures` executor."""
+
+import functools
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any
+
+from jaxmoea.core.version import VERSION
+from jaxmoea.evaluation.shipping import packed
+from jaxmoea.evaluation.workers import SECONDS_A_WAIT, CouldNotLoad, Lost, Pool, Workers, loaded
+
+# A process that serves timeouts ends once it has had no call for so long.
+_IDLE_SECONDS = 5
+_LOCK = threading.Lock()
+# On a worker: such processes by their timers, each with the name of its run.
+_IDLE: dict[threading.Timer, tuple[str, Workers]] = {}
+
+
+class ExecutorStopped(RuntimeError):
+    """The executor takes no more calls. That says nothing about the points under way."""
+
+
+def calls_at_once(executor: Any, workers: int) -> int:
+    """The problem's `workers` if it has several, and else as many as the executor has now."""
+    if not hasattr(executor, "submit"):
+        raise TypeError(
+            f"executor={executor!r} must be a dask.distributed.Client, or an executor of "
+            "concurrent.futures such as ThreadPoolExecutor(8)."
+        )
+    if workers > 1:
+        return workers
+    if _is_dask(executor):
+        return max(sum(executor.nthreads().values()), 1)
+    # The interface has no word for it, but the standard library, loky and mpi4py agree on this.
+    if not getattr(executor, "_max_workers", None):
+        raise ValueError(
+            f"executor={executor!r} does not tell how many workers it has. Say how many calls "
+            "may run side by side, with Problem(..., workers=8)."
+        )
+    return executor._max_workers
+
+
+class ExecutorPool(Pool):
+    """Keeps `calls_at_once` under way. With a `timeout`, each runs in a process on its worker."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        executor: Any,
+        problems: list[Any],
+        timeout: float | None,
+    ) -> None:
+        super().__init__(function)
+        self._given, self._executor, self._workers = executor, executor, problems[0].parallel_calls
+        self._name, self._running = uuid.uuid4().hex, dict[Any, tuple[Any, float]]()
+        self.size, self._counted = calls_at_once(executor, self._workers), time.monotonic()
+        if isinstance(executor, futures.ThreadPoolExecutor) and timeout is None:
+            self._call: tuple[Any, ...] = (lambda at, *task: function(problems[at], *task),)
+            return
+        sent = packed(problems, problems)
+        if _is_dask(executor):
+            # As a task it goes once to each worker, and outlives the loss of any.
+            sent = executor.submit(bytes, sent, key=f"jaxmoea-problem-{self._name}")
+            self._executor = executor.get_executor()
+        self._call = _on_worker, VERSION, self._name, sent, timeout, function
+
+    def finished(self, waits: bool = True) -> list[tuple[Any, Any]]:
+        self._start_tasks()
+        seconds = waits * SECONDS_A_WAIT
+        futures.wait(self._running, seconds, futures.FIRST_COMPLETED)
+        done = [future for future in self._running if future.done()]
+        # Results are handed over before any error is raised.
+        worked = [future for future in done if not future.cancelled() and not future.exception()]
+        return [self._result(future) for future in worked or done[:1]]
+
+    def kill(self) -> None:
+        """The interface cannot stop a call that has begun."""
+        for future in self._running:
+            future.cancel()
+        for timer, (name, _) in list(_IDLE.items()):
+            if name == self._name:
+                _end_idle(timer)
+
+    def _start_tasks(self) -> None:
+        try:
+            if time.monotonic() - self._counted > 2 * SECONDS_A_WAIT:  # A cluster may grow.
+                self.size = calls_at_once(self._given, self._workers)
+                self._counted = time.monotonic()
+            while self.waiting and len(self._running) < self.size:
+                future = self._executor.submit(*self._call, *self.waiting[0][1])
+                self._running[future] = self.waiting.popleft()[0], time.time()
+        except Exception as error:
+            if not any(future.done() for future in self._running):
+                raise ExecutorStopped(f"The executor takes no more calls: {error!r}.") from error
+
+    def _result(self, future: Any) -> tuple[Any, Any]:
+        ticket, start = self._running.pop(future)
+        try:
+            return ticket, future.result()
+        except (CouldNotLoad, _OtherVersion):
+            raise
+        except (Exception, futures.CancelledError) as error:
+            if _is_dask(self._given):
+                import distributed
+
+                if isinstance(error, distributed.KilledWorker):  # Dask has tried several.
+                    return ticket, Lost("A worker process died", start)
+            raise ExecutorStopped(f"The executor has lost a call: {error!r}.") from error
+
+
+class _OtherVersion(RuntimeError):
+    pass
+
+
+def _is_dask(executor: Any) -> bool:
+    return hasattr(executor, "nthreads") and hasattr(executor, "get_executor")
+
+
+def _on_worker(
+    version: str, name: str, sent: bytes, timeout: float | None, function: Any, *task: Any
+) -> Any:
+    if version != VERSION:
+        raise _OtherVersion(
+            f"A worker has jaxmoea {VERSION}, and the run {version}. Install the same everywhere."
+        )
+    if timeout is None:
+        with _LOCK:
+            problems = _problems(name, sent)
+        return function(problems[task[0]], *task[1:])
+    with _LOCK:
+        timer = next((timer for timer, (own, _) in _IDLE.items() if own == name), None)
+        child = Workers(function, 1, sent, timeout) if timer is None else _IDLE.pop(timer)[1]
+    if timer is not None:
+        timer.cancel()
+    child.submit(None, *task)
+    try:
+        while not (ended := child.finished()):
+            pass
+    except BaseException:
+        child.kill()
+        raise
+    timer = threading.Timer(_IDLE_SECONDS, lambda: _end_idle(threading.current_thread()))
+    with _LOCK:
+        timer.daemon, _IDLE[timer] = True, (name, child)
+    timer.start()
+    return ended[0][1]
+
+
+def _end_idle(timer: Any) -> None:
+    timer.cancel()
+    with _LOCK:
+        _, child = _IDLE.pop(timer, (None, None))
+    if child is not None:
+        child.kill()
+
+
+@functools.lru_cache(maxsize=4)
+def _problems(_name: str, sent: bytes) -> Any:
+    """Once for each worker and run, so that a function keeps what it loads on first use."""
+    return loaded(sent)
