@@ -1,6 +1,6 @@
 """The place on the front that each anchor aims at, and the weights that lead it there."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -89,17 +89,17 @@ class Aims(NamedTuple):
         span = jnp.maximum(jnp.ptp(self.f, 0), self.scatter)
         return jnp.where(span > 0, span, 1)
 
-    @property
-    def _near_goal(self) -> Array:
+    def _places_near(self, goal: Array) -> Array:
         """The places, drawn towards the goal. The ends stay, as they give the front's range."""
         even = jnp.asarray(places(*self.f.shape), float)
-        hoped = ((self.goal - self.f.min(0)) / self._span).clip(-1e3, 1e3)
+        hoped = ((goal - self.f.min(0)) / self._span).clip(-1e3, 1e3)
         near = _onto_simplex(_onto_simplex(hoped) + _NEAR_GOAL * (even - even.mean(0)))
         return jnp.where(even.max(1, keepdims=True) == 1, even, near)
 
     def _terms(self, f: Array) -> Array:
         count, n_obj = self.f.shape
-        aims, xp = (places(count, n_obj), np) if self.goal is None else (self._near_goal, jnp)
+        aims: Any = places(count, n_obj) if self.goal is None else self._places_near(self.goal)
+        xp = np if self.goal is None else jnp
         # The two ends of a curve mind one objective alone, which is what first spreads the anchors.
         prior = -xp.log(aims + (0.1 if n_obj == 2 else 1) / count)
         return prior + ((f - self.f.min(0)) / self._span - aims) / self.smoothing

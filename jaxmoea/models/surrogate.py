@@ -103,8 +103,8 @@ class Surrogate(NamedTuple):
 
     @classmethod
     def of(cls, problem: BaseProblem, memory: Memory, scales: Scales) -> "Surrogate":
-        (warp, y, present), x = _targets(memory, len(scales.logs)), memory.points.x
-        processes = jax.vmap(Posterior.of, (0, None, 0, 0))(
+        (warp, y, present), x = _targets(problem, memory, scales), memory.points.x
+        processes = jax.vmap(Posterior.of, (0, None, 0, _axis_of(present)))(
             scales.logs, gaps_between(problem, x, x), y, present
         )
         return cls(x, warp, processes)
@@ -125,9 +125,13 @@ def first_scales(problem: BaseProblem, constraint_models: int) -> Scales:
 
 
 def refitted(problem: BaseProblem, memory: Memory, scales: Scales, steps: int) -> Scales:
-    x, (_, y, present) = memory.points.x, _targets(memory, len(scales.logs))
+    x, (_, y, present) = memory.points.x, _targets(problem, memory, scales)
     gaps = gaps_between(problem, x, x)
-    return jax.vmap(lambda own, *rows: fitted(own, gaps, *rows, steps))(scales, y, present)
+
+    def fit(own: Scales, values: Array, mask: Array) -> Scales:
+        return fitted(own, gaps, values, mask, steps)
+
+    return jax.vmap(fit, (0, 0, _axis_of(present)))(scales, y, present)
 
 
 def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
@@ -137,8 +141,12 @@ def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
     return by_kind(problem, lambda operators: operators.squared_distance(gaps), axis=0)
 
 
-def _targets(memory: Memory, models: int) -> tuple[Warp, Array, Array]:
-    """For each model a row of values, and the mask of those that it learns from.
+def _axis_of(mask: Array) -> int | None:
+    return 0 if mask.ndim > 1 else None
+
+
+def _targets(problem: BaseProblem, memory: Memory, scales: Scales) -> tuple[Warp, Array, Array]:
+    """For each model a row of values, and the mask of those to learn from, which all may share.
 
     A failed point counts as the worst of those that worked. A rejected one teaches only the models
     of the constraints that it has, as these already keep the search away from it.
@@ -148,10 +156,12 @@ def _targets(memory: Memory, models: int) -> tuple[Warp, Array, Array]:
     is_whole = memory.present & has_objectives(memory.points)
     warp = Warp.of(f, is_whole)
     y = jnp.where(is_whole, warp.forwards(jnp.where(is_whole[:, None], f, warp.least)).T, jnp.nan)
-    if models > len(y):
+    if has_constraints := len(scales.logs) > problem.n_obj:
         y = jnp.vstack([y, memory.constraint_targets(works)])
     known = works & ~jnp.isnan(y)
-    # A model with no value at all stays flat.
-    present = memory.present & (known | ~works | ~known.any(1, keepdims=True))
+    present = memory.present
+    if has_constraints and problem.may_reject_points:
+        # A model with no value at all stays flat.
+        present &= known | ~works | ~known.any(1, keepdims=True)
     worst = jnp.where(known, y, _LEAST_OF_FAILED).max(1, keepdims=True)
     return warp, jnp.where(known, y, worst), present

@@ -73,7 +73,7 @@ def test_the_violation_leads_to_the_feasible_part_and_is_reported_if_there_is_no
 def test_under_noise_such_a_result_has_a_violation_too():
     noisy = jm.problems.Noisy(problem_of(-1.0), 0.1)
     none = jm.minimize(noisy, SMALL, max_evaluations=1000)
-    assert np.isnan(none.f).all() and 1 <= none.violation < 1.1
+    assert np.isnan(none.f).all() and 1 <= none.violation < 1.1 and none.failures == 0
 
 
 def test_told_and_earlier_rows_count_by_their_violation():
