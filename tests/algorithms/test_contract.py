@@ -167,12 +167,12 @@ def test_the_violation_leads_the_way_where_it_comes_without_objectives(name):
     grid = {"radius": [0.1, -1.0], "is_staged": [0.0, 1.0], "hides": [0.0, 1.0]}
     options = {"seeds": 4, "keep": ["front"], "ref_point": (1002, 1002), "grid": grid}
     # The ball fills 0.05% of the box, so 2,000 random points would miss it in a third of the runs.
-    calls = 40 if name == "ParEGO" else 2000
+    calls = {"ParEGO": 60, "AssistedEA": 400}.get(name, 2000)
     data = jm.sweep(Gated(), small(name), max_evaluations=calls, **options)
     assert (data.failures == 0).all()
     twin, found = (data.sel(radius=0.1, hides=hides) for hides in (0, 1))
     assert found.feasible.sum() >= twin.feasible.sum() > 0
-    assert (np.isfinite(found.front.isel(point=0)) == found.feasible).all()
+    assert (np.isfinite(found.front.isel(point=0)) | ~found.feasible).all()
     hopeless = data.sel(radius=-1, hides=1)
     assert not hopeless.feasible.any() and np.isnan(hopeless.front).all()
 

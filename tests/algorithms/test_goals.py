@@ -11,7 +11,7 @@ import pytest
 import jaxmoea as jm
 from experiments.goals.cases import Case
 from jaxmoea import problems
-from jaxmoea.algorithms import NSGA2, RNSGA2, Auto, FrontDescent, ParEGO
+from jaxmoea.algorithms import NSGA2, RNSGA2, Auto, ParEGO
 from jaxmoea.core.algorithm import Allowance, Context
 from jaxmoea.core.population import assess
 from jaxmoea.files import specs
@@ -74,17 +74,10 @@ def test_rnsga2_gathers_at_each_goal_in_the_users_signs_and_units():
     assert at_each.min() >= 12 and at_each.sum() >= 34
 
 
-@pytest.mark.parametrize(
-    ("aimed", "plain", "calls"),
-    [
-        (lambda goal: RNSGA2(goals=goal, pop_size=40), NSGA2(pop_size=40), 3000),
-        (lambda goal: Auto(goal=goal, cheap=True), Auto(cheap=True), 1000),
-        (lambda goal: FrontDescent(goal=goal), FrontDescent(), 2000),
-    ],
-)
-def test_the_best_point_for_a_goal_is_better_than_without(aimed, plain, calls):
+def test_the_best_point_for_a_goal_is_better_than_without():
     case = Case(problems.DTLZ2(n_var=6, n_obj=3), (1, 2, 3), 0.1)
-    ours, theirs = (case.shortfalls(own, calls, 5) for own in (aimed(case.goal()[0]), plain))
+    pair = RNSGA2(goals=case.goal()[0], pop_size=40), NSGA2(pop_size=40)
+    ours, theirs = (case.shortfalls(own, 3000, 5) for own in pair)
     assert np.median(ours) < np.median(theirs) / 2
 
 

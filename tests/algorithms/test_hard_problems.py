@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import jaxmoea as jm
+from experiments.goals.cases import Case
 from experiments.methods.rotation import SteepEllipsoids
 from jaxmoea import algorithms, problems
 from jaxmoea.algorithms import mocmaes
@@ -130,3 +131,17 @@ def test_parego_finds_a_thin_feasible_front_and_goes_on_from_a_checkpoint(tmp_pa
             np.testing.assert_array_equal(opt.ask(), asked)
         opt.tell(*problem.evaluate(asked))
     assert jm.indicators.igd(opt.result().f, problem.pareto_front()) < 0.06
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "calls"), [("Auto", {"cheap": True}, 1000), ("FrontDescent", {}, 2000)]
+)
+def test_a_goal_halves_the_shortfall_from_it(name, options, calls):
+    case, kind = (
+        Case(jm.problems.DTLZ2(n_var=6, n_obj=3), (1, 2, 3), 0.1),
+        getattr(jm.algorithms, name),
+    )
+    ours, theirs = (
+        case.shortfalls(kind(goal=goal, **options), calls, 5) for goal in (case.goal()[0], None)
+    )
+    assert np.median(ours) < np.median(theirs) / 2
