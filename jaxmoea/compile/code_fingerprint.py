@@ -150,6 +150,8 @@ def _problem_uses(algorithm: Algorithm, problem: BaseProblem, seed: Array, x: Ar
         uses += [problem.project(x), problem.sample(key, len(x))]
     if not problem.host:
         uses.append(problem.evaluate_columns(x.T))
+        if limits := problem.with_precomputation().known_limits:
+            uses += [limits.values(x), limits.repaired and limits.repaired(x)]
     if algorithm.needs_gradients:
         uses.append(jax.vmap(jax.jacrev(problem.evaluate))(x))
     elif algorithm.uses_any_gradients and not problem.host:

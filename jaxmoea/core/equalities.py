@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmoea.core.known_limits import admitted
 from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.kernels.lanes import while_any
 from jaxmoea.kernels.linear import pivoted_solve
@@ -50,7 +51,10 @@ def onto_equalities(problem: BaseProblem, x: Array) -> Array:
         g = problem.outputs_at_values(problem.values_of_codes(x)).g
         return g[:, -equalities.number :].astype(x.dtype)
 
-    arrays = Arrays(jnp, problem.project, jax.vmap(pivoted_solve), while_any)
+    def project(moved: Array) -> Array:
+        return admitted(problem, problem.project(moved), x)
+
+    arrays = Arrays(jnp, project, jax.vmap(pivoted_solve), while_any)
     # A `while_loop` has only a forward derivative, a `custom_vjp` a reverse one, a callback none.
     for derivative in (_in_reverse, _forwards):
         with contextlib.suppress(TypeError, ValueError, NotImplementedError):

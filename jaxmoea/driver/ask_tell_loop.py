@@ -14,6 +14,7 @@ from jaxmoea.compile.program import Program
 from jaxmoea.compile.stage import Stage
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm, Details
+from jaxmoea.core.known_limits import known_count
 from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -163,9 +164,10 @@ class AskTellLoop(CompiledLoop):
         algorithm, program = self._algorithm, self._runner.program
         yield (first := program(_FIRST_POINTS, self._problem, algorithm, self.run, self._initial))
         problem, (x, _) = first.results
+        width = problem.n_obj + len(problem.constraint_labels) + known_count(problem)
 
         def values(x: Any, more: int = 0) -> Any:
-            shape = *x.shape[:-1], problem.n_obj + len(problem.constraint_labels) + more
+            shape = *x.shape[:-1], width + more
             return jax.ShapeDtypeStruct(shape, x.dtype)
 
         yield (start := program(_START, problem, algorithm, self.run, x, values(x)))

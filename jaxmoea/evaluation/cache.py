@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
+from jaxmoea.core.known_limits import admitted, kept_of, with_known_values
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.equality_model import EqualityModel
 from jaxmoea.operators.resample_duplicates import Mutants
@@ -68,6 +69,7 @@ class EvaluationCache:
         waiting: The codes and the outcomes of those that have yet to join the population.
         recorded: The values and outcomes that it knows, if this is a list. Otherwise it keeps only
             hashes, which would not hold in another process.
+        members: Points that keep the problem's known constraints, once the run has any.
         equalities: What moves new points onto the problem's equalities, if it has any.
     """
 
@@ -82,6 +84,8 @@ class EvaluationCache:
         self._rows_to_match = np.zeros((0, problem.n_var))
         self.given: list[Points] = []
         self.waiting = np.zeros((0, problem.n_var), dtype), np.zeros((0, self._width))
+        self.members: np.ndarray | None = None
+        self._space = self._inner.with_precomputation() if self._inner.known_limits else None
         has_equalities = self._inner.followed_equalities is not None
         self.equalities = (
             EqualityModel(self._inner.with_precomputation()) if has_equalities else None
@@ -97,6 +101,8 @@ class EvaluationCache:
         if self.equalities and kept is None and len(x):
             inner = self.equalities.moved(inner)
             x = outer_points(self.problem, inner).astype(x.dtype)
+        if self._space and len(x):  # Such a problem has no frames.
+            x = inner = self._admitted(x)
         values = self._inner.values_of_codes(inner)
         due, outcomes = _blank_round(len(x), self._width)
         plan = Round(x, values, due.copy(), outcomes.copy())
@@ -168,6 +174,11 @@ class EvaluationCache:
         f, g = outcomes[..., : self.problem.n_obj], outcomes[..., self.problem.n_obj :]
         return f, self._inner.as_inequality_constraints(g)
 
+    def told(self, x: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`split` of the rows `x`, with any known constraints."""
+        f, g = self.split(outcomes)
+        return f, with_known_values(self._space, x, g) if self._space else g
+
     def assessed(self, x: np.ndarray, outcomes: np.ndarray) -> Points:
         with np.errstate(over="ignore"):
             f, g = (values.astype(self._dtype) for values in self.split(outcomes))
@@ -179,6 +190,22 @@ class EvaluationCache:
 
     def values_of(self, x: np.ndarray) -> np.ndarray:
         return self._inner.values_of_codes(inner_points(self.problem, x).astype(self._dtype))
+
+    def _admitted(self, x: np.ndarray) -> np.ndarray:
+        assert self._space is not None
+        known = self.waiting[0] if len(self.waiting[0]) else None
+        members = known if self.members is None else self.members
+        found = admitted(self._space, x, members)
+        if np.isnan(found).any() and members is not None:
+            found = np.where(np.isnan(found), admitted(self._space, x), found)
+        if np.isnan(found).any():
+            raise ValueError(
+                "No point was found that keeps known_constraints, or repair gave NaN. Give one "
+                "that does in initial=, or a function repair= that makes one, or check the signs: "
+                "a constraint holds where it is at most 0."
+            )
+        self.members = found if members is None else members
+        return found
 
     def _matches_a_row(self, x: np.ndarray) -> np.ndarray:
         """A run that starts again with its seed first asks for the points of its log."""
@@ -203,6 +230,7 @@ class EvaluationCache:
         for row in rows:
             plan.due[row] = False
             for some in mutants.around(rng, inner[row]) if untried > 0 else ():
+                some = kept_of(self._space, some) if self._space else some
                 values = self._inner.values_of_codes(some)
                 fresh = (
                     (i, key)

@@ -9,6 +9,7 @@ from jaxmoea.core import loop, steps
 from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.equalities import onto_equalities
 from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
+from jaxmoea.core.known_limits import admitted, with_known_values
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -58,6 +59,7 @@ def asked(problem: BaseProblem, algorithm: Algorithm, state: State) -> tuple[Arr
 
     working = begun() if algorithm.rounds == 1 else lax.cond(round_ == 0, begun, lambda: working)
     after, wanted = steps.ask(problem, algorithm, run._replace(state=working), round_)
+    wanted = admitted(problem, wanted, loop.members_to_move_to(problem, algorithm, run))
     x = problem.project(onto_equalities(problem, wanted))
     x = with_nan_of(x, wanted) if may_ask_for_nan(problem, algorithm) else x
     return problem.values_of_codes(x), State(run, round_, after.state)
@@ -74,7 +76,8 @@ def told(
         gradients = all_gradients(noisy, x, evaluation.g)
     elif algorithm.uses_any_gradients:
         gradients = outputs_and_gradients(noisy, x)[1]
-    details = Details(gradients, evaluation.g if algorithm.needs_constraints else None)
+    g = with_known_values(problem, x, evaluation.g) if algorithm.needs_constraints else None
+    details = Details(gradients, g)
 
     def tell(run: Run, offspring: Population) -> Run:
         return steps.tell(problem, algorithm, run, round_, offspring, details)

@@ -1,11 +1,13 @@
 """The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
+import itertools
 from typing import Any
 
 import numpy as np
 
 from jaxmoea.archives.base import Fronts, Points
+from jaxmoea.core.known_limits import usable_members
 from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.problem import Outputs
 from jaxmoea.driver.ask_tell_loop import AskTellLoop
@@ -51,7 +53,7 @@ class AskTellRun:
         self._watcher, self._asks_again = watcher, asks_again
         self._largest = float(np.finfo(spec.dtype).max)
         self.out: dict[int, int] = {}
-        self.has_asked_for_nan = False
+        self.has_asked_for_nan, self._has_limits = False, bool(caches[0].problem.known_limits)
         self._may_be_nan = may_ask_for_nan(spec.problem, spec.algorithm)
 
     def ask(self) -> tuple[np.ndarray, np.ndarray]:
@@ -151,6 +153,9 @@ class AskTellRun:
 
     def _planned(self, x: np.ndarray, inner: np.ndarray, *options: Any) -> Round:
         """`options` are those of `EvaluationCache.plan`."""
+        if self._has_limits and self.generation >= 0:
+            for cache, own, _, violation in zip(self.caches, *self.population(), strict=False):
+                cache.members = usable_members(own, violation)
         if self._may_be_nan and np.isnan(x[: len(self.caches)]).any():
             each = [self._around_nan(n, x[n], inner[n], options) for n in range(len(self.caches))]
         else:
@@ -185,7 +190,11 @@ class AskTellRun:
         if real < runs:
             x = np.concatenate([x, self._x[real:]])
             outcomes = np.pad(outcomes, ((0, runs - real), (0, 0), (0, 0)), constant_values=np.nan)
-        self.loop.tell(x, *self.caches[0].split(outcomes))
+        if self._has_limits:  # Padding has failed, whatever these say of it.
+            each = map(EvaluationCache.told, itertools.cycle(self.caches), x, outcomes)
+            self.loop.tell(x, *map(np.stack, zip(*each, strict=True)))
+        else:
+            self.loop.tell(x, *self.caches[0].split(outcomes))
         self.round, self.earlier_failures, self.first_id = (
             None,
             failures,

@@ -13,6 +13,7 @@ from jaxmoea.archives.fronts import best_rows, front_of
 from jaxmoea.core import checks
 from jaxmoea.core.component import Component, of_type
 from jaxmoea.core.fields import static
+from jaxmoea.core.known_limits import admitted
 from jaxmoea.core.loop import MAX_GENERATIONS
 from jaxmoea.core.population import Population, dominates
 from jaxmoea.core.precision import check_precision
@@ -138,7 +139,7 @@ def _descend(
     def visited(x: Array) -> Population:
         return assessed(problem, x, problem.evaluate(x))
 
-    start = visited(problem.project(x))
+    start = visited(admitted(problem, problem.project(x)))
     scale = _scale(start)
 
     def loss(x: Array, origin: Array) -> tuple[Array, Population]:
@@ -163,6 +164,7 @@ def _descend(
             decay = _LAST_STEP_FRACTION ** ((index / jnp.maximum(count, 1)).astype(x.dtype) ** 2)
             failed = jnp.isinf(point.violation)
             x = problem.project(jnp.where(failed, best.x, x + decay * update * span))
+            x = admitted(problem, x[None], best.x[None])[0]
             return x, state, best, origin, failures + failed
 
         carried = first.x, optimiser.init(first.x), first, first.f, jnp.int32(0)

@@ -1,6 +1,8 @@
 """Reading what a user's function returns, in the forms that people write."""
 
+import collections
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +11,8 @@ import numpy as np
 
 from jaxmoea.core.labels import check_row_order, in_order, parts_in_order, unmasked
 from jaxmoea.core.messages import warn_user
+
+_INDEX = re.compile(r"\[\d+\]$")
 
 
 class BadReturn(ValueError, RuntimeError):
@@ -22,8 +26,19 @@ class GaveNone(BadReturn):
     """A function gave None. From a host function that is a failed evaluation, as an error is."""
 
 
+class OtherNames(BadReturn):
+    """The constraints came under keys, or in `sizes`, that the problem does not know yet."""
+
+    sizes: dict[str, int]
+    n_obj: int
+
+
 class Returns(NamedTuple):
-    """What to expect of a function. `n_obj` is None while it is still to be found."""
+    """What to expect of a function. `n_obj` is None while it is still to be found.
+
+    Attributes:
+        is_trial: Whether the problem can still take the names of its constraints from a dict.
+    """
 
     n_obj: int | None
     n_constraints: int
@@ -31,6 +46,7 @@ class Returns(NamedTuple):
     objective_names: tuple[str, ...] | None
     constraint_names: tuple[str, ...] | None
     host: bool
+    is_trial: bool = False
 
     def read(self, returned: Any, points: tuple[int, ...]) -> tuple[Any, Any, dict[Any, Any]]:
         """The objectives, the constraints with the equalities last, and any other outputs.
@@ -49,9 +65,13 @@ class Returns(NamedTuple):
             return f, f[..., :0], {}
         counts = self._counts(returned)
         f, extras = self._objectives(returned[0], points)
+        if any(isinstance(part, Mapping) for part in returned[1:]):
+            by_name = self._constraints_by_name(returned[1:], points, f.shape[-1])
+            if by_name is not None:
+                return f, by_name, extras
         _warn_of_truths(returned[1])
         parts = zip(returned[1:], counts, strict=True)
-        g = [self._array(part, kind, count, points) for part, (kind, count) in parts if count]
+        g = [self._constraints(part, kind, count, points) for part, (kind, count) in parts if count]
         return f, g[0] if len(g) == 1 else self._xp.concatenate(g, axis=-1), extras
 
     @property
@@ -60,8 +80,66 @@ class Returns(NamedTuple):
 
     def _objectives(self, values: Any, points: tuple[int, ...]) -> tuple[Any, dict[Any, Any]]:
         if isinstance(values, Mapping):
-            return self._replace(n_constraints=0, n_equalities=0)._by_name(values, points)[::2]
+            plain = self._replace(n_constraints=0, n_equalities=0, constraint_names=None)
+            return plain._by_name(values, points)[::2]
         return self._array(values, "objectives", self.n_obj, points), {}
+
+    def _constraints(self, values: Any, kind: str, count: int, points: tuple[int, ...]) -> Any:
+        """A list or dict of numbers and vectors is read from its start to its end."""
+        try:
+            return self._array(values, kind, count, points)
+        except BadReturn:
+            is_nested = isinstance(values, tuple | list | Mapping)
+            found = flattened(values, points, self._xp) if is_nested else None
+            if found is None:
+                raise
+        if found.shape[-1] != count:
+            raise BadReturn(
+                f"The function gave {_outline(values)} as its {kind}, with {found.shape[-1]} "
+                f"numbers in all. It must give {count} numbers, or the problem must say that many."
+            )
+        return found
+
+    def _constraints_by_name(self, parts: Any, points: tuple[int, ...], n_obj: int) -> Any:
+        """From dicts of them alone. None if these are to be read by their order."""
+        if not all(isinstance(part, Mapping) for part in parts):
+            return None
+        merged = {str(name): value for part in parts for name, value in part.items()}
+        if self.constraint_names is not None:
+            return self._xp.concatenate([*self._named(merged, points, n_obj).values()], axis=-1)
+        if self.is_trial:
+            raise self._other_names(merged, list(merged), points, n_obj)
+        return None
+
+    def _named(self, returned: Mapping[Any, Any], points: tuple[int, ...], n_obj: int) -> Any:
+        """The constraints by their keys. The labels "a[0]", "a[1]" may be a vector under "a"."""
+        labels = self.constraint_names or ()
+        keys = [label if label in returned else _INDEX.sub("", label) for label in labels]
+        counts = collections.Counter(keys)
+        _require_keys(returned, counts)
+        _warn_of_truths([returned[key] for key in counts])
+        parts = {key: self._under_name(key, returned[key], points) for key in counts}
+        sizes = [part.shape[-1] for part in parts.values()]
+        if sizes != list(counts.values()) or len(labels) != self.n_constraints + self.n_equalities:
+            raise self._other_names(returned, list(counts), points, n_obj)
+        return parts
+
+    def _under_name(self, name: str, value: Any, points: tuple[int, ...]) -> Any:
+        try:
+            return self._column(name, value, points)
+        except BadReturn:
+            if (found := flattened(_numbers(value, self._xp), points, self._xp)) is None:
+                raise
+            return found
+
+    def _other_names(self, returned: Any, keys: list[str], points: Any, n_obj: int) -> BadReturn:
+        sizes = {key: self._under_name(key, returned[key], points).shape[-1] for key in keys}
+        error = OtherNames(
+            "The function gave its constraints in other sizes than the problem has. Say so with "
+            f"constraint_names={sizes}."
+        )
+        error.sizes, error.n_obj = sizes, n_obj
+        return error
 
     def _counts(self, returned: Any) -> list[tuple[str, int]]:
         """What follows the objectives."""
@@ -84,17 +162,13 @@ class Returns(NamedTuple):
         keys = f"The function gave a dict with the keys {', '.join(map(repr, returned))}."
         if not objectives:
             raise BadReturn(f"{keys} Say which are the objectives, in objective_names.")
-        if len(constraints) < self.n_constraints + self.n_equalities:
+        if not constraints and self.n_constraints + self.n_equalities:
             raise BadReturn(f"{keys} Say which are the constraints, in constraint_names.")
-        if missing := [name for name in (*objectives, *constraints) if name not in returned]:
-            raise BadReturn(
-                f"{keys} It lacks {missing[0]!r}. Return that too, or set objective_names and "
-                "constraint_names to keys that it has."
-            )
-        _warn_of_truths([returned[name] for name in constraints])
-        columns = [self._column(name, returned[name], points) for name in objectives + constraints]
-        values = self._xp.concatenate(columns, axis=-1)
-        extras = {k: v for k, v in returned.items() if k not in objectives and k not in constraints}
+        _require_keys(returned, objectives)
+        columns = [self._column(name, returned[name], points) for name in objectives]
+        parts = self._named(returned, points, len(objectives))
+        values = self._xp.concatenate([*columns, *parts.values()], axis=-1)
+        extras = {k: v for k, v in returned.items() if k not in objectives and k not in parts}
         return values[..., : len(objectives)], values[..., len(objectives) :], extras
 
     def _column(self, name: str, value: Any, points: tuple[int, ...]) -> Any:
@@ -158,9 +232,34 @@ class Returns(NamedTuple):
         return text + " For a point that fails, give NaN or raise." * (values is None)
 
 
+def flattened(value: Any, points: tuple[int, ...], xp: Any) -> Any:
+    """Numbers and arrays, in any lists and dicts, as `(*points, all of them)`. Else None."""
+    if isinstance(value, tuple | list | Mapping):
+        items = value.values() if isinstance(value, Mapping) else value
+        parts = [xp.zeros((*points, 0)), *(flattened(item, points, xp) for item in items)]
+        return None if any(part is None for part in parts) else xp.concatenate(parts, axis=-1)
+    array = _numbers(value, xp)
+    if array is None or (array.ndim and array.shape[: len(points)] != points):
+        return None
+    return (array if array.ndim else xp.broadcast_to(array, points)).reshape((*points, -1))
+
+
+def is_truth(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
+
+
+def _require_keys(returned: Mapping[Any, Any], names: Any) -> None:
+    if missing := [name for name in names if name not in returned]:
+        raise BadReturn(
+            f"The function gave a dict with the keys {', '.join(map(repr, returned))}. It lacks "
+            f"{missing[0]!r}. Return that too, or set objective_names and constraint_names to keys "
+            "that it has."
+        )
+
+
 def _warn_of_truths(constraints: Any) -> None:
     for value in constraints if isinstance(constraints, tuple | list) else [constraints]:
-        if isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_:
+        if is_truth(value):
             warn_user(
                 "A constraint is True or False, and True counts as violated. Return a number that "
                 "is at most 0 where it holds, which also shows the search the way there."
