@@ -13,8 +13,8 @@ LAYERS = [
     *("compile", "evaluation", "driver", "store", "runs", "functional", "sweeps", "analysis"),
     *("plot", "report", "cli"),
 ]
-# Public, whatever their underscores say: those of named tuples, notebooks and `os`.
-STANDARD = {"_replace", "_make", "_fields", "_asdict", "_repr_html_", "_exit"}
+# Public, whatever their underscores say: those of named tuples, notebooks, `os` and executors.
+STANDARD = {"_replace", "_make", "_fields", "_asdict", "_repr_html_", "_exit", "_max_workers"}
 every_layer = pytest.mark.parametrize("layer", LAYERS)
 
 
