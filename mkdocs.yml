@@ -18,6 +18,7 @@ nav:
   - Home: index.md
   - Solving a problem:
       - Your own problem: own-problems.md
+      - Exploring a front: exploring.md
       - Models in JAX: models.md
       - Algorithms: algorithms.md
       - Hard problems: hard-problems.md

@@ -1,4 +1,4 @@
-"""Statistics on a sweep, choosing a solution, and the analyses of Jin's EDWA paper."""
+"""Statistics on a sweep, choosing a solution, importances, and the analyses of Jin's EDWA paper."""
 
 from jaxmoea.analysis.choosing import (
     knee_point,
@@ -6,6 +6,7 @@ from jaxmoea.analysis.choosing import (
     nearest_to_weights,
     pseudo_weights,
 )
+from jaxmoea.analysis.importances import importance
 from jaxmoea.analysis.jin.convexity import neighbourhoodness, objective_density
 from jaxmoea.analysis.jin.definition import definition_function
 from jaxmoea.analysis.jin.stability import dividing_point, population_trace, stable_weights
@@ -23,6 +24,7 @@ __all__ = [
     "dividing_point",
     "friedman",
     "friedman_table",
+    "importance",
     "knee_point",
     "nearest_to_aspiration",
     "nearest_to_weights",

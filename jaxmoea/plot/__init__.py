@@ -2,9 +2,11 @@
 
 Those that take a sweep's Dataset make a panel for each label of `row` and `col`, and then take and
 return an array of axes. They pool the seeds; any other dimension must be named or selected.
+`explore` alone gives an interactive page.
 """
 
 from jaxmoea.plot.curves import convergence, profile
+from jaxmoea.plot.explorer.page import explore
 from jaxmoea.plot.fronts import animate, attainment, front, parallel
 from jaxmoea.plot.maps import heatmap, ratio_map
 from jaxmoea.plot.ranks import critical_difference
@@ -15,6 +17,7 @@ __all__ = [
     "attainment",
     "convergence",
     "critical_difference",
+    "explore",
     "front",
     "heatmap",
     "parallel",

@@ -1,0 +1,1 @@
+"""The interactive page of `plot.explore`. What runs in the browser is in `assets`."""
