@@ -32,8 +32,8 @@ def importance(
 
     Extremely randomised trees (Geurts et al. 2006) predict each call from the others. A share is
     how much their squared error grows when the variable is shuffled, over the objective's variance.
-    For independent variables it estimates Sobol's total index, from below. An interaction counts
-    for each of its variables, so a column may sum to more than 1. It describes the calls that were
+    For independent variables it estimates Sobol's total index. An interaction counts for
+    each of its variables, so a column may sum to more than 1. It describes the calls that were
     made: a variable that an optimiser has settled early gets a small share.
 
     Failed calls are left out, and infeasible ones count. It needs the `explore` extra.

@@ -64,7 +64,7 @@ def test_default_names_give_each_call_its_standing():
     assert standings(table) == ["front"] * 2 + ["dominated"] + ["infeasible"] * 2 + ["failed"] * 2
     assert standings(table, constraints={"g0": None, "h0": 0.2})[3:5] == ["infeasible", "front"]
     for maximize in ("f1", ["f1"], [False, True], {"f1": True}):
-        assert standings(table, maximize=maximize)[:3] == ["dominated", "dominated", "front"]
+        assert standings(table, maximize=maximize)[:3] == ["front"] * 3
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

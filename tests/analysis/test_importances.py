@@ -5,13 +5,15 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import qmc
 
 import jaxmoea as jm
 from jaxmoea.analysis import importance
 
 
 def uniform(count):
-    x = np.random.default_rng(0).uniform(-1, 1, (count, 4))
+    """Random points would be correlated by chance, and have other indices than the function."""
+    x = 2 * qmc.Halton(4, rng=0).random(count) - 1
     return pd.DataFrame(x, columns=list("abcd"))
 
 
@@ -34,7 +36,7 @@ def test_choices_log_scales_conditions_failures_and_constants():
     a, b, c, d = uniform(600).T.to_numpy()
     metal = np.array(["tin", None, "zinc"], object)[(1.5 * (b + 1)).astype(int)]
     table = pd.DataFrame({"rate": 10 ** (50 * a), "metal": metal, "cooled": c > 0, "fixed": 1})
-    table = table.astype({"metal": object}).assign(flow=np.where(c > 0, d, np.nan))
+    table = table.assign(metal=pd.Series(metal, dtype=object), flow=np.where(c > 0, d, np.nan))
     table = table.assign(f0=a + (metal == "tin"), f1=1.0 * (c > 0), f2=(c > 0) * d, f3=7)
     table.loc[::10, "f0"] = np.nan
     shares = importance(table)
@@ -73,7 +75,7 @@ def test_variables_that_moved_together_are_named():
 
 
 def test_the_seed_decides_the_answer():
-    table = uniform(40).eval("f0 = a")
+    table = uniform(40).eval("f0 = a + b")
     assert importance(table).equals(importance(table))
     assert not importance(table).equals(importance(table, seed=1))
 

@@ -26,6 +26,7 @@ MARKUP = ["</script>", "<img src=x onerror=alert(1)>", "<b>", "=1+1", "$$x$$", '
 def browser():
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.fail("These tests need Chromium: apt-get install chromium.")
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=["--disable-3d-apis"])
 
@@ -58,7 +59,7 @@ def show(tab, tmp_path):
 
 def settle(tab):
     tab.evaluate("async () => { await (await scatter.showing).ready; }")
-    expect(tab.locator("[aria-busy=true]")).to_have_count(0, timeout=60_000)
+    expect(tab.locator("[aria-busy=true]")).to_have_count(0)
 
 
 def calls(count):
@@ -145,8 +146,8 @@ def test_a_box_on_any_two_columns_is_linked_to_the_axes(tab, show):
     expect(tab.locator(".brush:not([height='0'])")).to_have_count(2)
     brush(tab, "metal", "tin", "tin")
     drawn = "scatter.layers.reduce((sum, source) => sum + source.data.x.length, 0)"
-    tab.evaluate("new Promise(requestAnimationFrame)")
-    assert tab.evaluate(drawn) == (rows["metal"] == "tin").sum()
+    expect(tab.locator("#rows tbody tr")).to_have_count(count := int(sum(rows["metal"] == "tin")))
+    assert tab.evaluate(drawn) == count
 
 
 def test_each_standing_can_be_chosen_alone(tab, show):
@@ -173,6 +174,18 @@ def test_hovering_gives_the_values_in_both_views(tab, show):
     expect(cells).to_have_text(["row 2", "front", "f0", "10", "f1", "0", "metal", "iron"])
     tab.mouse.move(0, 0)
     expect(tab.locator("#tooltip")).to_be_hidden()
+
+
+def test_a_range_outlasts_a_change_of_scale_but_not_its_axis(tab, show):
+    show(table := calls(300))
+    tab.select_option("#x", label="rate")
+    brush(tab, "rate", 0.01, 1)
+    tab.uncheck("#x-log")
+    assert tick(tab, "rate", 0.4)[1] > tick(tab, "rate", 0.6)[1]
+    assert_chosen(tab, table.query("rate >= 0.01"))
+    tab.click("#axes summary")
+    tab.locator("#axes").get_by_label("rate").uncheck()
+    assert_chosen(tab, table)
 
 
 def test_markup_and_formulas_stay_text(tab, show, tmp_path):
@@ -202,7 +215,7 @@ def test_a_notebook_holds_the_page_apart(tab):
     table = calls(50)
     tab.set_content(explore(table, importance=False)._repr_html_())
     frame = tab.frame_locator("iframe")
-    expect(frame.locator("#scatter canvas").first).to_be_visible(timeout=60_000)
+    expect(frame.locator("#scatter canvas").first).to_be_visible()
     assert tab.evaluate("[typeof Bokeh, document.querySelector('iframe').contentDocument]") == [
         "undefined",
         None,

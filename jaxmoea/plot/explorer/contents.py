@@ -43,8 +43,8 @@ def _column(calls: Calls, name: str) -> dict[str, Any]:
         cells = list(map(_cell, values))
     if role == "other" and kind == "label" and len(set(cells)) > _MOST_LABELS:
         kind = "wide"
-    heading = text_cell(name)
-    return dict(name=name, heading=heading, role=role, kind=kind, note=note, cells=cells)
+    described = {"name": name, "heading": text_cell(name), "role": role, "kind": kind, "note": note}
+    return described | {"cells": cells}
 
 
 def _cell(value: Any) -> str:

@@ -3,7 +3,7 @@
 const MOST_AXES_AT_FIRST = 16;
 const plottable = inRole("objective", "constraint", "variable", "other").filter((c) => c.isAxis);
 const picked = (id) => plottable[$(id).value];
-let [pointer, frame] = [[0, 0], 0];
+let [pointer, frame, timer] = [[0, 0], 0, 0];
 
 const scatter = new Scatter($("#scatter"), {
   onHover: hover,
@@ -39,11 +39,15 @@ function redraw() {
   $("#count").textContent = `${chosen.toLocaleString("en")} of ${counted(all, "call")} chosen`;
   $("#clear").disabled = !state.ranges.size;
   cancelAnimationFrame(frame);
-  frame = requestAnimationFrame(() => {
-    scatter.draw();
-    parallel.draw();
-    drawRows(hover);
-  });
+  frame = requestAnimationFrame(() => parallel.draw());
+  // Bokeh draws all its points at once, so with many it waits for the mouse to rest.
+  clearTimeout(timer);
+  timer = setTimeout(drawPointsAndRows, all > 2000 ? 200 : 0);
+}
+
+function drawPointsAndRows() {
+  scatter.draw();
+  drawRows(hover);
 }
 
 function checkbox(checked, onChange, ...label) {
@@ -85,6 +89,7 @@ function layOut() {
   ].join(" ");
   layOutAxes();
   redraw();
+  drawPointsAndRows();
 }
 
 function addStandings() {
@@ -141,7 +146,6 @@ addEventListener("resize", () => {
   redraw();
 });
 
-Bokeh.set_log_level("warn");
 document.title = $("h1").textContent = contents.title;
 state.axes = firstAxes();
 if (contents.importance) drawImportance(contents.importance);

@@ -3,7 +3,7 @@
 // Heights in pixels. An empty cell lies below its axis, and a range past GAP takes it in.
 const [TOP, BOTTOM, GAP, EMPTY] = [48, 268, 284, 294];
 const [MARGIN, LEAST_SPACING] = [64, 72];
-const SEGMENTS_A_FRAME = 6000;
+const SEGMENTS_A_FRAME = 3000;
 
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
