@@ -61,7 +61,7 @@ class Calls:
 
     def failed(self) -> np.ndarray:
         outcomes = [self.numbers(name) for name in (*self.maximize, *self.constraints)]
-        return ~np.isfinite(outcomes).all(0)
+        return np.logical_not(np.isfinite(outcomes).all(0))
 
     def standings(self) -> np.ndarray:
         """Each call's place in `STANDINGS`."""
