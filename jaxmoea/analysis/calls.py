@@ -11,7 +11,7 @@ import pandas as pd
 
 from jaxmoea.analysis.call_files import headings_of, table_of
 from jaxmoea.core import checks
-from jaxmoea.evaluation.call_log import described_columns
+from jaxmoea.evaluation.column_roles import described_columns
 from jaxmoea.files.cells import text_of
 from jaxmoea.files.disk import local_path
 from jaxmoea.files.tables import STATUS

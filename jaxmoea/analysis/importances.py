@@ -83,7 +83,7 @@ def importance_of(calls: Calls, ranks: bool = False, seed: int = 0) -> pd.DataFr
 
 
 def _distinct_points(calls: Calls, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The variables that vary, and the mean objectives at each point.
+    """The variables that vary, and the objectives of the first call at each point.
 
     A repeated point would be predicted from its twin, and flatter the model.
     """
@@ -101,8 +101,8 @@ def _distinct_points(calls: Calls, rng: np.random.Generator) -> tuple[pd.DataFra
             "If the table has some, name them with variables=[...]."
         )
     f = pd.DataFrame({name: calls.numbers(name) for name in calls.maximize}).loc[x.index]
-    point = pd.util.hash_pandas_object(x, index=False)
-    x, f = x[~point.duplicated()], f.groupby(point, sort=False).mean()
+    if "wide" not in calls.variables.values():  # Else they may differ where x does not show it.
+        x, f = x[~x.duplicated()], f[~x.duplicated()]
     if len(x) < _FEWEST_CALLS or x.nunique().max() < 2:
         raise ValueError(
             f"Importances need at least {_FEWEST_CALLS} calls at different points that did not "

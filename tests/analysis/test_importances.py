@@ -61,6 +61,14 @@ def test_noise_is_not_explained_even_if_each_row_is_there_thrice():
     assert shares.attrs["explained"]["f0"] < 0.1 and shares["f0"].max() < 0.1
 
 
+def test_what_a_wide_variable_does_stays_unexplained():
+    a, b = uniform(100).T.to_numpy()[:2]
+    table = pd.DataFrame({"on": a > 0, "w": list(np.outer(b, [1, 1])), "f0": 0.3 * (a > 0) + b})
+    with pytest.warns(UserWarning, match="from 100 calls"):
+        shares = importance(table)["f0"]
+    assert shares["on"] < 0.15 and np.isnan(shares["w"])
+
+
 def test_ranks_see_past_a_huge_value():
     table = uniform(100).eval("f0 = a")
     table.loc[0, "f0"] = 1e300
