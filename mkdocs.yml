@@ -19,6 +19,8 @@ nav:
   - Solving a problem:
       - Your own problem: own-problems.md
       - Exploring a front: exploring.md
+      - A simulator's whole job: simulators.md
+      - Orders and conditions: variables.md
       - Models in JAX: models.md
       - Algorithms: algorithms.md
       - Hard problems: hard-problems.md

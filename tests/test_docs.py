@@ -14,6 +14,8 @@ import jaxmoea as jm
 from docs.tools.examples import IMAGE, PAGES, ROOT, examples, run_examples
 from jaxmoea.sweeps.study.study_file import read_study
 
+# That guide needs ngspice, and has a slow test.
+QUICK_PAGES = [page for page in PAGES if examples(page) and page.name != "simulators.md"]
 WITH_DOCTESTS = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts)
     for path in sorted((ROOT / "jaxmoea").rglob("*.py"))
@@ -21,7 +23,7 @@ WITH_DOCTESTS = [
 ]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", QUICK_PAGES, ids=lambda page: page.name)
 def test_examples_run_and_draw_the_figures_shown(page, tmp_path):
     drawn = [path for path, figure in run_examples(page, tmp_path) if figure.axes]
     shown = IMAGE.findall(page.read_text(encoding="utf-8"))
