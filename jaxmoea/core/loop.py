@@ -16,7 +16,7 @@ from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
-from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs, check_sizes
+from jaxmoea.core.problem import BaseProblem, Evaluation, Kind, Outputs, check_sizes
 from jaxmoea.core.siblings import Siblings
 from jaxmoea.core.steps import Run
 from jaxmoea.core.users_code import has_users_code, ignored_in
@@ -53,10 +53,13 @@ def check_pair(problem: Any, algorithm: Any) -> None:
         )
     kinds = problem.variable_kinds
     if kinds is not None and (refused := ~np.isin(kinds, algorithm.kinds_searched)).any():
+        reason = "a Binary or a Choice has no order"
+        if kinds[refused.argmax()] == Kind.PERMUTATION:
+            reason = "a Permutation has no axes"
         raise ValueError(
             f"{type(algorithm).__name__} cannot search "
-            f"{problem.variable_labels[refused.argmax()]!r}, as a Binary or a Choice has no order "
-            "to step along. Use NSGA2, or another genetic or differential algorithm."
+            f"{problem.variable_labels[refused.argmax()]!r}, as {reason} to step along. Use NSGA2, "
+            "or another genetic or differential algorithm."
         )
     algorithm.check(problem)
     for message in (*ignored_in(problem), *ignored_in(algorithm)):

@@ -2,7 +2,7 @@
 
 import enum
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -63,6 +63,20 @@ class Equalities(NamedTuple):
     steps: int
 
 
+class Conditions(NamedTuple):
+    """Of variables that only some points use. All three work on codes.
+
+    Attributes:
+        used: The mask of the columns that each point uses, in NumPy or JAX.
+        with_stand_ins: The points with one fixed value in each of the other columns, likewise.
+        sample: Like that of a problem, but with random values in all columns.
+    """
+
+    used: Callable[[Any], Any]
+    with_stand_ins: Callable[[Any], Any]
+    sample: Callable[[Array, int], Array]
+
+
 class Kind(enum.IntEnum):
     """What a column holds, as algorithms search it. `operators/by_kind.py` says how each varies."""
 
@@ -70,6 +84,8 @@ class Kind(enum.IntEnum):
     INTEGER = 1
     # A whole number that stands for one of several values, which have no order.
     CHOICE = 2
+    # The item at one place of a permutation.
+    PERMUTATION = 3
 
 
 class BaseProblem(Component):
@@ -187,6 +203,16 @@ class BaseProblem(Component):
     @property
     def variable_kinds(self) -> np.ndarray | None:
         """The `Kind` of each column; None if all are real."""
+        return None
+
+    @property
+    def permutation_columns(self) -> tuple[slice, ...]:
+        """Those of each permutation."""
+        return ()
+
+    @property
+    def variable_conditions(self) -> Conditions | None:
+        """Those of the space that algorithms search; None if every point uses all variables."""
         return None
 
     @property

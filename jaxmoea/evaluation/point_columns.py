@@ -1,7 +1,7 @@
 """Points as the columns of a table, where a wide variable's cell is an array or names its file."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,6 +35,14 @@ def columns_for(problem: BaseProblem) -> dict[str, Column]:
 
 def column_cells(column: Column, x: np.ndarray, folder: Path) -> list[str]:
     """Its cells in a CSV file, for the rows `x`. The arrays of a wide variable go to `folder`."""
+    if not column.is_conditional:
+        return _cells(column, x, folder)
+    used = column.used(x)
+    cells = iter(_cells(column, x[used], folder))
+    return [next(cells) if is_used else "" for is_used in used]
+
+
+def _cells(column: Column, x: np.ndarray, folder: Path) -> list[str]:
     variable, values = column.variable, x[:, column.at]
     if not column.is_wide:
         return variable_cells(variable, values)
@@ -46,8 +54,53 @@ def column_cells(column: Column, x: np.ndarray, folder: Path) -> list[str]:
 
 
 def read_points(source: Any, problem: BaseProblem, outcomes: Sequence[str] = ()) -> PointTable:
-    """A CSV file or DataFrame, with the columns of `x` and then any `outcomes` of calls."""
-    return in_either_form(problem, lambda columns: read_columns(source, columns, outcomes))
+    """A CSV file or DataFrame, with the columns of `x` and then any `outcomes` of calls.
+
+    An unused variable gets its stand-in, whatever its cell holds. It needs no column either.
+    """
+
+    def read(columns: dict[str, Column], absent: Collection[str] = ()) -> PointTable:
+        present = {name: own for name, own in columns.items() if name not in absent}
+        table = read_columns(source, present, outcomes)
+        if (space := space_of(problem)) is None or not space.conditions:
+            return table
+        is_read = np.ones(problem.n_var + len(outcomes), bool)
+        for name in absent:
+            is_read[columns[name].at] = False
+        numbers = np.full((len(table.places), len(is_read)), np.nan)
+        numbers[:, is_read], x = table.numbers, numbers[:, : problem.n_var]
+        _refuse_faults(table, columns, absent, x)
+        x[:] = space.with_stand_ins(x)
+        return table._replace(numbers=numbers)
+
+    try:
+        return in_either_form(problem, read)
+    except MissingColumns as error:
+        columns = columns_for(problem)
+        optional = {name for name, column in columns.items() if column.is_conditional}
+        if not error.missing or not optional.issuperset(error.missing):
+            raise
+        return read(columns, error.missing)
+
+
+def _refuse_faults(
+    table: PointTable, columns: dict[str, Column], absent: Collection[str], x: np.ndarray
+) -> None:
+    """Raise if a row lacks the value of a variable that it uses."""
+    for name, column in columns.items():
+        for row in np.flatnonzero(column.used(x)) if column.is_conditional else ():
+            fault = "" if name in absent else table.faults.get((table.places[row], name))
+            if fault is not None and np.isnan(x[row, column.at]).any():
+                lack = "has no column" if name in absent else "is empty"
+                raise ValueError(
+                    fault
+                    or f"{table.places[row]}: the variable {name!r} {lack}, {in_use(column.variable)}."
+                )
+
+
+def in_use(variable: Variable) -> str:
+    """Why a conditional variable needs a value."""
+    return f"but this point uses it, by when={variable.when}. Give its value, or drop the point"
 
 
 def in_either_form(problem: BaseProblem, read: Callable[[dict[str, Column]], T]) -> T:
@@ -69,15 +122,19 @@ def in_either_form(problem: BaseProblem, read: Callable[[dict[str, Column]], T])
 def read_columns(
     source: Any, columns: dict[str, Column], outcomes: Sequence[str] = ()
 ) -> PointTable:
-    """As `read_points`, for just these `columns`."""
+    """As `read_points`, for just these `columns`. A bad cell of a conditional variable is NaN."""
+    optional = {name for name, column in columns.items() if column.is_conditional}
     wide = [name for name, column in columns.items() if column.is_wide]
     parsers = {name: variable_parser(column.variable) for name, column in columns.items()}
     parsers |= dict.fromkeys(outcomes, outcome_parser)
-    table = read_table(source, list(parsers), parsers, of_calls=bool(outcomes), unread=wide)
+    table = read_table(
+        source, list(parsers), parsers, of_calls=bool(outcomes), unread=wide, optional=optional
+    )
     if not wide:
         return table
     folder = folder_beside(local_path("The file", source)) if table.is_text else None
     forgives, narrow = bool(outcomes) and table.is_log, iter(table.numbers.T)
+    faults = dict(table.faults)
 
     def numbers(name: str) -> np.ndarray:
         variable = columns[name].variable
@@ -86,11 +143,14 @@ def read_columns(
             try:
                 found[row] = _numbers(variable, _value(cell, folder), forgives)
             except (TypeError, ValueError) as error:
-                raise ValueError(f"{place}: the variable {name!r} is wrong. {error}") from None
+                fault = f"{place}: the variable {name!r} is wrong. {error}"
+                if name not in optional:
+                    raise ValueError(fault) from None
+                found[row], faults[place, name] = np.nan, fault
         return found
 
     parts = [numbers(name) if name in wide else next(narrow) for name in parsers]
-    return table._replace(numbers=np.column_stack(parts))
+    return table._replace(numbers=np.column_stack(parts), faults=faults)
 
 
 def _value(cell: Any, folder: Path | None) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jaxmoea.variables.base import Variable
-from jaxmoea.variables.kinds import Binary, Choice, Integer
+from jaxmoea.variables.kinds import Binary, Choice, Integer, Permutation
 
 # Gives the number that a cell stands for, or None for a cell that must be a plain number.
 Parser = Callable[[str], float | None]
@@ -73,7 +73,7 @@ def variable_cells(variable: Variable | None, column: np.ndarray) -> list[str]:
     if isinstance(variable, Choice) and not variable.is_numeric:
         cells = _choice_cells(variable)
         return [cells[int(index)] for index in column]
-    if isinstance(variable, Integer | Binary):
+    if isinstance(variable, Integer | Binary | Permutation):
         return [str(int(value)) for value in column]
     return column.astype(str).tolist()
 

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,18 @@ _PLAIN_DIGITS = re.compile(r"[-+.0-9eE]*")
 
 
 class RowReader:
-    """For `columns`, each a name with its parser. With `forgives`, an unknown label is NaN."""
+    """For `columns`, each a name with its parser. With `forgives`, an unknown label is NaN.
 
-    def __init__(self, columns: list[tuple[str, Parser | None]], forgives: bool) -> None:
-        self._columns, self._forgives = columns, forgives
+    Attributes:
+        faults: By place and name, what is wrong with a cell of an `optional` column. It is NaN,
+            and an empty one has no words.
+    """
+
+    def __init__(
+        self, columns: list[tuple[str, Parser | None]], forgives: bool, optional: Collection[str]
+    ) -> None:
+        self._columns, self._forgives, self._optional = columns, forgives, optional
+        self.faults: dict[tuple[str, str], str] = {}
         self._labelled = [j for j, (_, p) in enumerate(columns) if p not in (None, outcome_parser)]
         # The place and text of the first numeral of each form: (has a comma, looks like thousands).
         self._forms: dict[tuple[bool, bool], tuple[str, str]] = {}
@@ -75,4 +84,8 @@ class RowReader:
                 return math.nan
             remedy = str(error)
         kind, shown = "value" if parser is outcome_parser else "variable", repr(cell)
-        raise ValueError(f"{place}: the {kind} {name!r} is {shown if cell else 'empty'}. {remedy}")
+        fault = f"{place}: the {kind} {name!r} is {shown if cell else 'empty'}. {remedy}"
+        if name not in self._optional:
+            raise ValueError(fault)
+        self.faults[place, name] = fault if cell else ""
+        return math.nan

@@ -42,6 +42,7 @@ class PointTable(NamedTuple):
             and None where missing.
         leading: Those of these headings that stand before a column that was asked for.
         unread: The cells of the columns that were asked for as they are.
+        faults: As in `RowReader`.
     """
 
     numbers: np.ndarray
@@ -50,6 +51,7 @@ class PointTable(NamedTuple):
     leading: tuple[str, ...] = ()
     is_text: bool = True
     unread: Mapping[str, list[Any]] = {}
+    faults: Mapping[tuple[str, str], str] = {}
 
     @property
     def is_log(self) -> bool:
@@ -63,12 +65,13 @@ def read_table(
     *,
     of_calls: bool = False,
     unread: Collection[str] = (),
+    optional: Collection[str] = (),
 ) -> PointTable:
     """The columns `names` of a CSV file or DataFrame. Cells are plain numbers, or else parsed.
 
     A file without a header has one column for each name, in order. What could be read in two ways
     is refused. A table `of_calls` may be empty, and in a log a label that is gone reads as NaN.
-    The names that stay `unread` get no column of numbers.
+    The names that stay `unread` get no column of numbers. A bad cell of an `optional` one is NaN.
     """
     is_text = not hasattr(source, "columns")
     origin = os.fspath(source) if is_text else "The DataFrame"
@@ -78,7 +81,8 @@ def read_table(
     read = {name: j for name, j in column_of.items() if name not in unread}
     unasked = sorted(set(range(len(header))) - set(columns))
     rest = [j for j in unasked if header[j]]
-    cells = RowReader([(name, parsers.get(name)) for name in read], of_calls and status is not None)
+    forgives = of_calls and status is not None
+    cells = RowReader([(name, parsers.get(name)) for name in read], forgives, optional)
     values, places = array.array("d"), list[str]()
     kept = {j: list[Any]() for j in (*rest, *map(column_of.__getitem__, unread))}
     for (where, row), following in itertools.pairwise(itertools.chain(rows, [_END])):
@@ -108,6 +112,7 @@ def read_table(
         leading=tuple(header[j] for j in rest[: bisect.bisect(rest, max(columns))]),
         is_text=is_text,
         unread={name: kept[column_of[name]] for name in unread},
+        faults=cells.faults,
     )
 
 

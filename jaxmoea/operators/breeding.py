@@ -13,7 +13,7 @@ from jaxmoea.core.users_code import has_users_code
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.rows import with_nan_of
-from jaxmoea.operators.by_kind import by_kind, stepped
+from jaxmoea.operators import by_kind, unused
 from jaxmoea.operators.crossovers import Crossover
 from jaxmoea.operators.mutations import Mutation
 from jaxmoea.operators.resample_duplicates import FEW_VARIABLES, without_copies, without_repeats
@@ -89,12 +89,15 @@ class Variation(NamedTuple):
         if self.crossover.is_for_reals and len(mates) > 1:
             own, other, gap = mates[0], mates[1], mates[1] - mates[2 % len(mates)]
             share = (crossed - own) / gap if drawn.share is None else drawn.share
-            given = keys[0], crossed, own, other, jnp.where(gap == 0, 0, share)
-            children = by_kind(self.problem, lambda operators: operators.crossed(*given))
+            given = crossed, own, other, jnp.where(gap == 0, 0, share)
+            children = by_kind.crossed(keys[0], self.problem, *given)
+        elif len(mates) > 1:
+            children = unused.inherited(keys[0], self.problem, crossed, *mates[:2])
         if not self.mutation.is_for_reals:
+            children, _ = unused.before_step(keys[2], self.problem, children, 0 * children)
             return self._with_nan_of(self._mutated(keys[1], children), crossed)
         step = self._mutated(keys[1], children) - children if drawn.step is None else drawn.step
-        children = stepped(keys[2], self.problem, children, step)
+        children = by_kind.stepped(keys[2], self.problem, children, step)
         if self._mutates_by_default:
             children = without_repeats(keys[3], self.problem, children, members)
         return self._with_nan_of(children, crossed, step)

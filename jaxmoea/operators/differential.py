@@ -10,7 +10,8 @@ from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put_within, take
 from jaxmoea.kernels.lanes import any_run, elementwise, materialize, on_cpu
-from jaxmoea.operators.by_kind import by_kind, stepped, uniform
+from jaxmoea.operators import unused
+from jaxmoea.operators.by_kind import crossed, stepped, uniform
 from jaxmoea.operators.resample_duplicates import without_repeats
 from jaxmoea.tracing.pieces import on_points, traced_once
 
@@ -44,14 +45,18 @@ def repair_discrete(
     pick_key, round_key, place_key, step_key = jax.random.split(trial_key, 4)
     base, plus, minus = (take(x, rows).reshape(trials.shape) for rows in index)
     own, share = jnp.where(mask, base, targets), 0.5 * (mask & (plus != minus))
-    crossed = by_kind(problem, lambda ops: ops.crossed(pick_key, trials, own, plus, share))
+    for at in problem.permutation_columns:  # Places from two permutations would not make one.
+        own = own.at[:, at].set(targets[:, at])
+    own = unused.inherited(round_key, problem, own, targets, base)
+    trials = crossed(pick_key, problem, trials, own, plus, share)
     # Half steps would always round the same way.
     is_discrete = problem.variable_kinds != Kind.REAL
-    rounded = jnp.floor(crossed + uniform(round_key, *crossed.shape) * (crossed % 1 > 0))
+    rounded = jnp.floor(trials + uniform(round_key, *trials.shape) * (trials % 1 > 0))
     word = draws.words(place_key, *trials.shape)
     mutates = is_discrete & (draws.fraction(word) < 0.5 / trials.shape[1])
-    step = jnp.where(mutates, jnp.where(draws.coin(word, 0), 1.0, -1.0), 0).astype(trials.dtype)
-    trials = stepped(step_key, problem, jnp.where(is_discrete, rounded, crossed), step)
+    # An integer moves by at least 1, however short its step.
+    step = jnp.where(mutates, jnp.where(draws.coin(word, 0), 0.1, -0.1), 0).astype(trials.dtype)
+    trials = stepped(step_key, problem, jnp.where(is_discrete, rounded, trials), step)
     return without_repeats(repeat_key, problem, trials, x)
 
 

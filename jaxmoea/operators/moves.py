@@ -11,7 +11,7 @@ from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import take
 from jaxmoea.kernels.lanes import materialize
-from jaxmoea.operators.by_kind import by_kind, stepped
+from jaxmoea.operators import by_kind
 from jaxmoea.operators.genetic import polynomial_step, sbx_share
 from jaxmoea.operators.resample_duplicates import without_repeats
 
@@ -138,7 +138,7 @@ def children(
     inside = jnp.clip(crossed, lower, upper)
     crossed = inside + (u[4] < 0.5) * (inside != crossed) * chance * (own - inside)
     taken = for_move(share, DIFFERENCE=F * (plus != minus))
-    crossed = by_kind(problem, lambda ops: ops.crossed(kind_keys[0], crossed, own, other, taken))
+    crossed = by_kind.crossed(kind_keys[0], problem, crossed, own, other, taken)
 
     # A copy of the parent would waste a call, so it makes a single move, and not into a bound.
     crossed = materialize(problem.project(crossed))
@@ -149,7 +149,7 @@ def children(
     single = is_chosen * jnp.where(hop > 0, jnp.sign(inward) * hop, single)
     mutates = for_move(False, SBX=chance < _MUTATIONS_A_CHILD / n_var)
     step = ranges * jnp.where(is_copy, single, mutates * mutation)
-    found = stepped(kind_keys[1], problem, crossed, step)
+    found = by_kind.stepped(kind_keys[1], problem, crossed, step)
     if problem.variable_kinds is None:
         return found
     return without_repeats(kind_keys[2], problem, found, x)

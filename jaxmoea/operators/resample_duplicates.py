@@ -16,6 +16,7 @@ from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.core.users_code import is_users
 from jaxmoea.kernels import draws
 from jaxmoea.operators.by_kind import by_kind, stepped, uniform
+from jaxmoea.operators.permutations import in_columns, with_ranks
 
 # With two real variables, 8% of children would copy a parent. Past this many, under 4% do.
 FEW_VARIABLES = 6
@@ -54,15 +55,16 @@ class Mutants:
     """Points near one that was evaluated already, in `space` as algorithms search it.
 
     Attributes:
-        point_count: How many different points the space has.
+        point_count: How many different points the space has, or with conditions at most has.
     """
 
     def __init__(self, space: BaseProblem) -> None:
         self._space, self._ranges = space, space.upper - space.lower
         self._lower, self._upper = space.representable_bounds()
-        self._free = np.flatnonzero(self._ranges > 0)
-        is_finite = _is_discrete(space)[self._free].all()
-        self.point_count = math.prod((self._ranges + 1).tolist()) if is_finite else math.inf
+        self._conditions, spans = space.variable_conditions, space.permutation_columns
+        counts = in_columns(self._ranges + 1, spans, lambda at: np.arange(at.stop - at.start) + 1)
+        is_finite = _is_discrete(space)[self._ranges > 0].all()
+        self.point_count = math.prod(counts.tolist()) if is_finite else math.inf
 
     def around(self, rng: np.random.Generator, x: np.ndarray) -> Iterator[np.ndarray]:
         """Matrices of points, each further from `x` than the last."""
@@ -72,13 +74,21 @@ class Mutants:
         self, rng: np.random.Generator, x: np.ndarray, count: int, eta: int, chance: float
     ) -> np.ndarray:
         chances, lengths, sides, picks = rng.random((4, count, len(x)))
-        moves = chances < chance
-        moves[np.arange(count), self._free[rng.integers(len(self._free), size=count)]] = True
-        step = np.copysign((1 - lengths ** (1 / (eta + 1))) * self._ranges, sides - 0.5)
-        anywhere = self._lower + np.floor(picks * (self._ranges + 1))
-        moved = by_kind(self._space, lambda operators: operators.moved_on_host(x, step, anywhere))
-        found: Any = np.where(moves, moved, x).astype(x.dtype).clip(self._lower, self._upper)
+        moves, starts, is_free = chances < chance, np.tile(x, (count, 1)), self._ranges > 0
+        if self._conditions and not (used := self._conditions.used(x)).all():
+            is_free, starts = is_free & used, np.where(used, x, self._anywhere(rng, count))
+        if len(free := np.flatnonzero(is_free)):
+            moves[np.arange(count), free[rng.integers(len(free), size=count)]] = True
+        step = moves * np.copysign((1 - lengths ** (1 / (eta + 1))) * self._ranges, sides - 0.5)
+        moved = by_kind(self._space, lambda own: own.moved_on_host(rng, starts, step, picks))
+        found: Any = moved.astype(x.dtype).clip(self._lower, self._upper)
+        found = self._conditions.with_stand_ins(found) if self._conditions else found
         return np.asarray(self._space.project(found)) if is_users(self._space, "project") else found
+
+    def _anywhere(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        space, is_discrete = self._space, _is_discrete(self._space)
+        x = space.lower + rng.random((count, space.n_var)) * (self._ranges + is_discrete)
+        return with_ranks(np.where(is_discrete, np.floor(x), x), x, space.permutation_columns)
 
 
 def _is_discrete(problem: BaseProblem) -> np.ndarray:

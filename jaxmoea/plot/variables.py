@@ -22,7 +22,7 @@ def solutions(
     Each has its own scale: logarithmic, whole numbers, or the labels of its choices. A variable
     with a `size` is one panel, with a row for each entry. One that takes a single column of a table
     shows the entries that vary most, or for a `Tree` how far each array has moved from the model.
-    Gives the axes.
+    A point that does not use a variable is left out of its panel. Gives the axes.
     """
     from matplotlib import pyplot
 
@@ -47,7 +47,9 @@ def solutions(
     for ax, name in zip(axes, chosen, strict=True):
         kind, at = places[name]
         draw = _draw_entries if getattr(kind, "size", None) else _draw_one
-        draw(ax, result.f[:, names.index(along)], result.x[:, at], kind)
+        used = result.variables.used(result.x)[:, at.start] if result.variables else slice(None)
+        if len(x := result.x[used, at]):
+            draw(ax, result.f[used, names.index(along)], x, kind)
         ax.set(xlabel=plain(along), title=plain(name))
     return np.array(axes)
 

@@ -7,7 +7,8 @@ the logarithm of a value on a log scale, the number of a step, or the index of a
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable
+import numbers
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -22,13 +23,19 @@ _MOST_COLUMNS = 100
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Variable:
-    """With `size`, a number or a shape, the variable is an array."""
+    """With `size`, a number or a shape, the variable is an array.
+
+    With `when`, such as `{"cooled": True}`, a point uses it only if those others have these values.
+    A list stands for any of its values.
+    """
 
     size: int | tuple[int, ...] | None = dataclasses.field(default=None, kw_only=True)
+    when: Any = dataclasses.field(default=None, kw_only=True)
 
     is_bounded: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
+        vars(self)["when"] = _checked_when(type(self).__name__, self.when)
         if self.size is None:
             return
         name, is_shape = f"{type(self).__name__}: size", isinstance(self.size, tuple | list)
@@ -88,6 +95,11 @@ class Variable:
         """The box that algorithms search."""
         return self.encoded((jnp if self.is_traced else np).asarray(self.bounds(), float))
 
+    def stand_in(self) -> Any:
+        """The codes that it holds where it is unused: the middle of its box."""
+        low, high = self.code_bounds()
+        return low + ((high - low) / 2 if self.kind == Kind.REAL else (high - low) // 2)
+
     def decoded(self, codes: Any) -> Any:
         """The values for some codes, in NumPy or in JAX."""
         return codes
@@ -121,11 +133,12 @@ class Variable:
 
     def options(self) -> dict[str, Any]:
         """The arguments that make it, without those at their defaults."""
-        fields = sorted(dataclasses.fields(self), key=lambda field: field.name == "size")
-        return {f.name: vars(self)[f.name] for f in fields if vars(self)[f.name] is not f.default}
+        values, fields = vars(self), declared_fields(type(self))
+        return {f.name: values[f.name] for f in fields if values[f.name] is not f.default}
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Variable) and self._identity() == other._identity()
+        is_alike = isinstance(other, Variable) and self._identity() == other._identity()
+        return is_alike and _identity_of_when(self) == _identity_of_when(other)
 
     def __hash__(self) -> int:
         return hash(self._identity())
@@ -135,7 +148,41 @@ class Variable:
         return f"{type(self).__name__}({', '.join(options)})"
 
     def _identity(self) -> tuple[Any, ...]:
-        return (id(self),) if self.is_traced else (type(self), *self.options().items())
+        """All that tells it from another, but for `when`."""
+        options = self.options() | {"when": None}
+        return (id(self),) if self.is_traced else (type(self), *options.items())
+
+
+def declared_fields(kind: type[Variable]) -> list[dataclasses.Field[Any]]:
+    """The arguments of a kind, with its own before those that all have."""
+    fields = (field for field in dataclasses.fields(kind) if field.init)
+    return sorted(fields, key=lambda field: field.name in ("size", "when"))
+
+
+def identity_of(value: Any) -> Any:
+    """A value need not be hashable, and 1 must not pass for 1.0."""
+    return repr(value) if isinstance(value, str | numbers.Real | None) else id(value)
+
+
+def _identity_of_when(variable: Any) -> dict[str, list[Any]]:
+    return {name: list(map(identity_of, own)) for name, own in (variable.when or {}).items()}
+
+
+def _checked_when(kind: str, when: Any) -> dict[str, list[Any]] | None:
+    """With a list of values for each name. Only the space can tell whether these exist."""
+    if when is None:
+        return None
+    if not isinstance(when, Mapping) or not all(isinstance(name, str) for name in when):
+        raise TypeError(
+            f"{kind}: when={when!r:.80} must be a dict of other variables' names to their values, "
+            'such as {"cooled": True}.'
+        )
+    found = {}
+    for name, given in when.items():
+        values = given if isinstance(given, list | range) else [given]
+        checks.whole_number(f"{kind}: the number of values in when[{name!r}]", len(values), 1, 1000)
+        found[name] = [own.item() if isinstance(own, np.generic) else own for own in values]
+    return found or None
 
 
 def labels_in(name: str, shape: tuple[int, ...]) -> list[str]:

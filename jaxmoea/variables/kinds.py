@@ -12,9 +12,9 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.core.problem import Kind
 from jaxmoea.tracing.pytrees import is_traced
-from jaxmoea.variables.base import Variable
+from jaxmoea.variables.base import Variable, identity_of
 
-MAX_CHOICES = 100_000
+MAX_CHOICES, MAX_ITEMS = 100_000, 10_000
 # A range may miss a whole number of steps by rounding alone.
 _SLACK = 1e-9
 # On the host, a decoded value has so many digits. It then survives encoding, and a spreadsheet.
@@ -203,10 +203,39 @@ class Choice(Variable):
         return values.astype(int) if is_whole else values
 
     def _identity(self) -> tuple[Any, ...]:
-        # A value need not be hashable, and 1 must not pass for 1.0.
-        is_plain = str | numbers.Real | None
-        keys = (repr(value) if isinstance(value, is_plain) else id(value) for value in self.values)
-        return type(self), self.size, *keys
+        return type(self), self.size, *map(identity_of, self.values)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Permutation(Variable):
+    """The whole numbers from 0 to `n` - 1 in some order, such as a tour or a sequence of jobs.
+
+    The function gets them as an array of ints, and `x` has a column for each place.
+    """
+
+    n: int
+    size: Any = dataclasses.field(default=None, init=False)
+
+    kind = Kind.PERMUTATION
+
+    def __post_init__(self) -> None:
+        n = checks.whole_number("Permutation: n", self.n, 1, MAX_ITEMS)
+        vars(self).update(n=n, size=n)
+        super().__post_init__()
+
+    def bounds(self) -> tuple[float, float]:
+        return 0, self.n - 1
+
+    def stand_in(self) -> Any:
+        return np.arange(self.n)
+
+    def traced_values(self, values: Any) -> Any:
+        return values.astype(int)
+
+    def entries(self, argument: Any) -> Any:
+        if np.shape(argument) != self.shape:
+            raise ValueError(f"It has the shape {np.shape(argument)}, and must have {self.shape}.")
+        return np.asarray(argument)
 
 
 def _widened(values: Any) -> tuple[Any, Any]:

@@ -107,6 +107,7 @@ class Tree(_Unbounded):
     size: Any = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         skeleton, arrays = Skeleton.of(self.model)
         if not sum(map(np.size, arrays)):
             raise ValueError(
@@ -168,11 +169,12 @@ class Tree(_Unbounded):
         ]
 
     def options(self) -> dict[str, Any]:
-        return {"model": self._digest} | ({} if self.sigma is None else {"sigma": self.sigma})
+        return super().options() | {"model": self._digest}
 
     def __repr__(self) -> str:
         sigma = "" if self.sigma is None else f", sigma={self.sigma}"
-        return f"Tree(<{type(self.model).__name__} of {self.size:,} numbers>{sigma})"
+        when = f", when={self.when}" if self.when else ""
+        return f"Tree(<{type(self.model).__name__} of {self.size:,} numbers>{sigma}{when})"
 
     def _parts(self) -> Iterator[tuple[str, Any, slice]]:
         """The path of each array, the array, and its columns."""

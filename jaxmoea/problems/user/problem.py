@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
 from jaxmoea.core.labels import in_order, warn_of_unaligned
-from jaxmoea.core.problem import Equalities, Evaluation, Kind, Outputs, check_sizes
+from jaxmoea.core.problem import Conditions, Equalities, Evaluation, Kind, Outputs, check_sizes
 from jaxmoea.core.steps import scenario_keys
 from jaxmoea.core.users_code import has_users_class
+from jaxmoea.operators.permutations import with_ranks
 from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call
@@ -50,7 +51,7 @@ class Problem(Stochastic):
         lower, upper: Finite bounds, one for each variable. One of them may be a single number.
             Inside `jit` or `vmap` they may be traced.
         variables: In place of the bounds, a dict of name to one of `jaxmoea.variables`. `fn` then
-            gets a dict by name.
+            gets a dict by name. On the host, that lacks a variable whose `when` fails.
         n_obj: The number of objectives. If no option tells it, a host function is called once here.
         n_constraints, n_equalities: The number of inequalities, and of equalities.
         equality_tolerance: An equality holds where |h| is no more than this.
@@ -169,6 +170,13 @@ class Problem(Stochastic):
     def sample(self, key: Array, size: int) -> Array:
         if self._is_to_be_coded:
             return self.values_of_codes(self.with_precomputation().sample(key, size))
+        return self.project(self._anywhere(key, size))
+
+    def project(self, x: Array) -> Array:
+        inside, conditions = self._rounded(x), self.variable_conditions
+        return inside if conditions is None else conditions.with_stand_ins(inside)
+
+    def _anywhere(self, key: Array, size: int) -> Array:
         # Half a step beyond each end, so that rounding makes every integer equally likely.
         margin = 0.5 * np.array(self.integer, jnp.result_type(float))
         unit, unbounded = jax.random.uniform(key, (size, self.n_var)), self.unbounded_variables
@@ -176,14 +184,15 @@ class Problem(Stochastic):
         if unbounded is not None:
             lower, upper = jnp.asarray(self.lower, float), jnp.asarray(self.upper, float)
             unit = jnp.where(unbounded, normal_shares(unit), unit)
-        return self.project(lower - margin + unit * (upper - lower + 2 * margin))
+        return lower - margin + unit * (upper - lower + 2 * margin)
 
-    def project(self, x: Array) -> Array:
+    def _rounded(self, x: Array) -> Array:
         inside = super().project(x)
         if not any(self.integer):
             return inside
         whole = jnp.round(inside)
-        return jnp.where(np.array(self.integer), jnp.where(whole == 0, 0, whole), inside)
+        whole = jnp.where(np.array(self.integer), jnp.where(whole == 0, 0, whole), inside)
+        return with_ranks(whole, x, self.permutation_columns)
 
     def __repr__(self) -> str:
         name = getattr(self.fn, "__name__", repr(self.fn))
@@ -220,6 +229,20 @@ class Problem(Stochastic):
         plain = np.where(self.integer, Kind.INTEGER, Kind.REAL)
         kinds = plain if self.variables is None else self.variables.kinds
         return kinds if (kinds != Kind.REAL).any() else None
+
+    @property
+    def permutation_columns(self) -> tuple[slice, ...]:
+        return () if self.variables is None else self.variables.permutations
+
+    @property
+    def variable_conditions(self) -> Conditions | None:
+        if not self._is_coded or not self.variables.conditions:
+            return None
+        return Conditions(
+            self.variables.used_by_codes,
+            self.variables.codes_with_stand_ins,
+            lambda key, size: self._rounded(self._anywhere(key, size)),
+        )
 
     @property
     def unbounded_variables(self) -> np.ndarray | None:
@@ -354,7 +377,8 @@ class Problem(Stochastic):
         if coded._traced_box is not None:
             return np.zeros((1, self.n_var))
         x = coded.lower + np.array(probing.PROBES)[:, None] * (coded.upper - coded.lower)
-        return self.values_of_codes(np.where(coded.integer, np.round(x), x))
+        x = with_ranks(np.where(coded.integer, np.round(x), x), x, self.permutation_columns)
+        return self.values_of_codes(x)
 
 
 def _bound_field(name: str, side: int) -> property:

@@ -29,6 +29,8 @@ class Distorted(Wrapper):
     upper = of_inner_problem("upper")
     variable_labels = of_inner_problem("variable_labels")
     variable_kinds = of_inner_problem("variable_kinds")
+    permutation_columns = of_inner_problem("permutation_columns")
+    variable_conditions = of_inner_problem("variable_conditions")
     unbounded_variables = of_inner_problem("unbounded_variables")
 
     @property

@@ -14,7 +14,7 @@ from jaxmoea.core.messages import warn_user
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.cache import Evaluated
 from jaxmoea.evaluation.call_log import PARAMS, extras_in, params_text, read_calls
-from jaxmoea.evaluation.point_columns import columns_for, read_points
+from jaxmoea.evaluation.point_columns import columns_for, in_use, read_points
 from jaxmoea.files.cells import text_of
 from jaxmoea.files.tables import STATUS, PointTable
 from jaxmoea.problems.wrappers.frames import inner_points, innermost, space_of
@@ -69,6 +69,11 @@ def _codes_and_faults(
             faults.append(f"{where}: the variable {name!r} is {value}, {rule(column)}.")
             is_inside[wrong.any(1)] = False
 
+    variables = space_of(problem)
+    kinds = list(variables.columns.values()) if variables else []
+    if variables and variables.conditions:
+        x = variables.with_stand_ins(x)
+        refuse(np.isnan(x) & [bool(own.when) for own in kinds], x, lambda j: in_use(kinds[j]))
     refuse(~np.isfinite(x), x, lambda _: "but must be a finite number")
     x = np.where(np.isfinite(x), x, 0)
     inner, space = inner_points(problem, x), innermost(problem)
@@ -82,11 +87,24 @@ def _codes_and_faults(
     integer = np.asarray(getattr(problem, "integer", False))
     refuse(integer & (x != np.round(x)), x, lambda _: "but must be a whole number")
     codes = x
-    if (variables := space_of(problem)) is not None:
-        codes, kinds = np.zeros_like(x), list(variables.columns.values())
+    if variables is not None:
+        codes = np.zeros_like(x)
         codes[is_inside] = variables.encoded(x[is_inside])
         refuse(np.isnan(codes), x, lambda j: f"which is no value of {kinds[j]!r}")
+        again = "which an earlier place has too. A {!r} holds each number from 0 to {} once"
+        repeats = _repeated_items(x, variables.permutations)
+        refuse(repeats, x, lambda j: again.format(kinds[j], kinds[j].count - 1))
     return codes, is_inside, next(iter(faults), None)
+
+
+def _repeated_items(x: np.ndarray, permutations: tuple[slice, ...]) -> np.ndarray:
+    """The mask of the places that repeat an earlier item of their permutation."""
+    found = np.zeros(x.shape, bool)
+    for at in permutations:
+        order = x[:, at].argsort(1, kind="stable")
+        is_same = np.diff(np.take_along_axis(x[:, at], order, 1)) == 0
+        np.put_along_axis(found[:, at], order[:, 1:], is_same, 1)
+    return found
 
 
 def from_dicts(given: Any, problem: BaseProblem) -> Any:
@@ -105,13 +123,20 @@ def from_dicts(given: Any, problem: BaseProblem) -> Any:
         variable, value = space[name], _chosen(space[name], value)
         if variable.is_wide or not variable.size:
             return [(name, value)]
+        if variable.when and not np.iterable(value):
+            return zip(labels[name], itertools.repeat(None))
         try:
             return zip(labels[name], variable.entries(value), strict=False)
         except ValueError as error:
             raise ValueError(f"Point {number}: the variable {name!r} is wrong. {error}") from None
 
+    def items(row: Mapping[str, Any]) -> Any:
+        """A row that has what a condition names has an empty cell for a key that it lacks."""
+        empty = [name for name, own in space.items() if own.when and own.when.keys() & row.keys()]
+        return (dict.fromkeys(empty) | dict(row)).items()
+
     spread = [
-        dict(cell for item in row.items() for cell in cells(number, *item))
+        dict(cell for item in items(row) for cell in cells(number, *item))
         for number, row in enumerate(rows)
     ]
     return pandas.DataFrame(spread, dtype=object)
@@ -176,7 +201,7 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
         warn_user(
             f"{(~inside).sum():,} of the log's {len(inside):,} rows lie outside the problem's "
             "space, and are not used. They stay in the log. "
-            + fault.replace("is nan, but must be a finite number", "has a label that is gone")
+            + re.sub("is nan, .*", "has a label that is gone.", fault)
         )
         extras = {name: list(itertools.compress(own, inside)) for name, own in extras.items()}
     return Evaluated(codes[inside], values[inside], outcomes[inside], extras)

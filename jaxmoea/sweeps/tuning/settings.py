@@ -46,6 +46,11 @@ class Dimension:
     def __init__(self, key: str, given: Any) -> None:
         if isinstance(given, Variable) and given.size is not None:
             raise ValueError(f"grid[{key!r}]={given!r} must be one value, without a size.")
+        if isinstance(given, Variable) and given.when:
+            raise ValueError(
+                f"grid[{key!r}]={given!r} cannot have a condition. Leave when out: a key counts "
+                "only for the algorithms that have it."
+            )
         self._range = Space({key: given}) if isinstance(given, Real | Integer) else None
         self.count: float = math.inf
         self.is_ordered, self.is_paired = True, is_paired(given)

@@ -1,0 +1,1 @@
+"""Tours and flow shops, beside pymoo with its operators for permutations."""
