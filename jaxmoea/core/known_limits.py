@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 
 from jaxmoea.core.problem import BaseProblem, Kind
+from jaxmoea.core.users_code import has_users_class
 from jaxmoea.kernels.lanes import while_any
 
 _HALVINGS = 10
@@ -43,7 +44,7 @@ def admitted(problem: BaseProblem, x: Any, members: Any = None) -> Any:
         return x
     search = _Search(problem, x)
     points = search.placed(x)
-    if problem.known_limits.count:
+    if problem.known_limits.number:
         if members is None:
             points = search.walked(points)
             members = search.xp.where(points.violation[:, None] == 0, points.x, np.nan)
@@ -64,8 +65,8 @@ def usable_members(x: Any, violation: Any) -> Any:
 
 
 def with_known_values(problem: BaseProblem, x: Any, g: Any) -> Any:
-    """The constraints `g`, followed by the known ones, from which a model learns where these lie."""
-    if problem.known_limits is None or not problem.known_limits.count:
+    """The constraints `g`, and then the known ones, from which a model learns where these lie."""
+    if problem.known_limits is None or not problem.known_limits.number:
         return g
     xp = g.__array_namespace__()
     known = xp.nan_to_num(problem.known_limits.values(x)).clip(-1e30, 0)
@@ -73,7 +74,7 @@ def with_known_values(problem: BaseProblem, x: Any, g: Any) -> Any:
 
 
 def known_count(problem: BaseProblem) -> int:
-    return problem.known_limits.count if problem.known_limits else 0
+    return problem.known_limits.number if problem.known_limits else 0
 
 
 class _Search:
@@ -95,7 +96,8 @@ class _Search:
         assert limits is not None
         if xp is np and is_due is not None and not is_due.all():
             found = _Points(x.copy(), np.full(len(x), np.inf, x.dtype))
-            found.x[is_due], found.violation[is_due] = self.placed(x[is_due])
+            if is_due.any():
+                found.x[is_due], found.violation[is_due] = self.placed(x[is_due])
             return found
         is_nan, x = xp.isnan(x).any(1), self._projected(xp.nan_to_num(x))
         if limits.repaired is not None:
@@ -178,19 +180,21 @@ class _Search:
     def _projected(self, x: Any) -> Any:
         if self.xp is jnp:
             return self._problem.project(x)
-        # In one shape, so that JAX compiles its operations once.
-        return np.array([self._problem.project(row) for row in x], x.dtype).reshape(x.shape)
+        # A row at a time, so that one compilation serves all.
+        return np.array([self._quickly(_project, row) for row in x], x.dtype).reshape(x.shape)
 
     def _uniform(self, step: Any) -> Any:
         if self.xp is np:
             return np.random.default_rng([self._seed, step]).random((4, *self._shape))
-        return jax.random.uniform(self._key(2 * step), (4, *self._shape), self._dtype)
+        return jax.random.uniform(_key(self._seed, 2 * step), (4, *self._shape), self._dtype)
 
     def _sample(self, step: Any) -> Any:
-        return self.xp.asarray(self._problem.sample(self._key(2 * step + 1), self._shape[0]))
+        return self.xp.asarray(self._quickly(_sample, self._seed, step, self._shape[0]))
 
-    def _key(self, number: Any) -> Any:
-        return jax.random.fold_in(jax.random.key(self._seed), number)
+    def _quickly(self, function: Any, *arguments: Any) -> Any:
+        """JAX must not keep the trace of a user's class, which may be edited."""
+        is_own = self.xp is np and not has_users_class(self._problem)
+        return (_COMPILED[function] if is_own else function)(self._problem, *arguments)
 
     def _while(self, is_unfinished: Callable[[Any], Any], step: Any, state: Any) -> Any:
         if self.xp is jnp:
@@ -198,3 +202,18 @@ class _Search:
         while is_unfinished(state):
             state = step(state)
         return state
+
+
+def _key(seed: Any, number: Any) -> Any:
+    return jax.random.fold_in(jax.random.key(seed), number)
+
+
+def _project(problem: BaseProblem, x: Any) -> Any:
+    return problem.project(x)
+
+
+def _sample(problem: BaseProblem, seed: Any, step: Any, size: int) -> Any:
+    return problem.sample(_key(seed, 2 * step + 1), size)
+
+
+_COMPILED = {_project: jax.jit(_project), _sample: jax.jit(_sample, static_argnums=3)}

@@ -13,6 +13,7 @@ from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.algorithm_errors import check_state_kept
 from jaxmoea.core.equalities import onto_equalities
 from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
+from jaxmoea.core.known_limits import admitted, usable_members, with_known_values
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
@@ -26,7 +27,7 @@ from jaxmoea.tracing.ownership import library_jit
 from jaxmoea.tracing.pieces import piece, traced_once
 
 MAX_GENERATIONS = 2**31 - 1
-_Components = tuple[BaseProblem, Algorithm, Siblings | None]
+_Components = tuple[BaseProblem, Algorithm, Siblings | None, Array | None]
 # Which `Outputs` an evaluation hands over. Only with "all" do they have extras, and equalities with
 # their signs, and that program may round differently from the other two.
 Kept = Literal["none", "values", "all"]
@@ -82,6 +83,7 @@ def evaluate_first(
     problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, kept: Kept = "none"
 ) -> tuple[Run, Population, Outputs | None]:
     """An `unstarted` run at generation 0, with its first points `x` evaluated."""
+    x = _within_limits(problem, x, None)
     first, details, outputs = evaluate_offspring(
         steps.with_noise(problem, algorithm, run, -1, len(x)), algorithm, x, kept
     )
@@ -99,13 +101,14 @@ def generation(
     kept: Kept = "none",
 ) -> tuple[Run, Population, Outputs | None]:
     """One generation of a prepared problem. Also gives the offspring of all its rounds."""
+    members = members_to_move_to(problem, algorithm, run)
     before, run = run.state, steps.begin(problem, algorithm, run)
     if algorithm.rounds == 1:
-        run, made = _one_round(kept, (problem, algorithm, None), run, 0)
+        run, made = _one_round(kept, (problem, algorithm, None, members), run, 0)
     else:
         with piece("rounds"):
             step = functools.partial(_uncounted_round, kept)
-            components = problem, algorithm, siblings
+            components = problem, algorithm, siblings, members
             run, by_round = scan_rounds(step, components, run, algorithm.rounds)
             run = run._replace(evaluations=run.evaluations + by_round[0].violation.size)
         made = jax.tree.map(lambda values: lax.collapse(values, 0, 2), by_round)
@@ -117,6 +120,19 @@ def generation(
 def advance(problem: BaseProblem, algorithm: Algorithm, run: Run, generations: Array) -> Run:
     """More generations of a prepared problem. Their number is traced: one program serves all."""
     return lax.fori_loop(0, generations, lambda _, run: generation(problem, algorithm, run)[0], run)
+
+
+def members_to_move_to(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Array | None:
+    """Those of a run between generations, if the problem has known limits."""
+    if problem.known_limits is None:
+        return None
+    members = algorithm.population(run.state)
+    return usable_members(members.x, members.violation)
+
+
+def _within_limits(problem: BaseProblem, x: Array, members: Array | None) -> Array:
+    with piece("known_limits"):
+        return admitted(problem, x, members)
 
 
 def _evaluated(
@@ -141,7 +157,9 @@ def _evaluated(
         outputs = Outputs(*evaluation, {})
     if with_gradients:
         gradients = all_gradients(problem, x, evaluation.g)
-    details = Details(gradients, evaluation.g if with_constraints else None)
+    details = Details(
+        gradients, with_known_values(problem, x, evaluation.g) if with_constraints else None
+    )
     points = steps.assessed(problem, x, evaluation)
     return spread((points, details, None if kept == "none" else outputs))
 
@@ -156,8 +174,9 @@ def _evaluated_sibling(siblings: Siblings, x: Array) -> tuple[Population, Detail
 
 
 def _one_round(kept: Kept, components: _Components, run: Run, round_: Any) -> tuple[Run, Any]:
-    problem, algorithm, siblings = components
+    problem, algorithm, siblings, members = components
     run, x = steps.ask(problem, algorithm, run, round_)
+    x = _within_limits(problem, x, members)
     if siblings is None:
         noisy = steps.with_noise(problem, algorithm, run, round_, len(x))
         offspring, details, outputs = evaluate_offspring(noisy, algorithm, x, kept)

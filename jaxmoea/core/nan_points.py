@@ -72,6 +72,8 @@ def _users_parts(value: Any) -> Iterator[str]:
 
 
 def _users_parts_of_space(problem: BaseProblem) -> Iterator[str]:
+    if problem.known_limits:
+        yield "The search for points that keep known_constraints, or repair,"
     for method in ("project", "sample"):
         if is_users(problem, method):
             yield f"{type(problem).__name__}.{method}"

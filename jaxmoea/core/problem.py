@@ -77,6 +77,19 @@ class Conditions(NamedTuple):
     sample: Callable[[Array, int], Array]
 
 
+class Limits(NamedTuple):
+    """What must hold before a function is called. Both take codes `(points, n_var)`.
+
+    Attributes:
+        values: Gives `(points, number)`, all at most 0 where a point may be evaluated.
+        repaired: Gives the points to use in their place. None for the points themselves.
+    """
+
+    number: int
+    values: Callable[[Any], Any]
+    repaired: Callable[[Any], Any] | None
+
+
 class Kind(enum.IntEnum):
     """What a column holds, as algorithms search it. `operators/by_kind.py` says how each varies."""
 
@@ -242,6 +255,11 @@ class BaseProblem(Component):
     @property
     def followed_equalities(self) -> Equalities | None:
         """Those that new points are moved onto, if any."""
+        return None
+
+    @property
+    def known_limits(self) -> Limits | None:
+        """Those that every point keeps before it is evaluated, if any."""
         return None
 
     @property

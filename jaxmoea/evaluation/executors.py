@@ -107,7 +107,7 @@ class ExecutorPool(Pool):
                 import distributed
 
                 if isinstance(error, distributed.KilledWorker):  # Dask has tried several.
-                    return ticket, Lost("A worker process died", start)
+                    return ticket, Lost("A worker process died in the call", start)
             raise ExecutorStopped(f"The executor has lost a call: {error!r}.") from error
 
 

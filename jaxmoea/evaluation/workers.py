@@ -145,7 +145,7 @@ class Workers(Pool):
                 return future.result()
         reason = f"The call was ended after timeout={self._timeout} seconds"
         if future.done() or self._has_died(own.worker):
-            reason = "A worker process died"
+            reason = "A worker process died in the call"
         self._end(own.worker)
         return Lost(reason, own.start)
 

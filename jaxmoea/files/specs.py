@@ -23,7 +23,7 @@ from jaxmoea.tracing.pytrees import HeldModel
 from jaxmoea.variables.base import Variable
 
 # The options whose value is a function, which a file names as "module:function".
-_FUNCTION_OPTIONS = ("fn", "optimizer")
+_FUNCTION_OPTIONS = ("fn", "optimizer", "known_constraints", "repair")
 # They have an entry for each number. The records of earlier releases have them all the same.
 _IMPLIED_BY_VARIABLES = ("lower", "upper", "integer", "variable_names")
 _PLAIN = (str, int, float, type(None))

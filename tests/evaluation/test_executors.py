@@ -61,7 +61,7 @@ def test_a_timeout_ends_the_call_and_is_logged(executor, tmp_path):
     log = pd.read_csv(options["log"]).set_index(["x0", "x1"])
     assert result.failures == 2
     assert log.call_error[1, 0] == "The call was ended after timeout=2.0 seconds."
-    assert log.call_error[0, 1] == "A worker process died."
+    assert log.call_error[0, 1] == "A worker process died in the call."
     assert 2 <= log.call_seconds[1, 0] < 30
 
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmoea.problems.user.calling import Call
+from jaxmoea.problems.user.probing import NOT_TRACEABLE
 from jaxmoea.problems.user.returns import BadReturn, flattened, is_truth
 from jaxmoea.tracing.pytrees import Skeleton, with_models_rebuilt
 from jaxmoea.variables import Choice, Tree
@@ -22,6 +23,20 @@ class CheapFunctions(NamedTuple):
     known_constraints: Callable[..., Any] | None
     repair: Callable[..., Any] | None
 
+    def tried(self, x: np.ndarray) -> int:
+        """Raise unless both can be used. Gives the number of constraints."""
+
+        def both(x: Any) -> Any:
+            return self.values(x if self.repair is None else self.repaired(x))
+
+        try:
+            return (both(x) if self.call.returns.host else jax.eval_shape(both, x)).shape[1]
+        except NOT_TRACEABLE:
+            raise TypeError(
+                "JAX cannot compile known_constraints or repair. Write them with jax.numpy and "
+                "jnp.where, as the function is, or pass host=True."
+            ) from None
+
     def values(self, x: Any) -> Any:
         """`(points, constraints)`."""
         if self.known_constraints is None:
@@ -32,8 +47,9 @@ class CheapFunctions(NamedTuple):
         before, space = self._decoded(x), self.call.variables
         after = self._for_each(self._repaired, before).astype(x.dtype)
         xp = x.__array_namespace__()
-        # In JAX, encoding takes the nearest step or choice.
-        codes = after if space is None else xp.asarray(space.encoded(jnp.asarray(after)))
+        codes = after if space is None else space.encoded(after)
+        if space is not None and xp is np and np.isnan(codes).any():
+            codes = np.asarray(space.encoded(jnp.asarray(after)))  # The nearest step or choice.
         return xp.where(after == before, x, xp.where(xp.isnan(after), after, codes))
 
     @property
@@ -49,7 +65,7 @@ class CheapFunctions(NamedTuple):
             return xp.asarray((function if call.vectorized else jax.vmap(function))(jnp.asarray(x)))
         # Copies, as a function may write to its argument. One row cannot pass for a column.
         rows = (np.array(row[None] if call.vectorized else row) for row in x)
-        return np.vstack([function(row) for row in rows]) if len(x) else np.zeros(x.shape)
+        return np.vstack([function(row) for row in rows])
 
     def _called(self, function: Any, argument: Any) -> Any:
         named = inspect.signature(function).parameters if self.call.params else {}
@@ -66,8 +82,8 @@ class CheapFunctions(NamedTuple):
             )
         if (values := flattened(returned, x.shape[:-1], self._xp)) is None:
             raise BadReturn(
-                f"known_constraints gave {returned!r:.200}. It must give numbers, or a list or dict "
-                "of these, that are at most 0 where the constraints hold."
+                f"known_constraints gave {returned!r:.200}. It must give numbers, or a list or "
+                "dict of these, that are at most 0 where the constraints hold."
             )
         return values
 

@@ -17,7 +17,7 @@ from jaxmoea.tracing.retracing import SharedTraces, Trace
 
 # Where a host function is tried, as fractions of each range.
 PROBES = (0.5, 0.25, 0.75)
-_NOT_TRACEABLE = (
+NOT_TRACEABLE = (
     jax.errors.ConcretizationTypeError,
     jax.errors.TracerArrayConversionError,
     jax.errors.TracerIntegerConversionError,
@@ -60,7 +60,13 @@ class Tried:
 
 def _form(call: Call, n_var: int) -> Any:
     leaves, structure = jax.tree.flatten(call.params)
-    facts = call.returns, call.vectorized, call.variables, call.noise is None, n_var
+    facts = (
+        call.returns._replace(is_trial=False),
+        call.vectorized,
+        call.variables,
+        call.noise is None,
+        n_var,
+    )
     return id(call.fn), *facts, structure, *map(np.shape, leaves)
 
 
@@ -81,7 +87,7 @@ def tried(call: Call, point: np.ndarray, before: Tried | None) -> Tried:
     try:
         # An odd number of points, so that rows cannot pass for objectives.
         first = _trace(call, (101,) * call.vectorized + (len(point),))
-    except _NOT_TRACEABLE as error:
+    except NOT_TRACEABLE as error:
         own, frames = getattr(call.fn, "__globals__", None), traceback.walk_tb(error.__traceback__)
         lines = [f" at line {line}" for frame, line in frames if frame.f_globals is own]
         raise TypeError(
@@ -101,6 +107,11 @@ def tried(call: Call, point: np.ndarray, before: Tried | None) -> Tried:
 
 def probed_objective_count(call: Call, points: np.ndarray) -> int:
     """That of a host function, from the first of `points` at which it works."""
+    if not len(points):
+        raise ValueError(
+            "No point was found that keeps known_constraints, at which to count the objectives. "
+            "Give n_obj, and then one such point in initial=."
+        )
     errors = []
     for point in points:
         try:

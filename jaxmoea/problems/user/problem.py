@@ -12,16 +12,26 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
+from jaxmoea.core.known_limits import admitted
 from jaxmoea.core.labels import in_order, warn_of_unaligned
-from jaxmoea.core.problem import Conditions, Equalities, Evaluation, Kind, Outputs, check_sizes
+from jaxmoea.core.problem import (
+    Conditions,
+    Equalities,
+    Evaluation,
+    Kind,
+    Limits,
+    Outputs,
+    check_sizes,
+)
 from jaxmoea.core.steps import scenario_keys
 from jaxmoea.core.users_code import has_users_class
 from jaxmoea.operators.permutations import with_ranks
 from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.user import probing, settings
 from jaxmoea.problems.user.calling import Call
+from jaxmoea.problems.user.cheap_functions import CheapFunctions
 from jaxmoea.problems.user.from_pymoo import options_of
-from jaxmoea.problems.user.returns import Returns
+from jaxmoea.problems.user.returns import OtherNames, Returns
 from jaxmoea.tracing.pytrees import with_models_held
 from jaxmoea.tracing.retracing import SharedTraces, Trace
 from jaxmoea.variables.unbounded import normal_shares
@@ -30,7 +40,7 @@ MAX_WORKERS = 1024
 # These are checked together, and not each by its field.
 _SETTLED_APART = (
     *("fn", "lower", "upper", "integer", "maximize", "variables", "_traced_box", "_traces"),
-    *("variable_names", "objective_names", "constraint_names"),
+    *("variable_names", "objective_names", "constraint_names", "known_constraints", "repair"),
 )
 
 
@@ -74,6 +84,11 @@ class Problem(Stochastic):
             default other than None. Points that are compared get the same draws.
         variable_names, objective_names, constraint_names: For tables, files and messages, and the
             keys to read from a dict. Equalities come last. Default: x0, ..., f0, ..., g0, ..., h0.
+            For vectors of constraints, give a dict of name to size.
+        known_constraints: A quick function of a point, whose values are all at most 0 at every
+            point that `fn` gets. A point that breaks them is moved, which costs no evaluation.
+        repair: A quick function that gives the point to use in place of the one it gets. It comes
+            before `known_constraints`. Both get points as `fn` does, and the params that they name.
     """
 
     fn: Callable[..., Any] = static(kw_only=False)
@@ -96,6 +111,9 @@ class Problem(Stochastic):
     timeout: float | None = static(None, above=0)
     noisy: bool = static(False)
     equality_steps: int = static(8, low=0, high=1000)
+    known_constraints: Callable[..., Any] | None = static(None)
+    repair: Callable[..., Any] | None = static(None)
+    _known_count: int = static(0)
     # Whether this is the form that algorithms search, whose points are codes.
     _is_coded: bool = static(False)
     # Bounds that were traced, in the place of `lower` and `upper`.
@@ -115,13 +133,13 @@ class Problem(Stochastic):
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
         settings.check_host_options(self.host, self.workers, self.timeout)
+        given_count = self.n_constraints
         keywords = [*values["params"], *["key"] * self._takes_key, *["rng"] * self._takes_rng]
         values["fn"] = settings.function(self.fn, keywords, self.n_equalities)
         values.update(settings.space(*(values[name] for name in settings.SPACE_OPTIONS)))
-        values["constraint_names"], values["n_constraints"] = settings.constraints(
-            self.constraint_names, self.n_constraints, self.n_equalities
-        )
-        self._settle_objectives()
+        self._settle_constraints(self.constraint_names, given_count, may_be_vectors=True)
+        self._settle_limits()
+        self._settle_objectives(given_count)
         names = self.variable_names, self.objective_names, self.constraint_names
         warn_of_unaligned("params", given_params, *names)
 
@@ -264,6 +282,13 @@ class Problem(Stochastic):
         return found if found.number and can_move else None
 
     @property
+    def known_limits(self) -> Limits | None:
+        if self.known_constraints is None and self.repair is None:
+            return None
+        cheap = self._cheap_functions
+        return Limits(self._known_count, cheap.values, self.repair and cheap.repaired)
+
+    @property
     def parallel_calls(self) -> int:
         return self.workers
 
@@ -300,6 +325,7 @@ class Problem(Stochastic):
 
     def function_trace(self) -> Trace | None:
         is_shared = self._traces is not None and self._traces.shared is not None
+        is_shared = is_shared and not self.known_limits
         return self._traces.trace(self._call(), self.n_var) if is_shared else None
 
     def as_inequality_constraints(self, g: Any) -> Any:
@@ -312,12 +338,15 @@ class Problem(Stochastic):
     def _is_to_be_coded(self) -> bool:
         return self.variables is not None and not self._is_coded
 
-    def _call(self, points: int | None = None) -> Call:
+    @property
+    def _returns(self) -> Returns:
         names = self.objective_names
         names = names if isinstance(names, tuple) else settings.as_tuple(names)
         counts = self.n_obj, self.n_constraints, self.n_equalities
-        returns = Returns(*counts, names, self.constraint_names, self.host)
-        given = self.fn, self.params, returns, self.vectorized, self.variables
+        return Returns(*counts, names, self.constraint_names, self.host)
+
+    def _call(self, points: int | None = None) -> Call:
+        given = self.fn, self.params, self._returns, self.vectorized, self.variables
         noise = self._noise(points) if self.noisy else None
         return Call(*given, noise, self._traces and self._traces.shared)
 
@@ -344,21 +373,55 @@ class Problem(Stochastic):
     def _takes_key(self) -> bool:
         return self.noisy and not self.host
 
-    def _settle_objectives(self) -> None:
+    @property
+    def _cheap_functions(self) -> CheapFunctions:
+        call = Call(self.fn, self.params, self._returns, self.vectorized, self.variables)
+        return CheapFunctions(call, self.known_constraints, self.repair)
+
+    def _settle_constraints(self, names: Any, count: int, may_be_vectors: bool = False) -> None:
+        found = settings.constraints(names, count, self.n_equalities, may_be_vectors)
+        vars(self)["constraint_names"], vars(self)["n_constraints"] = found
+
+    def _settle_limits(self) -> None:
+        for option in ("known_constraints", "repair"):
+            vars(self)[option] = settings.cheap_function(option, getattr(self, option))
+        if self.known_limits:
+            vars(self)["_known_count"] = self._cheap_functions.tried(self._probe_codes()[:1])
+
+    def _try_function(self) -> None:
+        """A host function only where the options leave its objectives or constraints open."""
+        values, call = vars(self), self._call()
+        call = call._replace(returns=call.returns._replace(is_trial=True))
+        if not self.host:
+            x = self._probe_codes()[0]
+            values["_traces"] = probing.tried(call, x, self._traces)
+            values["n_obj"] = self._traces.first.results.f.shape[-1]
+        elif self.n_obj is None and self.timeout is not None:
+            raise ValueError(
+                "With timeout, give n_obj or objective_names. Otherwise the function would be "
+                "called here to count its objectives, where nothing could end it."
+            )
+        elif self.n_obj is None or (
+            len(self.constraint_labels) < self.n_constraints + self.n_equalities
+            and not self.timeout
+        ):
+            with jax.enable_x64(True):
+                x = admitted(self.with_precomputation(), self._probe_codes())
+            x = self.values_of_codes(x[~np.isnan(x[:, 0])])
+            values["n_obj"] = probing.probed_objective_count(call, x)
+
+    def _settle_objectives(self, given_count: int) -> None:
         values = vars(self)
         options = {name: values[name] for name in ("n_obj", "maximize", "objective_names")}
         values["n_obj"] = settings.common_length("objectives", **options)
         check_sizes("Problem", None, self.n_obj)
-        if not self.host:
-            values["_traces"] = probing.tried(self._call(), self._probes()[0], self._traces)
-            values["n_obj"] = self._traces.first.results.f.shape[-1]
-        elif self.n_obj is None:
-            if self.timeout is not None:
-                raise ValueError(
-                    "With timeout, give n_obj or objective_names. Otherwise the function would be "
-                    "called here to count its objectives, where nothing could end it."
-                )
-            values["n_obj"] = probing.probed_objective_count(self._call(), self._probes())
+        try:
+            self._try_function()
+        except OtherNames as found:
+            values["n_obj"] = found.n_obj
+            self._settle_constraints(found.sizes, given_count)
+            self._try_function()
+        self._settle_constraints(self.constraint_names, self.n_constraints)
         check_sizes("Problem", None, self.n_obj)
         values["maximize"] = in_order(
             "maximize", self.maximize, self._call().returns.objective_names
@@ -372,13 +435,12 @@ class Problem(Stochastic):
         settings.check_distinct([*self.variable_names, *wide, *self.objective_names, *constraints])
         values["_traces"] = None if self.host else self._traces.settled(self._call(), self.n_var)
 
-    def _probes(self) -> np.ndarray:
+    def _probe_codes(self) -> np.ndarray:
         coded = self.with_precomputation()
         if coded._traced_box is not None:
             return np.zeros((1, self.n_var))
         x = coded.lower + np.array(probing.PROBES)[:, None] * (coded.upper - coded.lower)
-        x = with_ranks(np.where(coded.integer, np.round(x), x), x, self.permutation_columns)
-        return self.values_of_codes(x)
+        return with_ranks(np.where(coded.integer, np.round(x), x), x, self.permutation_columns)
 
 
 def _bound_field(name: str, side: int) -> property:

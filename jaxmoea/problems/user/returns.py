@@ -139,7 +139,7 @@ class Returns(NamedTuple):
             f"constraint_names={sizes}."
         )
         error.sizes, error.n_obj = sizes, n_obj
-        return error
+        return error if self.is_trial else BadReturn(*error.args)
 
     def _counts(self, returned: Any) -> list[tuple[str, int]]:
         """What follows the objectives."""

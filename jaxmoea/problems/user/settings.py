@@ -2,8 +2,9 @@
 
 import functools
 import inspect
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -13,9 +14,11 @@ from jaxmoea.core import checks
 from jaxmoea.core.labels import in_order, labels_of
 from jaxmoea.core.problem import Kind, check_sizes
 from jaxmoea.tracing.pytrees import is_traced
+from jaxmoea.variables.base import labels_in
 from jaxmoea.variables.space import Space
 
 SPACE_OPTIONS = ("lower", "upper", "integer", "variable_names", "variables")
+_MOST = 1_000_000
 _OF_NOISE = " With noisy=True, and only then, a JAX function gets key=, and a host function rng=."
 
 
@@ -61,19 +64,35 @@ def check_host_options(host: bool, workers: int, timeout: float | None) -> None:
 
 
 def constraints(
-    given_names: Any, n_constraints: int, n_equalities: int
+    given_names: Any, n_constraints: int, n_equalities: int, may_be_vectors: bool = False
 ) -> tuple[tuple[str, ...] | None, int]:
-    """The checked names, if any, and the number of inequalities, which the names may tell."""
+    """The checked labels, if any, and the number of inequalities, which the names may tell.
+
+    Too few names pass if they `may_be_vectors`, whose sizes are still to be found.
+    """
     if given_names is None:
         return None, n_constraints
-    labels = names("constraint_names", given_names, "g", 0)
+    sizes = given_names if isinstance(given_names, Mapping) else None
+    labels = names("constraint_names", given_names if sizes is None else list(sizes), "g", 0)
+    if sizes is not None:
+        each = [checks.whole_number(f"constraint_names[{n!r}]", sizes[n], 1, _MOST) for n in sizes]
+        vectors = (labels_in(n, (size,) * (size > 1)) for n, size in zip(sizes, each, strict=True))
+        labels, may_be_vectors = tuple(itertools.chain(*vectors)), False
     inequalities = n_constraints or max(len(labels) - n_equalities, 0)
-    if len(labels) != inequalities + n_equalities:
+    surplus = len(labels) - inequalities - n_equalities
+    if surplus > 0 or (surplus and not may_be_vectors):
         raise ValueError(
             f"constraint_names has {len(labels)} names, for n_constraints={n_constraints} "
-            f"and n_equalities={n_equalities}. Name them all, the equalities last."
+            f"and n_equalities={n_equalities}. Name them all, the equalities last. For vectors, "
+            'give their sizes, as in {"stress": 3, "gap": 1}.'
         )
     return labels, inequalities
+
+
+def cheap_function(option: str, fn: Any) -> Any:
+    if fn is not None and not callable(fn):
+        raise TypeError(f"{option}={fn!r} must be a function that takes a point.")
+    return functools.partial(fn) if type(fn).__hash__ is None else fn
 
 
 def space(lower: Any, upper: Any, integer: Any, given_names: Any, variables: Any) -> dict[str, Any]:

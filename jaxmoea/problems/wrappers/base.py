@@ -59,6 +59,7 @@ class Wrapper(BaseProblem):
     constraint_labels = of_inner_problem("constraint_labels")
     is_stochastic = of_inner_problem("is_stochastic")
     is_resampled = of_inner_problem("is_resampled")
+    known_limits = of_inner_problem("known_limits")
     parallel_calls = of_inner_problem("parallel_calls")
     knows_whole_front = of_inner_problem("knows_whole_front")
     has_only_best_known_front = of_inner_problem("has_only_best_known_front")
@@ -118,6 +119,11 @@ class Frame(Wrapper):
             raise ValueError(
                 f"{name} cannot take a problem with variables=, whose kinds and scales belong to "
                 "its own axes. Give plain bounds, lower and upper."
+            )
+        if inner.known_limits:
+            raise ValueError(
+                f"{name} cannot take a problem with known_constraints or repair. Return those "
+                "constraints from its function."
             )
         if np.any(getattr(inner, "integer", False)):
             raise ValueError(

@@ -204,7 +204,23 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
             + re.sub("is nan, .*", "has a label that is gone.", fault)
         )
         extras = {name: list(itertools.compress(own, inside)) for name, own in extras.items()}
-    return Evaluated(codes[inside], values[inside], outcomes[inside], extras)
+    return _within_limits(
+        Evaluated(codes[inside], values[inside], outcomes[inside], extras), problem
+    )
+
+
+def _within_limits(table: Evaluated, problem: BaseProblem) -> Evaluated:
+    if problem.known_limits is None or not len(table.x):
+        return table
+    with jax.enable_x64(problem.host or jax.config.jax_enable_x64):
+        keeps = (problem.known_limits.values(table.x) <= 0).all(1)
+    if not keeps.all():
+        warn_user(
+            f"{(~keeps).sum():,} of the {len(keeps):,} rows of evaluated break known_constraints, "
+            "and are not used."
+        )
+    extras = {name: list(itertools.compress(own, keeps)) for name, own in table.extras.items()}
+    return Evaluated(table.x[keeps], table.values[keeps], table.outcomes[keeps], extras)
 
 
 def _without_errors(extras: dict[str, Any], problem: BaseProblem) -> dict[str, Any]:
