@@ -92,10 +92,8 @@ def _refuse_faults(
             fault = "" if name in absent else table.faults.get((table.places[row], name))
             if fault is not None and np.isnan(x[row, column.at]).any():
                 lack = "has no column" if name in absent else "is empty"
-                raise ValueError(
-                    fault
-                    or f"{table.places[row]}: the variable {name!r} {lack}, {in_use(column.variable)}."
-                )
+                start = f"{table.places[row]}: the variable {name!r} {lack}"
+                raise ValueError(fault or f"{start}, {in_use(column.variable)}.")
 
 
 def in_use(variable: Variable) -> str:

@@ -78,7 +78,7 @@ class ChoiceOperators(RealOperators):
 
 
 class PermutationOperators(RealOperators):
-    """A permutation crosses as a whole if any column would, and makes one move if any has a step."""
+    """One crosses as a whole if any column would, and makes one move if any has a step."""
 
     def crossed(self, key: Array, child: Array, own: Array, other: Array, share: Array) -> Array:
         def part(at: slice) -> Array:
@@ -102,7 +102,7 @@ class PermutationOperators(RealOperators):
         return permutations.in_columns(gaps, self.problem.permutation_columns, part, axis=0)
 
     def moved_on_host(self, rng: np.random.Generator, x: Any, step: Any, u: Any) -> np.ndarray:
-        """Here it makes a move for each step, up to a limit, so as to get past all that is known."""
+        """Here each step is a move, up to a limit, so as to get past all that is known."""
 
         def part(at: slice) -> np.ndarray:
             found, counts = x[:, at], (step[:, at] != 0).sum(1, keepdims=True)
@@ -147,6 +147,14 @@ def stepped(key: Array, problem: BaseProblem, x: Array, step: Array) -> Array:
     lower, upper = jnp.asarray(problem.lower, float), jnp.asarray(problem.upper, float)
     x, step = unused.before_step(key, problem, x, step)
     return by_kind(problem, lambda operators: operators.stepped(key, x, step, lower, upper))
+
+
+def squared_distances(problem: BaseProblem, x: Array, rows: Array) -> Array:
+    """`(n_var, points, rows)`: the squared share of each range, or what else suits the kind."""
+    ranges = jnp.asarray(problem.upper - problem.lower, float)[:, None, None]
+    gaps = ((x.T[:, :, None] - rows.T[:, None]) / jnp.where(ranges > 0, ranges, 1)) ** 2
+    gaps = by_kind(problem, lambda operators: operators.squared_distances(x, rows, gaps), axis=0)
+    return unused.kept_apart(problem, x, rows, gaps)
 
 
 def _key_of(key: Array, columns: slice) -> Array:

@@ -11,6 +11,9 @@ from jax import Array
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels import draws
 
+# The squared distance from no value to the stand-in, as a share of the range.
+_APART = 0.25
+
 
 def inherited(key: Array, problem: BaseProblem, child: Array, own: Array, other: Array) -> Array:
     """A crossed `child`, with the one parent's value where only one has any, or a random one."""
@@ -20,6 +23,13 @@ def inherited(key: Array, problem: BaseProblem, child: Array, own: Array, other:
     anywhere = conditions.sample(jax.random.fold_in(key, 4), len(own))
     single = jnp.where(in_own, own, jnp.where(in_other, other, anywhere))
     return jnp.where(in_own & in_other, child, single)
+
+
+def kept_apart(problem: BaseProblem, x: Array, rows: Array, gaps: Array) -> Array:
+    """Squared distances `(n_var, points, rows)`, so that a stand-in does not pass for a value."""
+    if (conditions := problem.variable_conditions) is None:
+        return gaps
+    return gaps + _APART * (conditions.used(x).T[:, :, None] != conditions.used(rows).T[:, None])
 
 
 def before_step(key: Array, problem: BaseProblem, x: Array, step: Array) -> tuple[Array, Array]:

@@ -98,7 +98,8 @@ def test_distances_count_neighbours_shifts_and_places(one, other):
 def test_a_step_moves_its_own_permutation_and_nothing_else():
     problem = searched(a=Permutation(5), r=Real(0, 9), b=Permutation(4))
     x = problem.sample(KEY, 200)
-    found = by_kind.stepped(KEY, problem, x, jnp.zeros_like(x).at[:, 7].set(0.1))
+    step = jnp.zeros_like(x).at[:, 7].set(0.1)
+    found = jax.jit(lambda x: by_kind.stepped(KEY, problem, x, step))(x)
     np.testing.assert_array_equal(found[:, :6], x[:, :6])
     assert all(
         b in one_move_from(a) for a, b in zip(rows(x[:, 6:]), rows(found[:, 6:]), strict=True)

@@ -61,20 +61,11 @@ def test_a_host_function_gets_the_keys_whose_conditions_hold(cooled, fluid, pump
     assert set(on_host().solution([glycol, cooled, fluid, pumps, 0.5])) == used_in(whole)
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "calls"),
-    [
-        (SMALL, 600),
-        (algorithms.GDE3(pop_size=12), 600),
-        (algorithms.Auto(cheap=True), 600),
-        (None, 50),
-    ],
-    ids=["NSGA2", "GDE3", "AdaptiveEA", "ParEGO"],
-)
-def test_no_point_is_called_twice_and_both_branches_are_found(algorithm, calls):
+def test_no_point_is_called_twice_and_both_branches_are_found():
+    """The tests of permutations run the other algorithms with a condition."""
     seen = []
     problem = on_host(fn=lambda x: seen.append(x) or plant(x))
-    result = jm.minimize(problem, algorithm, max_evaluations=calls)
+    result = jm.minimize(problem, SMALL, max_evaluations=600)
     assert all(set(x) == used_in(x) for x in seen) and len(set(map(repr, seen))) == len(seen)
     assert "fluid" not in result.solution(0)
     assert result.solution(-1)["glycol"] == pytest.approx(0.7, abs=0.1)
@@ -218,7 +209,8 @@ def test_an_optimizer_omits_keys_and_takes_such_rows_in_any_order(tmp_path):
     lacking = [{name: value for name, value in row.items() if name != "pumps"} for row in rows]
     with pytest.raises(ValueError, match="'pumps' is nan, but this point uses it"):
         one.tell(lacking)
-    one.tell(rows[::-1])
+    one.tell(pd.DataFrame([row for row in rows if not row["cooled"]]))
+    one.tell([row for row in rows[::-1] if row["cooled"]])
     other.tell([plant(x) for x in asked])
     one.save(tmp_path / "run.npz")
     assert one.ask() == other.ask() == jm.Optimizer.load(tmp_path / "run.npz").ask()
@@ -233,7 +225,7 @@ TRIALS = """\
 3,3,0.16384224140469872,1.8361577585953013,2026-12-25 08:51:32.596769,2026-12-25 08:51:32.597006,0 days 00:00:00.000237,False,,,0.16384224140469872,,COMPLETE
 4,4,1.3865712826436294,0.9396522355649932,2026-12-25 08:51:32.597037,2026-12-25 08:51:32.597488,0 days 00:00:00.000451,True,water,0.37377648179137735,0.3865712826436294,3.0,COMPLETE
 5,5,1.074948587013107,1.5113364414904722,2026-12-25 08:51:32.597518,2026-12-25 08:51:32.597912,0 days 00:00:00.000394,True,oil,0.11371497149642086,0.07494858701310703,2.0,COMPLETE
-"""
+"""  # noqa: E501
 
 
 def test_a_table_of_optunas_trials_is_read():

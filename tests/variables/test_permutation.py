@@ -9,9 +9,10 @@ import pytest
 
 import jaxmoea as jm
 from jaxmoea import algorithms, functional, operators
-from jaxmoea.variables import Choice, Permutation, Real
+from jaxmoea.variables import Choice, Integer, Permutation, Real
 
 MIXED = {"a": Permutation(6), "r": Real(0, 1), "b": Permutation(4), "c": Choice(["u", "v"])}
+MIXED |= {"n": Integer(0, 2, when={"c": "v"})}
 TARGET = np.array([3, 0, 5, 1, 4, 2])
 
 
@@ -30,7 +31,7 @@ def watched(space=MIXED, fn=misfit):
 
 def assert_valid_and_new(calls):
     for x in calls:
-        assert x["a"].dtype.kind == "i"
+        assert x["a"].dtype.kind == "i" and ("n" in x) == (x["c"] == "v")
         assert sorted(x["a"]) == list(range(6)) and sorted(x["b"]) == list(range(4))
     assert len(set(map(repr, calls))) == len(calls)
 
