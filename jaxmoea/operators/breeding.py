@@ -89,12 +89,13 @@ class Variation(NamedTuple):
         if self.crossover.is_for_reals and len(mates) > 1:
             own, other, gap = mates[0], mates[1], mates[1] - mates[2 % len(mates)]
             share = (crossed - own) / gap if drawn.share is None else drawn.share
-            given = crossed, own, other, jnp.where(gap == 0, 0, share)
-            children = by_kind.crossed(keys[0], self.problem, *given)
-        elif len(mates) > 1:
+            given = keys[0], self.problem, crossed, own, other, jnp.where(gap == 0, 0, share)
+            children = by_kind.crossed(*given)
+        elif self.problem.variable_conditions and len(mates) > 1:
             children = unused.inherited(keys[0], self.problem, crossed, *mates[:2])
         if not self.mutation.is_for_reals:
-            children, _ = unused.before_step(keys[2], self.problem, children, 0 * children)
+            if self.problem.variable_conditions:
+                children, _ = unused.before_step(keys[2], self.problem, children, 0 * children)
             return self._with_nan_of(self._mutated(keys[1], children), crossed)
         step = self._mutated(keys[1], children) - children if drawn.step is None else drawn.step
         children = by_kind.stepped(keys[2], self.problem, children, step)

@@ -54,8 +54,9 @@ def repair_discrete(
     rounded = jnp.floor(trials + uniform(round_key, *trials.shape) * (trials % 1 > 0))
     word = draws.words(place_key, *trials.shape)
     mutates = is_discrete & (draws.fraction(word) < 0.5 / trials.shape[1])
-    # An integer moves by at least 1, however short its step.
-    step = jnp.where(mutates, jnp.where(draws.coin(word, 0), 0.1, -0.1), 0).astype(trials.dtype)
+    # The step of an unused bit may go to a real variable, and must not span its whole range there.
+    size = 0.1 if problem.variable_conditions else 1.0
+    step = jnp.where(mutates, jnp.where(draws.coin(word, 0), size, -size), 0).astype(trials.dtype)
     trials = stepped(step_key, problem, jnp.where(is_discrete, rounded, trials), step)
     return without_repeats(repeat_key, problem, trials, x)
 
