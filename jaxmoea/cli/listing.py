@@ -15,6 +15,7 @@ def list_components() -> None:
     import jaxmoea.variables as variables
     from jaxmoea.files.specs import built_in
     from jaxmoea.sweeps.metrics.definitions import NAMES
+    from jaxmoea.variables.base import declared_fields
 
     click.echo("Any option can be an axis of a grid. Those marked * share one compilation.")
     section = None
@@ -26,9 +27,7 @@ def list_components() -> None:
         click.echo(textwrap.fill(line, 100, subsequent_indent=" " * 20))
     click.echo("\nVariables")
     for name in variables.__all__:
-        fields = sorted(
-            dataclasses.fields(getattr(variables, name)), key=lambda f: f.name == "size"
-        )
+        fields = declared_fields(getattr(variables, name))
         click.echo(f"  {name:<18}{', '.join(field.name for field in fields)}")
     click.echo(f"\nMetrics\n  {', '.join(NAMES)}")
 

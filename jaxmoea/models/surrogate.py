@@ -10,7 +10,7 @@ from jaxmoea.core.population import Population, dominates, members_at
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.models.gaussian_process import Posterior, Scales, fitted
-from jaxmoea.operators.by_kind import by_kind
+from jaxmoea.operators.by_kind import squared_distances
 
 # Further constraints share these models, each of which gets the largest value of its share.
 MOST_CONSTRAINT_MODELS = 12
@@ -125,10 +125,8 @@ def refitted(problem: BaseProblem, memory: Memory, scales: Scales, steps: int) -
 
 
 def gaps_between(problem: BaseProblem, x: Array, rows: Array) -> Array:
-    """`(n_var, points, rows)`: the squared share of each range, or whether a choice differs."""
-    ranges = jnp.asarray(problem.upper - problem.lower, float)[:, None, None]
-    gaps = ((x.T[:, :, None] - rows.T[:, None]) / jnp.where(ranges > 0, ranges, 1)) ** 2
-    return by_kind(problem, lambda operators: operators.squared_distance(gaps), axis=0)
+    """`(n_var, points, rows)`: the squared distance in each variable, as its kind has it."""
+    return squared_distances(problem, x, rows)
 
 
 def _targets(problem: BaseProblem, memory: Memory) -> tuple[Warp, Array]:

@@ -32,13 +32,9 @@ class RealOperators:
         """`x` after the `step` of a mutation. A value changes wherever its step is not 0."""
         return x + step
 
-    def squared_distance(self, gaps: Array) -> Array:
-        """That of two values, given their squared difference as a share of the range."""
-        return gaps
-
     def squared_distances(self, x: Array, rows: Array, gaps: Array) -> Array:
         """`(n_var, points, rows)`, given the squared differences as shares of each range."""
-        return self.squared_distance(gaps)
+        return gaps
 
     def moved_on_host(self, rng: np.random.Generator, x: Any, step: Any, u: Any) -> np.ndarray:
         """`x` after a `step` in NumPy, where that is not 0. `u` has a uniform number for each."""
@@ -69,7 +65,7 @@ class ChoiceOperators(RealOperators):
         offset = 1 + jnp.floor(uniform(key, *x.shape) * (count - 1))
         return jnp.where(step == 0, whole, lower + (whole - lower + offset) % count)
 
-    def squared_distance(self, gaps: Array) -> Array:
+    def squared_distances(self, x: Array, rows: Array, gaps: Array) -> Array:
         return (gaps > 0).astype(gaps.dtype)
 
     def moved_on_host(self, rng: np.random.Generator, x: Any, step: Any, u: Any) -> np.ndarray:

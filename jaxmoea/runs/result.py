@@ -48,7 +48,7 @@ class Result:
         x, f: The feasible non-dominated points and their objectives, in the user's signs. No two
             have the same objectives. Where nothing is feasible, they are the least violating.
             With `variables`, a column of `x` holds a number itself, and the index of a `Choice`
-            of anything else.
+            of anything else. An unused variable holds a fixed value, which means nothing.
         f_error: For a noisy problem the standard error of each value in `f`, and else None. The
             points are chosen first and then evaluated afresh, so one may dominate another slightly.
             It is all NaN where they were not: after Ctrl-C, in a callback or a history, and from
@@ -103,7 +103,8 @@ class Result:
     def solution(self, row: int) -> Any:
         """What the function received for this row: an array, or with `variables` a dict.
 
-        A `Tree` comes as the model itself, with that row's weights.
+        A `Tree` comes as the model itself, with that row's weights. For a host function, the dict
+        lacks a variable whose `when` fails.
         """
         row = checks.whole_number("row", row, -len(self.x), len(self.x) - 1)
         x: Any = np.array((self.x if self._inner_x is None else self._inner_x)[row])
@@ -317,12 +318,13 @@ def require_points(result: Result) -> Result:
 
 
 def _own_values(column: Column, x: np.ndarray) -> np.ndarray:
-    variable, at = column
-    return x[:, at].copy() if variable is None else variable.own_values(x[:, at])
+    variable, values = column.variable, x[:, column.at]
+    return values.copy() if variable is None else variable.own_values(values)
 
 
 def _shown(column: Column, x: np.ndarray) -> Any:
-    return [column.variable.summary] * len(x) if column.is_wide else _own_values(column, x)
+    values = [column.variable.summary] * len(x) if column.is_wide else _own_values(column, x)
+    return [own if is_used else "" for own, is_used in zip(values, column.used(x), strict=True)]
 
 
 def _as_series(column: Column, x: np.ndarray) -> Any:
@@ -332,7 +334,10 @@ def _as_series(column: Column, x: np.ndarray) -> Any:
     values = _own_values(column, x)
     if column.is_wide:
         values = np.fromiter(values.reshape(len(x), *column.variable.shape), object, len(x))
-    return pandas.Series(values, dtype=values.dtype)
+    series = pandas.Series(values, dtype=values.dtype)
+    if column.is_conditional and values.dtype.kind in "ib":  # Types that have an empty value.
+        series = series.convert_dtypes()
+    return series.where(column.used(x)) if column.is_conditional else series
 
 
 def _plain(value: Any) -> Any:

@@ -21,9 +21,6 @@ class Column:
     at: Any
     space: "Space | None" = None
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.variable, self.at))
-
     @property
     def is_conditional(self) -> bool:
         return self.variable is not None and self.variable.when is not None

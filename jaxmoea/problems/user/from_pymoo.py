@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmoea.variables import Binary, Choice, Integer, Real
+from jaxmoea.variables import Binary, Choice, Integer, Permutation, Real
 
 # pymoo has no type for these: they declare plain integers, and rely on its operators.
 _PERMUTATIONS = ("TravelingSalesman", "FlowshopScheduling")
@@ -20,7 +20,9 @@ class PymooFunction:
 
     def __call__(self, x: Any) -> Any:
         theirs = self._theirs
-        if isinstance(x, dict):
+        if _has_permutations(theirs):
+            points = x["order"][None]
+        elif isinstance(x, dict):
             points = np.array([{key: x[str(key)] for key in theirs.vars}], object)
         else:
             points = np.atleast_2d(x).astype(_whole_type(theirs) or float)
@@ -39,11 +41,6 @@ def options_of(theirs: Any) -> dict[str, Any]:
         hasattr(theirs, name) for name in ("evaluate", "n_obj", "n_eq_constr")
     ) or isinstance(theirs, type):
         raise TypeError(f'{theirs!r} is no pymoo problem. Give one such as get_problem("bnh").')
-    if any(kind.__name__ in _PERMUTATIONS for kind in type(theirs).__mro__):
-        raise ValueError(
-            f"The points of {type(theirs).__name__} are permutations, which jaxmoea does not "
-            "search. Write a Problem of real variables in [0, 1], and use np.argsort(x) in it."
-        )
     options = {
         "fn": PymooFunction(theirs),
         "n_obj": theirs.n_obj,
@@ -51,6 +48,8 @@ def options_of(theirs: Any) -> dict[str, Any]:
         "n_equalities": theirs.n_eq_constr,
         "host": True,
     }
+    if _has_permutations(theirs):
+        return options | {"variables": {"order": Permutation(theirs.n_var)}}
     if getattr(theirs, "vars", None):
         variables = {str(key): _variable(key, kind) for key, kind in theirs.vars.items()}
         if len(variables) < len(theirs.vars):
@@ -66,6 +65,10 @@ def options_of(theirs: Any) -> dict[str, Any]:
         "integer": whole is not None,
         "vectorized": not theirs.elementwise,
     }
+
+
+def _has_permutations(theirs: Any) -> bool:
+    return any(kind.__name__ in _PERMUTATIONS for kind in type(theirs).__mro__)
 
 
 def _whole_type(theirs: Any) -> type | None:

@@ -80,16 +80,18 @@ def matched_rows(
     is_told = np.zeros(problem.n_var, bool)
     for column in columns.values():
         is_told[column.at] = True
-    if len(table) < len(out) and not is_told.all():
-        raise ValueError(
-            f"f has only some of the {len(out):,} points that are out, so it must hold all their "
-            f"variables. It lacks {problem.variable_labels[is_told.argmin()]!r}."
-        )
     x, given = out[: len(table)].astype(np.float64), read_columns(table[list(columns)], columns)
     if len(given.numbers) < len(x):
         raise ValueError("A row of f has none of its variables. Fill them in.")
     x[:, is_told] = given.numbers
     x = problem.values_of_codes(codes := checked_codes("f", x, given.places, problem))
+    if problem.variables is not None:  # What no point uses needs no column.
+        is_told |= ~problem.variables.used(x).any(0)
+    if len(table) < len(out) and not is_told.all():
+        raise ValueError(
+            f"f has only some of the {len(out):,} points that are out, so it must hold all their "
+            f"variables. It lacks {problem.variable_labels[is_told.argmin()]!r}."
+        )
     box, searched = np.array([problem.lower, problem.upper]), problem.with_precomputation()
     lower, upper = np.where(np.isinf(box), [searched.lower, searched.upper], box)
     ranges = np.maximum(upper - lower, np.finfo(float).tiny)

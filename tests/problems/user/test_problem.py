@@ -90,7 +90,7 @@ def test_mistakes_are_named(options, message):
         jm.Problem(**{"fn": lambda x: x, "lower": [0, 0], "upper": [1, 1]} | options)
 
 
-def test_pymoo_problems_with_permutations_are_refused_and_keys_need_not_be_text():
+def test_pymoo_problems_with_permutations_get_them_and_keys_need_not_be_text():
     from pymoo.core.problem import ElementwiseProblem
     from pymoo.core.variable import Real
     from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
@@ -99,7 +99,9 @@ def test_pymoo_problems_with_permutations_are_refused_and_keys_need_not_be_text(
         def _evaluate(self, x, out):
             out["F"] = [x[0], x[1, 2]]
 
-    with pytest.raises(ValueError, match="permutations.*argsort"):
-        jm.Problem.from_pymoo(create_random_tsp_problem(6))
+    trip, order = create_random_tsp_problem(6), [2, 0, 5, 1, 4, 3]
+    ours = jm.Problem.from_pymoo(trip)
+    assert ours.variables == {"order": jm.variables.Permutation(6)}
+    assert ours.evaluate(order).f.tolist() == [trip.get_route_length(order)]
     theirs = Numbered(vars={0: Real(bounds=(0, 1)), (1, 2): Real(bounds=(0, 1))}, n_obj=2)
     assert jm.Problem.from_pymoo(theirs).evaluate([0.25, 0.5]).f.tolist() == [0.25, 0.5]
