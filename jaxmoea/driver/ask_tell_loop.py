@@ -23,6 +23,7 @@ from jaxmoea.driver import stages
 from jaxmoea.driver.batch import BatchSpec
 from jaxmoea.driver.compiled_loop import CompiledLoop
 from jaxmoea.kernels.rows import with_nan_of
+from jaxmoea.machine.blas import one_blas_thread
 from jaxmoea.problems.wrappers.base import Frame
 from jaxmoea.tracing.pieces import piece
 
@@ -86,7 +87,7 @@ class AskTellLoop(CompiledLoop):
                 _, self._algorithm, self.run = given = jax.device_put(given, self._runner.device)
                 self._problem, asked = self._runner(_FIRST_POINTS, *given, self._initial)
             else:
-                opened, asked = self._runner(_OPEN, *given, self._pending)
+                opened, asked = self._ran(_OPEN, *given, self._pending)
                 self.asked_beside = self.pending
             self._step = _Step(*jax.tree.flatten(opened), asked[0], asked[1], ())
         return self._fetched(self._step.x, self._step.inner)
@@ -106,7 +107,7 @@ class AskTellLoop(CompiledLoop):
             x, inner = self._fetched(*runner(_FIRST_POINTS, *given)[1])
             return x[:, ::-1], inner[:, ::-1]  # The user's starting points stand first.
         if self._rounds == 1:
-            asked = runner(_OPEN, *components, self.run._replace(**counts), self._pending)[1]
+            asked = self._ran(_OPEN, *components, self.run._replace(**counts), self._pending)[1]
             return self._fetched(*asked)
         self.ask()
         assert self._step is not None
@@ -129,12 +130,12 @@ class AskTellLoop(CompiledLoop):
         evaluated = points, runner.as_argument(np.concatenate([f, g], axis=-1))
         parents = self._members
         if self.generation < 0:
-            self.run, self._members, first = runner(_START, *components, self.run, *evaluated)
+            self.run, self._members, first = self._ran(_START, *components, self.run, *evaluated)
             self._step = None
             self._begin_with(first)
             return
         run = step.structure.unflatten(step.leaves)
-        self.run, self._members = runner(_CLOSE, *components, run, *evaluated)
+        self.run, self._members = self._ran(_CLOSE, *components, run, *evaluated)
         self._step, self.generation = None, self.generation + 1
         if self.spec.archive is not None:
             offspring, flags = self.assessed(told), None
@@ -182,6 +183,12 @@ class AskTellLoop(CompiledLoop):
             yield from (
                 program(own, problem, algorithm, run, np.int32(0)) for own in (_ASK_AT, _REOPEN)
             )
+
+    def _ran(self, stage: Stage, *arguments: Any) -> Any:
+        if not self.algorithm.needs_pending:  # Only the models do, and factorise for each point.
+            return self._runner(stage, *arguments)
+        with one_blas_thread():
+            return jax.block_until_ready(self._runner(stage, *arguments))
 
     @property
     def _pending(self) -> np.ndarray | None:
