@@ -253,6 +253,11 @@ class BaseProblem(Component):
         return False
 
     @property
+    def may_reject_points(self) -> bool:
+        """Whether a point that breaks a constraint may lack other values, and be no failure."""
+        return True
+
+    @property
     def followed_equalities(self) -> Equalities | None:
         """Those that new points are moved onto, if any."""
         return None

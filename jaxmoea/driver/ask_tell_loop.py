@@ -147,7 +147,7 @@ class AskTellLoop(CompiledLoop):
     def assessed(self, rounds: Sequence[_Told]) -> Points:
         """The points of some rounds, joined."""
         x, f, g = (np.concatenate(arrays, axis=1) for arrays in zip(*rounds, strict=True))
-        return assessed_on_host(x, f, g, self._signs)
+        return assessed_on_host(x, f, g, self._signs, self.spec.problem.may_reject_points)
 
     def last_generation(self) -> Run:
         """The runs as their last complete generation left them, on the host."""

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxmoea.archives.base import ArchiveBatch, Offspring, Points
+from jaxmoea.archives.fronts import has_failed
 from jaxmoea.archives.non_dominated import THINNING_PERIOD
 from jaxmoea.compile.program import Program
 from jaxmoea.compile.stage import Stage
@@ -136,7 +137,10 @@ class DeviceLoop(CompiledLoop):
             outcomes = np.concatenate(self._runner.to_host(outputs[:2]), axis=-1)
         if draw is not None:
             self._again = self._again + [[x.shape[1]], [0]]
-            self._again[1] += (~np.isfinite(outcomes).all(-1)).sum(1)
+            problem = self.spec.problem
+            f, g = np.split(outcomes, [problem.n_obj], axis=-1)
+            g = problem.as_inequality_constraints(g)
+            self._again[1] += has_failed(f, g, problem.may_reject_points).sum(1)
             if self._watcher and self._wanted.outputs != "none":
                 self._watcher(rows, outputs, None)
         return outcomes[: len(x)]

@@ -182,7 +182,8 @@ class EvaluationCache:
     def assessed(self, x: np.ndarray, outcomes: np.ndarray) -> Points:
         with np.errstate(over="ignore"):
             f, g = (values.astype(self._dtype) for values in self.split(outcomes))
-        return assessed_on_host(x, f, g, self.problem.objective_signs)
+        problem = self.problem
+        return assessed_on_host(x, f, g, problem.objective_signs, problem.may_reject_points)
 
     @functools.cached_property
     def _mutants(self) -> Mutants:

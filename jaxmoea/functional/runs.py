@@ -11,7 +11,7 @@ from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm, Allowance
 from jaxmoea.core.component import as_arrays
 from jaxmoea.core.loop import MAX_GENERATIONS, check_kinds, check_pair
-from jaxmoea.core.population import Population
+from jaxmoea.core.population import Population, as_reported
 from jaxmoea.core.precision import warn_of_precision
 from jaxmoea.core.problem import BaseProblem, Evaluation
 from jaxmoea.core.shapes import points_per_generation
@@ -183,7 +183,8 @@ def _finished(transition: Any, problem: BaseProblem, *arguments: Any) -> State:
 
 def _members(problem: BaseProblem, algorithm: Algorithm, state: State) -> Population:
     x, f, violation = algorithm.population(state.run.state)
-    f = jnp.where(jnp.isinf(f), jnp.nan, f * problem.objective_signs.astype(f.dtype))
+    f, violation = as_reported(jnp, f, violation)
+    f *= problem.objective_signs.astype(f.dtype)
     return Population(problem.values_of_codes(x), f, violation)
 
 

@@ -53,7 +53,7 @@ def fresh_fronts(
     def sampled(x: list[np.ndarray], count: int, are_common: bool) -> Any:
         rows = np.stack([own[np.arange(draws.points) % len(own)] for own in x])
         found = [batch.evaluated_again(rows, Draw(next(numbers), are_common)) for _ in range(count)]
-        return map(_by_point, np.stack(found, 1), map(len, x))
+        return map(_by_point, _without_failures(problem, np.stack(found, 1)), map(len, x))
 
     seen = zip(x, sampled(x, draws.choosing, True), strict=True)
     x = [own[_chosen(problem, values, draws, most)] for own, values in seen]
@@ -123,9 +123,14 @@ def _shortlist(groups: Sequence[Points], count: int) -> np.ndarray:
     return chosen if len(chosen) else groups[0].x[:1]
 
 
+def _without_failures(problem: BaseProblem, outcomes: np.ndarray) -> np.ndarray:
+    """With NaN for all of a failed call, and for what a rejected one lacks."""
+    works = np.isfinite(_assessed(problem, outcomes, outcomes).violation)
+    return np.where(works[..., None] & np.isfinite(outcomes), outcomes, np.nan)
+
+
 def _by_point(outcomes: np.ndarray, points: int) -> np.ndarray:
-    """`(draws, rows, values)` as `(draws, repeats, points, values)`, with NaN for failures."""
-    outcomes = np.where(np.isfinite(outcomes).all(2, keepdims=True), outcomes, np.nan)
+    """`(draws, rows, values)` as `(draws, repeats, points, values)`, padded with NaN."""
     padding = (0, 0), (0, -outcomes.shape[1] % points), (0, 0)
     whole = np.pad(outcomes, padding, constant_values=np.nan)
     return whole.reshape(len(whole), -1, points, whole.shape[2])
@@ -145,7 +150,8 @@ def _mean_and_error(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _assessed(problem: BaseProblem, x: np.ndarray, outcomes: np.ndarray) -> Points:
     f, g = np.split(outcomes.astype(x.dtype), [problem.n_obj], axis=-1)
-    return assessed_on_host(x, f, problem.as_inequality_constraints(g), problem.objective_signs)
+    g = problem.as_inequality_constraints(g)
+    return assessed_on_host(x, f, g, problem.objective_signs, problem.may_reject_points)
 
 
 def _chosen(problem: BaseProblem, values: np.ndarray, draws: Draws, most: int | None) -> np.ndarray:
@@ -156,8 +162,8 @@ def _chosen(problem: BaseProblem, values: np.ndarray, draws: Draws, most: int | 
         return np.arange(len(f))
     # The errors of measuring one point with all calls, as a share of the front's range.
     share = np.sqrt(draws.choosing / (draws.measuring * len(f)))
-    ranges, noise = np.ptp(f[rows], axis=0), share * _mean(error[rows, : problem.n_obj], 0)
     with np.errstate(all="ignore"):
+        ranges, noise = np.ptp(f[rows], axis=0), share * _mean(error[rows, : problem.n_obj], 0)
         fitting = np.fmax.reduce(ranges / noise) ** (1 / (0.5 + 1 / max(problem.n_obj - 1, 1)))
     count = min(np.fmax(np.fmin(fitting, len(rows)), 3 * problem.n_obj), most or len(rows))
     return rows[thin_evenly(f[rows], int(count))]

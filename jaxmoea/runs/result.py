@@ -14,6 +14,7 @@ from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import Front, first_front, front_of, merged
 from jaxmoea.core import checks
 from jaxmoea.core.algorithm import Algorithm
+from jaxmoea.core.population import as_reported
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.evaluation.cache import first_rows
 from jaxmoea.evaluation.call_log import OWN_COLUMNS, extra_labels
@@ -244,7 +245,8 @@ def result_of(
 ) -> Result:
     """The `Result` for a front and a population, which are both coded and minimised."""
     signs = problem.objective_signs.astype(front.f.dtype)
-    members_f = np.where(np.isinf(members.f), np.nan, members.f * signs)
+    f, violation = as_reported(np, front.f, np.full(len(front.f), front.violation))
+    members_f, members_violation = as_reported(np, members.f, members.violation)
     labels = *problem.variable_labels, *problem.objective_labels, *problem.constraint_labels
     space = space_of(problem)
     wide = (name for name, variable in (space or {}).items() if variable.is_wide)
@@ -255,10 +257,10 @@ def result_of(
         _inner_x=function_points(problem, x),
         _constraints=constraint_tolerances(problem),
         _calls=(calls or [], len(calls or ())),
-        f=front.f * signs,
-        violation=front.violation,
+        f=f * signs,
+        violation=float(violation.min(initial=np.inf)),
         population=Points(
-            problem.values_of_codes(np.array(members.x)), members_f, np.array(members.violation)
+            problem.values_of_codes(np.array(members.x)), members_f * signs, members_violation
         ),
         maximize=tuple((signs < 0).tolist()),
         variable_names=problem.variable_labels,

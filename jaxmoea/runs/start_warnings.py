@@ -19,7 +19,7 @@ def start_warnings(problem: BaseProblem, algorithm: Algorithm, first: Points) ->
 
 
 def _of_units(problem: BaseProblem, algorithm: Algorithm, first: Points) -> str | None:
-    good = first.f[0][np.isfinite(first.violation[0])]
+    good = first.f[0][np.isfinite(first.f[0]).all(1)]
     if len(good) < _LEAST_FOR_RANGES:
         return None
     # Without the tails, where a penalty or a pole may lie.

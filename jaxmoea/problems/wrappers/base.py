@@ -60,6 +60,7 @@ class Wrapper(BaseProblem):
     is_stochastic = of_inner_problem("is_stochastic")
     is_resampled = of_inner_problem("is_resampled")
     known_limits = of_inner_problem("known_limits")
+    may_reject_points = of_inner_problem("may_reject_points")
     parallel_calls = of_inner_problem("parallel_calls")
     knows_whole_front = of_inner_problem("knows_whole_front")
     has_only_best_known_front = of_inner_problem("has_only_best_known_front")

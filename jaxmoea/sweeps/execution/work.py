@@ -183,11 +183,10 @@ def _keep_points(
 ) -> None:
     for start, block in zip(range(0, runs if keep else 0, len(fronts[0].f)), fronts, strict=False):
         kept = evenly_thinned(block.of_runs(slice(runs - start)), values[keep[0]].shape[1])
+        f = np.where(np.isinf(kept.f), np.nan, kept.f)
         for name in keep:
             is_front = name == "front"
-            points = (
-                kept.f * problem.objective_signs if is_front else problem.values_of_codes(kept.x)
-            )
+            points = f * problem.objective_signs if is_front else problem.values_of_codes(kept.x)
             place = values[name][start:][tuple(map(slice, points.shape))]
             np.copyto(place, points, where=kept.present[..., None])
 

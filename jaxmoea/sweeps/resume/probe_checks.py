@@ -187,7 +187,8 @@ def _values_at(problem: Any, caller: Caller, x: np.ndarray) -> np.ndarray:
         ((_, outcome),) = caller.outcomes(x[None], [1])
     f, g, _ = outcome.outputs
     g = problem.as_inequality_constraints(g)
-    return np.append(*assessed_on_host(x, f, g, problem.objective_signs)[1:])
+    points = assessed_on_host(x, f, g, problem.objective_signs, problem.may_reject_points)
+    return np.append(*points[1:])
 
 
 def _outcome(values: Any, problem: Any) -> str:
