@@ -81,8 +81,8 @@ class _Search:
     """Its random numbers derive from the points, so that a run needs no state for them."""
 
     def __init__(self, problem: BaseProblem, x: Any) -> None:
-        self._problem, self._limits = problem, problem.known_limits
-        self._shape, self._dtype = x.shape, x.dtype
+        self._problem, self._known = problem, problem.known_limits
+        self._size, self._dtype = x.shape, x.dtype
         self.xp: Any = np if isinstance(x, np.ndarray) else jnp
         if self.xp is np:
             self._seed: Any = np.uint32(zlib.crc32(x.tobytes()))
@@ -92,7 +92,7 @@ class _Search:
 
     def placed(self, x: Any, is_due: Any = None) -> _Points:
         """Rows that are not due have any violation."""
-        xp, limits = self.xp, self._limits
+        xp, limits = self.xp, self._known
         assert limits is not None
         if xp is np and is_due is not None and not is_due.all():
             found = _Points(x.copy(), np.full(len(x), np.inf, x.dtype))
@@ -185,11 +185,11 @@ class _Search:
 
     def _uniform(self, step: Any) -> Any:
         if self.xp is np:
-            return np.random.default_rng([self._seed, step]).random((4, *self._shape))
-        return jax.random.uniform(_key(self._seed, 2 * step), (4, *self._shape), self._dtype)
+            return np.random.default_rng([self._seed, step]).random((4, *self._size))
+        return jax.random.uniform(_key(self._seed, 2 * step), (4, *self._size), self._dtype)
 
     def _sample(self, step: Any) -> Any:
-        return self.xp.asarray(self._quickly(_sample, self._seed, step, self._shape[0]))
+        return self.xp.asarray(self._quickly(_sample, self._seed, step, self._size[0]))
 
     def _quickly(self, function: Any, *arguments: Any) -> Any:
         """JAX must not keep the trace of a user's class, which may be edited."""

@@ -179,6 +179,9 @@ class EvaluationCache:
         f, g = self.split(outcomes)
         return f, with_known_values(self._space, x, g) if self._space else g
 
+    def has_failed(self, outcomes: np.ndarray) -> np.ndarray:
+        return np.isinf(self.assessed(outcomes, outcomes).violation)
+
     def assessed(self, x: np.ndarray, outcomes: np.ndarray) -> Points:
         with np.errstate(over="ignore"):
             f, g = (values.astype(self._dtype) for values in self.split(outcomes))

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxmoea.archives.fronts import has_failed
 from jaxmoea.core.messages import log_adaptation
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.column_roles import describe_columns
@@ -195,7 +196,8 @@ class CallLog:
         report: CallReport | None = None,
     ) -> None:
         """Rows for the points `x`, with their objectives and constraints as they were returned."""
-        failed = ~np.isfinite(values).all(1)
+        f, g = np.split(values, [self._problem.n_obj], axis=1)
+        failed = has_failed(f, self._problem.as_inequality_constraints(g))
         with uninterrupted():
             self._keep_in_place()
             # The files come before the rows that name them, so a kill leaves no row without.
@@ -212,7 +214,7 @@ class CallLog:
             columns = [column_cells(own, x, self._folder) for own in self._variables.values()]
             columns += [list(map(cell_of, column)) for column in values.T]
             columns += [cells.get(label, [""] * len(x)) for label in self._extras]
-            columns.append([STATUSES[has_failed] for has_failed in failed.tolist()])
+            columns.append([STATUSES[own] for own in failed.tolist()])
             with disk.naming(self.path):
                 self._file.write(csv_text(zip(*columns, strict=True)).encode())
                 self._file.flush()

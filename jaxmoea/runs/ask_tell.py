@@ -117,7 +117,7 @@ class AskTellRun:
     def failures(self) -> np.ndarray:
         if self.round is None or abs(self.round.outcomes).max() <= self._largest:
             return self.earlier_failures
-        failed = self._told_rows(self.round) & ~(abs(self.round.outcomes) <= self._largest).all(1)
+        failed = self._told_rows(self.round) & self.caches[0].has_failed(self.round.outcomes)
         runs = self.runs_of(self.first_id + failed.nonzero()[0])
         return self.earlier_failures + np.bincount(runs, minlength=len(self.told_counts))
 

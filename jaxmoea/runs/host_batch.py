@@ -99,9 +99,10 @@ class HostBatch(AskTellRun):
                 values, run_of, draw.scenario_numbers(places)
             ):
                 found[rows] = np.hstack(outputs[:2])
-                for run, works in zip(run_of[rows], np.isfinite(found[rows]).all(1), strict=True):
+                failed = self.caches[0].has_failed(found[rows])
+                for run, has_failed in zip(run_of[rows], failed, strict=True):
                     self.told_counts[run] += 1
-                    self.earlier_failures[run] += not works
+                    self.earlier_failures[run] += has_failed
                 if self._watcher is not None:
                     self._watcher(x.reshape(-1, n_var)[rows], outputs, report)
         return found.reshape(runs, size, -1)

@@ -212,7 +212,7 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
 def _within_limits(table: Evaluated, problem: BaseProblem) -> Evaluated:
     if problem.known_limits is None or not len(table.x):
         return table
-    with jax.enable_x64(problem.host or jax.config.jax_enable_x64):
+    with jax.enable_x64(problem.host or jax.dtypes.result_type(float) == np.float64):
         keeps = (problem.known_limits.values(table.x) <= 0).all(1)
     if not keeps.all():
         warn_user(
