@@ -1,15 +1,18 @@
 """The guide with a real simulator runs. It needs ngspice, which `.ci/run` installs."""
 
+import subprocess
+import sys
+
 import pandas as pd
-import pytest
 
-from docs.tools.examples import ROOT, run_examples
+from docs.tools.examples import ROOT, examples
 
 
-# Neither is sure to come: a point may have no bandwidth to measure, and 80 calls are few.
-@pytest.mark.filterwarnings("ignore:An evaluation failed", "ignore::UserWarning:example")
 def test_the_amplifier_is_tuned(tmp_path):
-    run_examples(ROOT / "docs/simulators.md", tmp_path)
+    # As a script, whose functions its workers can load.
+    script = "".join(code for code, _ in examples(ROOT / "docs/simulators.md"))
+    (tmp_path / "tune.py").write_text(script)
+    subprocess.run([sys.executable, "tune.py"], cwd=tmp_path, check=True)
     calls = pd.read_csv(tmp_path / "calls.csv")
     feasible = calls[(calls[["swing[0]", "swing[1]"]] <= 0).all(axis=1)]
     assert len(calls) == 90 and (calls.call_status == "ok").mean() > 0.8

@@ -58,10 +58,8 @@ class Auto(WithGoal):
 
     def _sized(self, problem: BaseProblem, allowance: Allowance) -> WithGoal:
         calls, known, given, *_ = allowance
-        workers, is_cheap = (
-            self.workers or max(allowance.workers, problem.parallel_calls),
-            self.cheap,
-        )
+        workers = self.workers or max(allowance.workers, problem.parallel_calls)
+        is_cheap = self.cheap
         if is_cheap is None:
             is_cheap = not problem.host and (calls is None or calls >= 2000)
         suits_models = problem.n_var <= 100 and problem.n_obj <= 10
@@ -69,12 +67,12 @@ class Auto(WithGoal):
         has_models = suits_models and not is_cheap and (calls or 0) <= 20_000
         least = max(_FIRST_POINTS, given, min(known, 100), workers)
         # No worker waits there, so a generation need not fill them all.
-        workers = 1 if allowance.is_asynchronous else workers
+        in_step = 1 if allowance.is_asynchronous else workers
 
         if has_models and calls is not None and 2 <= calls <= 200:
             first = _first_size(least, workers, allowance)
             rows = min(32 * math.ceil((calls + known) / 32), _MODEL_POINTS)
-            return ParEGO(initial_points=first, parallel=workers, model_points=max(rows, first))
+            return ParEGO(initial_points=first, parallel=in_step, model_points=max(rows, first))
 
         descends = not has_models and _suits_descent(problem) and max(workers, least) <= 512
         if descends:
@@ -82,7 +80,7 @@ class Auto(WithGoal):
                 max((calls or _USUAL_CALLS) // _LEAST_GENERATIONS, 4 * problem.n_obj),
                 8 * problem.n_obj,
             )
-            pair = math.lcm(2, workers)
+            pair = math.lcm(2, in_step)
             anchors = pair * math.ceil(anchors / pair)
         if descends and problem.is_stochastic and problem.variable_kinds is None:
             first = _first_size(max(least, anchors), anchors, allowance)
@@ -94,7 +92,7 @@ class Auto(WithGoal):
         start = min(max(start, 8), 60) if calls or is_cheap else 10
         planned = calls or (_USUAL_CALLS * 2 if is_cheap else 0)
         each = max((n for n in _OFFSPRING if n * _LEAST_GENERATIONS <= planned), default=4)
-        each = anchors if descends else workers * math.ceil(each / workers)
+        each = anchors if descends else in_step * math.ceil(each / in_step)
         # Among few members, a lucky value would soon take over.
         start = max(start, 40) if problem.is_stochastic else start
         sizes: dict[str, Any] = {

@@ -59,20 +59,21 @@ class Calls:
             for value in self.table[name]
         ]
 
-    def failed(self) -> np.ndarray:
+    def incomplete(self) -> np.ndarray:
         outcomes = [self.numbers(name) for name in (*self.maximize, *self.constraints)]
         return np.logical_not(np.isfinite(outcomes).all(0))
 
     def standings(self) -> np.ndarray:
         """Each call's place in `STANDINGS`."""
-        failed, infeasible = self.failed(), np.zeros(len(self.table), bool)
+        incomplete, infeasible = self.incomplete(), np.zeros(len(self.table), bool)
         for name, tolerance in self.constraints.items():
             values = self.numbers(name)
-            infeasible |= values > 0 if tolerance is None else abs(values) > tolerance
+            is_broken = values > 0 if tolerance is None else abs(values) > tolerance
+            infeasible |= is_broken & np.isfinite(values)
         f = np.column_stack([self.numbers(name) for name in self.maximize])
         f = np.where(list(self.maximize.values()), -f, f)
-        f[failed | infeasible] = np.nan
-        return np.select([failed, infeasible, ~non_dominated(f)], [3, 2, 1])
+        f[incomplete | infeasible] = np.nan
+        return np.select([infeasible, incomplete, ~non_dominated(f)], [2, 3, 1])
 
 
 def calls_of(

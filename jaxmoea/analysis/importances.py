@@ -94,7 +94,7 @@ def _distinct_points(calls: Calls, rng: np.random.Generator) -> tuple[pd.DataFra
             if kind != "wide"
         },
         calls.table.index,
-    )[~calls.failed()]
+    )[~calls.incomplete()]
     if not x.shape[1]:
         raise ValueError(
             "Importances need variables that are numbers or labels, and these calls have none. "
