@@ -20,11 +20,12 @@ from jaxmoea.machine import progress as bars
 from jaxmoea.machine.hardware import computing, usable_devices
 from jaxmoea.machine.interrupts import losing_no_interrupt
 from jaxmoea.runs.busy_workers import BusyWorkers
+from jaxmoea.runs.finishing import require_points
 from jaxmoea.runs.host_batch import HostBatch
 from jaxmoea.runs.inputs.arguments import RunArguments
 from jaxmoea.runs.inputs.points import read_evaluated
 from jaxmoea.runs.minimize_loop import MinimizeLoop
-from jaxmoea.runs.result import Result, require_points
+from jaxmoea.runs.result import Result
 from jaxmoea.runs.stopping import Stopping, checked_horizon
 from jaxmoea.runs.watching import CallWatcher
 

@@ -18,8 +18,9 @@ from jaxmoea.driver.batch import Batch, BatchSpec
 from jaxmoea.evaluation.executors import ExecutorStopped
 from jaxmoea.machine.interrupts import Pace, uninterrupted
 from jaxmoea.noise.reserve import Draws
+from jaxmoea.runs.finishing import result_of, result_of_run
 from jaxmoea.runs.fresh_fronts import candidates_of, fresh_fronts
-from jaxmoea.runs.result import Result, result_of, result_of_run
+from jaxmoea.runs.result import Result
 from jaxmoea.runs.start_warnings import log_scale_hint, start_warnings
 from jaxmoea.runs.stopping import Stopping
 from jaxmoea.runs.watching import CallWatcher

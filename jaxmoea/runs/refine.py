@@ -22,9 +22,10 @@ from jaxmoea.core.steps import assessed
 from jaxmoea.core.users_code import jit_by_content
 from jaxmoea.descent.optimizers import finite_gradient, optimizer_factory, unit_vector
 from jaxmoea.machine.hardware import computing
+from jaxmoea.runs.finishing import require_points, result_of
 from jaxmoea.runs.inputs.arguments import resolved_dtype
 from jaxmoea.runs.inputs.points import checked_points
-from jaxmoea.runs.result import Result, require_points, result_of
+from jaxmoea.runs.result import Result
 from jaxmoea.tracing.retracing import SharedTraces
 
 # The weight of the mean gain beside the least one, for a point that gains in some objectives only.

@@ -15,6 +15,8 @@ from jaxmoea.tracing.pytrees import Skeleton, with_models_rebuilt
 from jaxmoea.variables import Choice, Tree
 from jaxmoea.variables.base import Variable
 
+CHEAP_OPTIONS = "known_constraints", "repair"
+
 
 class CheapFunctions(NamedTuple):
     """Both take codes `(points, n_var)`, in NumPy or for a JAX function in JAX too."""

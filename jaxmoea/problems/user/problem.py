@@ -1,6 +1,7 @@
 """A user's own function as a problem."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import checked_value, static, traced
-from jaxmoea.core.known_limits import admitted
 from jaxmoea.core.labels import in_order, warn_of_unaligned
 from jaxmoea.core.problem import (
     Conditions,
@@ -21,17 +21,17 @@ from jaxmoea.core.problem import (
     Kind,
     Limits,
     Outputs,
-    check_sizes,
 )
 from jaxmoea.core.steps import scenario_keys
 from jaxmoea.core.users_code import has_users_class
 from jaxmoea.operators.permutations import with_ranks
 from jaxmoea.problems.stochastic import Stochastic
-from jaxmoea.problems.user import probing, settings
+from jaxmoea.problems.user import settings
 from jaxmoea.problems.user.calling import Call
-from jaxmoea.problems.user.cheap_functions import CheapFunctions
+from jaxmoea.problems.user.cheap_functions import CHEAP_OPTIONS, CheapFunctions
 from jaxmoea.problems.user.from_pymoo import options_of
-from jaxmoea.problems.user.returns import OtherNames, Returns
+from jaxmoea.problems.user.returns import Returns
+from jaxmoea.problems.user.settling import settle_functions
 from jaxmoea.tracing.pytrees import with_models_held
 from jaxmoea.tracing.retracing import SharedTraces, Trace
 from jaxmoea.variables.unbounded import normal_shares
@@ -40,7 +40,7 @@ MAX_WORKERS = 1024
 # These are checked together, and not each by its field.
 _SETTLED_APART = (
     *("fn", "lower", "upper", "integer", "maximize", "variables", "_traced_box", "_traces"),
-    *("variable_names", "objective_names", "constraint_names", "known_constraints", "repair"),
+    *("variable_names", "objective_names", "constraint_names", *CHEAP_OPTIONS),
 )
 
 
@@ -123,6 +123,13 @@ class Problem(Stochastic):
 
     later_options = ("n_equalities", "equality_tolerance", "noisy", "equality_steps")
 
+    def __init_subclass__(cls) -> None:
+        # A subclass may have had a method of such a name before it was an option.
+        for option in CHEAP_OPTIONS:
+            if inspect.isfunction(method := vars(cls).get(option)):
+                setattr(cls, option, _field_read_by(option, method.__get__))
+        super().__init_subclass__()
+
     def __post_init__(self) -> None:
         values, given_params = vars(self), self.params
         if self.params is not None and not isinstance(self.params, Mapping):
@@ -133,13 +140,10 @@ class Problem(Stochastic):
                 values[field.name] = checked_value(field.name, field, values[field.name])
         values["params"] = self.params or {}
         settings.check_host_options(self.host, self.workers, self.timeout)
-        given_count = self.n_constraints
         keywords = [*values["params"], *["key"] * self._takes_key, *["rng"] * self._takes_rng]
         values["fn"] = settings.function(self.fn, keywords, self.n_equalities)
         values.update(settings.space(*(values[name] for name in settings.SPACE_OPTIONS)))
-        self._settle_constraints(self.constraint_names, given_count, may_be_vectors=True)
-        self._settle_limits()
-        self._settle_objectives(given_count)
+        settle_functions(self)
         names = self.variable_names, self.objective_names, self.constraint_names
         warn_of_unaligned("params", given_params, *names)
 
@@ -283,10 +287,10 @@ class Problem(Stochastic):
 
     @property
     def known_limits(self) -> Limits | None:
-        if self.known_constraints is None and self.repair is None:
+        if all(vars(self)[option] is None for option in CHEAP_OPTIONS):
             return None
         cheap = self._cheap_functions
-        return Limits(self._known_count, cheap.values, self.repair and cheap.repaired)
+        return Limits(self._known_count, cheap.values, cheap.repair and cheap.repaired)
 
     @property
     def parallel_calls(self) -> int:
@@ -376,71 +380,7 @@ class Problem(Stochastic):
     @property
     def _cheap_functions(self) -> CheapFunctions:
         call = Call(self.fn, self.params, self._returns, self.vectorized, self.variables)
-        return CheapFunctions(call, self.known_constraints, self.repair)
-
-    def _settle_constraints(self, names: Any, count: int, may_be_vectors: bool = False) -> None:
-        found = settings.constraints(names, count, self.n_equalities, may_be_vectors)
-        vars(self)["constraint_names"], vars(self)["n_constraints"] = found
-
-    def _settle_limits(self) -> None:
-        for option in ("known_constraints", "repair"):
-            vars(self)[option] = settings.cheap_function(option, getattr(self, option))
-        if self.known_limits:
-            vars(self)["_known_count"] = self._cheap_functions.tried(self._probe_codes()[:1])
-
-    def _try_function(self) -> None:
-        """A host function only where the options leave its objectives or constraints open."""
-        values, call = vars(self), self._call()
-        call = call._replace(returns=call.returns._replace(is_trial=True))
-        if not self.host:
-            x = self._probe_codes()[0]
-            values["_traces"] = probing.tried(call, x, self._traces)
-            values["n_obj"] = self._traces.first.results.f.shape[-1]
-        elif self.n_obj is None and self.timeout is not None:
-            raise ValueError(
-                "With timeout, give n_obj or objective_names. Otherwise the function would be "
-                "called here to count its objectives, where nothing could end it."
-            )
-        elif self.n_obj is None or (
-            len(self.constraint_labels) < self.n_constraints + self.n_equalities
-            and not self.timeout
-        ):
-            with jax.enable_x64(True):
-                x = admitted(self.with_precomputation(), self._probe_codes())
-            x = self.values_of_codes(x[~np.isnan(x[:, 0])])
-            values["n_obj"] = probing.probed_objective_count(call, x)
-
-    def _settle_objectives(self, given_count: int) -> None:
-        values = vars(self)
-        options = {name: values[name] for name in ("n_obj", "maximize", "objective_names")}
-        values["n_obj"] = settings.common_length("objectives", **options)
-        check_sizes("Problem", None, self.n_obj)
-        try:
-            self._try_function()
-        except OtherNames as found:
-            values["n_obj"] = found.n_obj
-            self._settle_constraints(found.sizes, given_count)
-            self._try_function()
-        self._settle_constraints(self.constraint_names, self.n_constraints)
-        check_sizes("Problem", None, self.n_obj)
-        values["maximize"] = in_order(
-            "maximize", self.maximize, self._call().returns.objective_names
-        )
-        values["maximize"] = settings.flags("maximize", self.maximize, self.n_obj)
-        values["objective_names"] = settings.names(
-            "objective_names", self.objective_names, "f", self.n_obj
-        )
-        constraints = self.constraint_names or ()
-        wide = [name for name, own in (self.variables or {}).items() if own.is_wide]
-        settings.check_distinct([*self.variable_names, *wide, *self.objective_names, *constraints])
-        values["_traces"] = None if self.host else self._traces.settled(self._call(), self.n_var)
-
-    def _probe_codes(self) -> np.ndarray:
-        coded = self.with_precomputation()
-        if coded._traced_box is not None:
-            return np.zeros((1, self.n_var))
-        x = coded.lower + np.array(probing.PROBES)[:, None] * (coded.upper - coded.lower)
-        return with_ranks(np.where(coded.integer, np.round(x), x), x, self.permutation_columns)
+        return CheapFunctions(call, *(vars(self)[option] for option in CHEAP_OPTIONS))
 
 
 def _bound_field(name: str, side: int) -> property:
@@ -452,6 +392,10 @@ def _bound_field(name: str, side: int) -> property:
         # A broadcast is read-only, so a write fails and does not go to a copy unnoticed.
         return np.broadcast_to(vars(problem)[name], np.shape(vars(problem)[name]))
 
+    return _field_read_by(name, read)
+
+
+def _field_read_by(name: str, read: Callable[[Any], Any]) -> property:
     return property(read, lambda problem, value: vars(problem).update({name: value}))
 
 

@@ -156,3 +156,15 @@ def test_earlier_rows_that_break_them_are_left_out():
 def test_a_slip_is_named_when_the_problem_is_made(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         jm.Problem(lambda x: x, [0, 0], 1, **{"n_obj": 2, "host": True} | options)
+
+
+def test_a_subclass_keeps_its_own_method_named_repair():
+    class Halved(jm.Problem):
+        def repair(self, x):
+            return x.clip(0, 0.5)
+
+        def project(self, x):
+            return self.repair(x)
+
+    problem = Halved(lambda x: -x, [0, 0], 1)
+    assert jm.minimize(problem, RandomWalk(), 9).x.tolist() == [[0.5, 0.5]]
