@@ -45,7 +45,7 @@ class AssistedEA(AdaptiveEA):
     model_calls: float = traced(1000.0, low=0)
     model_points: int = static(128, low=8, high=2048)
 
-    needs_constraints = needs_pending = True
+    needs_constraints = fits_models = True
 
     def validate(self) -> None:
         check_model_points("AssistedEA", self.initial_points, self.model_points)

@@ -47,7 +47,7 @@ class ParEGO(WithGoal):
     weights: int = static(96, low=1, high=4096)
     model_points: int = static(128, low=8, high=2048)
 
-    needs_constraints = needs_pending = True
+    needs_constraints = fits_models = True
     averages_out_noise = True
     archive_size = 200
 

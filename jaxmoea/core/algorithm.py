@@ -65,8 +65,9 @@ class Context(NamedTuple):
         gradients: In `init` and `tell`, if the algorithm asks for them.
         constraints: Likewise the value of each constraint, `(points, constraints)`, which is
             feasible where <= 0. Those of a failed point may be anything.
-        pending: In `ask` of an asynchronous run, if the algorithm `needs_pending`: the points
+        pending: In `ask` of an asynchronous run, if the algorithm `fits_models`: the points
             that are out, and then rows of NaN. Otherwise None.
+        survey: Likewise for a host function with known constraints: points, each followed by these.
     """
 
     problem: BaseProblem
@@ -77,6 +78,7 @@ class Context(NamedTuple):
     gradients: Gradients | None = None
     constraints: Array | None = None
     pending: Array | None = None
+    survey: Array | None = None
 
 
 class Algorithm(Component):
@@ -93,7 +95,7 @@ class Algorithm(Component):
     needs_gradients: ClassVar[bool] = False
     needs_constraints: ClassVar[bool] = False
     needs_horizon: ClassVar[bool] = False
-    needs_pending: ClassVar[bool] = False
+    fits_models: ClassVar[bool] = False
     kinds_searched: ClassVar[tuple[Kind, ...]] = tuple(Kind)
     # The size of the archive that a run keeps unless told otherwise: None for no archive, and
     # math.inf for one without a bound.

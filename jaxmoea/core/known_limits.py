@@ -17,7 +17,7 @@ from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.core.users_code import has_users_class
 from jaxmoea.kernels.lanes import while_any
 
-_HALVINGS = 10
+_HALVINGS, SURVEYED = 10, 192
 # A first point is drawn afresh so often. Then it walks downhill, for long if no other has arrived.
 _DRAWS, _SHORT_WALK, _LONG_WALK = 64, 200, 3000
 # A point that had to go this share of the way to a member is as good as a copy of it.
@@ -64,17 +64,18 @@ def usable_members(x: Any, violation: Any) -> Any:
     return xp.where((works | ~works.any())[:, None], x, np.nan)
 
 
-def with_known_values(problem: BaseProblem, x: Any, g: Any) -> Any:
-    """The constraints `g`, and then the known ones, from which a model learns where these lie."""
-    if problem.known_limits is None or not problem.known_limits.number:
-        return g
-    xp = g.__array_namespace__()
-    known = xp.nan_to_num(problem.known_limits.values(x)).clip(-1e30, 0)
-    return xp.concatenate([g, known.astype(g.dtype)], axis=-1)
+def surveyed(problem: BaseProblem, members: Any) -> Any:
+    """Points near the `members` and anywhere, each followed by its known constraints.
 
-
-def known_count(problem: BaseProblem) -> int:
-    return problem.known_limits.number if problem.known_limits else 0
+    They cost no call, and show a model where the limits lie.
+    """
+    xp, limits = members.__array_namespace__(), problem.known_limits
+    assert limits is not None
+    is_usable = ~xp.isnan(members[:, 0])
+    rows = xp.argsort(~is_usable, stable=True)[xp.arange(SURVEYED) % is_usable.sum().clip(1)]
+    x = _Search(problem, centres := xp.nan_to_num(members[rows])).scattered(centres)
+    used = x if limits.repaired is None else xp.nan_to_num(limits.repaired(x))
+    return xp.concatenate([x, limits.values(used).astype(x.dtype)], axis=1)
 
 
 class _Search:
@@ -123,6 +124,12 @@ class _Search:
             return step + 1, new.where(is_due & (new.violation <= best.violation), best)
 
         return self._while(is_unfinished, walk, (np.int32(0), points))[1]
+
+    def scattered(self, x: Any) -> Any:
+        """A third go anywhere, and the others from a twentieth to all of the way there."""
+        u = self._uniform(0)
+        share = self.xp.minimum(20 ** (1.5 * u[1, :, :1] - 1), 1)
+        return self._projected(self._between(x, self._sample(0), share, u[0]))
 
     def pulled(self, points: _Points, members: Any) -> _Points:
         """To the boundary, on the way to the nearest member.

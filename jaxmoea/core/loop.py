@@ -13,7 +13,7 @@ from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.algorithm_errors import check_state_kept
 from jaxmoea.core.equalities import onto_equalities
 from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
-from jaxmoea.core.known_limits import admitted, usable_members, with_known_values
+from jaxmoea.core.known_limits import admitted, usable_members
 from jaxmoea.core.messages import warn_user
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
@@ -157,9 +157,7 @@ def _evaluated(
         outputs = Outputs(*evaluation, {})
     if with_gradients:
         gradients = all_gradients(problem, x, evaluation.g)
-    details = Details(
-        gradients, with_known_values(problem, x, evaluation.g) if with_constraints else None
-    )
+    details = Details(gradients, evaluation.g if with_constraints else None)
     points = steps.assessed(problem, x, evaluation)
     return spread((points, details, None if kept == "none" else outputs))
 

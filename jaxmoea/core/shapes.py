@@ -8,7 +8,6 @@ from jax import Array
 
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm, Details, Gradients
-from jaxmoea.core.known_limits import known_count
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.core.steps import Run
@@ -47,7 +46,7 @@ def blank_points(
     gradients = Gradients(zeros(n_obj, n_var), zeros(n_constraints, n_var), zeros(n_constraints))
     return Population(x, zeros(n_obj), zeros()), Details(
         gradients if algorithm.needs_gradients else None,
-        zeros(n_constraints + known_count(problem)) if algorithm.needs_constraints else None,
+        gradients.constraints if algorithm.needs_constraints else None,
     )
 
 

@@ -126,10 +126,10 @@ def begin(problem: BaseProblem, algorithm: Algorithm, run: Run) -> Run:
 
 
 def ask(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, pending: Any = None
+    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, **for_models: Any
 ) -> tuple[Run, Array]:
     """The points of one round, not yet projected onto the problem's space."""
-    context = _context(problem, run, _Step.ASK, round_)._replace(pending=pending)
+    context = _context(problem, run, _Step.ASK, round_)._replace(**for_models)
     with piece("variation"), explaining_tracing():
         asked = algorithm.ask(context, run.state)
     check_asked(algorithm, asked)

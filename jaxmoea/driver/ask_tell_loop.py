@@ -14,7 +14,7 @@ from jaxmoea.compile.program import Program
 from jaxmoea.compile.stage import Stage
 from jaxmoea.core import steps
 from jaxmoea.core.algorithm import Algorithm, Details
-from jaxmoea.core.known_limits import known_count
+from jaxmoea.core.known_limits import SURVEYED
 from jaxmoea.core.nan_points import may_ask_for_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -52,7 +52,8 @@ class AskTellLoop(CompiledLoop):
 
     Attributes:
         pending: For a single run that is asynchronous, what `Context` says of it. Otherwise None.
-        asked_beside: What that was when the open round was asked for.
+        survey: Likewise for each run, if its models need one. The caller fills it in.
+        asked_beside: What `pending` was when the open round was asked for.
     """
 
     def __init__(self, spec: BatchSpec) -> None:
@@ -63,6 +64,11 @@ class AskTellLoop(CompiledLoop):
         self._unprepared = self._problem
         self.pending: np.ndarray | None = None
         self.asked_beside: np.ndarray | None = None
+        self.survey: np.ndarray | None = None
+        problem, limits = spec.problem, spec.problem.known_limits
+        if limits and limits.number and problem.host and spec.algorithm.fits_models:
+            shape = len(spec.seeds), SURVEYED, problem.n_var + limits.number
+            self.survey = np.zeros(shape, spec.dtype)
 
     @property
     def has_asked(self) -> bool:
@@ -87,7 +93,7 @@ class AskTellLoop(CompiledLoop):
                 _, self._algorithm, self.run = given = jax.device_put(given, self._runner.device)
                 self._problem, asked = self._runner(_FIRST_POINTS, *given, self._initial)
             else:
-                opened, asked = self._ran(_OPEN, *given, self._pending)
+                opened, asked = self._ran(_OPEN, *given, self._for_models)
                 self.asked_beside = self.pending
             self._step = _Step(*jax.tree.flatten(opened), asked[0], asked[1], ())
         return self._fetched(self._step.x, self._step.inner)
@@ -107,7 +113,7 @@ class AskTellLoop(CompiledLoop):
             x, inner = self._fetched(*runner(_FIRST_POINTS, *given)[1])
             return x[:, ::-1], inner[:, ::-1]  # The user's starting points stand first.
         if self._rounds == 1:
-            asked = self._ran(_OPEN, *components, self.run._replace(**counts), self._pending)[1]
+            asked = self._ran(_OPEN, *components, self.run._replace(**counts), self._for_models)[1]
             return self._fetched(*asked)
         self.ask()
         assert self._step is not None
@@ -165,7 +171,7 @@ class AskTellLoop(CompiledLoop):
         algorithm, program = self._algorithm, self._runner.program
         yield (first := program(_FIRST_POINTS, self._problem, algorithm, self.run, self._initial))
         problem, (x, _) = first.results
-        width = problem.n_obj + len(problem.constraint_labels) + known_count(problem)
+        width = problem.n_obj + len(problem.constraint_labels)
 
         def values(x: Any, more: int = 0) -> Any:
             shape = *x.shape[:-1], width + more
@@ -174,7 +180,7 @@ class AskTellLoop(CompiledLoop):
         yield (start := program(_START, problem, algorithm, self.run, x, values(x)))
         if not self.spec.horizon:
             return
-        yield (opening := program(_OPEN, problem, algorithm, start.results[0], self._pending))
+        yield (opening := program(_OPEN, problem, algorithm, start.results[0], self._for_models))
         run, (x, _) = opening.results
         if self._rounds > 1:
             yield program(_NEXT, problem, algorithm, run, x, values(x, 1))
@@ -185,14 +191,15 @@ class AskTellLoop(CompiledLoop):
             )
 
     def _ran(self, stage: Stage, *arguments: Any) -> Any:
-        if not self.algorithm.needs_pending:  # Only the models do, and factorise for each point.
+        if not self.algorithm.fits_models:
             return self._runner(stage, *arguments)
         with one_blas_thread():
             return jax.block_until_ready(self._runner(stage, *arguments))
 
     @property
-    def _pending(self) -> np.ndarray | None:
-        return self.pending if self.algorithm.needs_pending else None
+    def _for_models(self) -> dict[str, Any]:
+        survey = None if self.survey is None else self._runner.as_argument(self.survey)
+        return {"pending": self.pending if self.algorithm.fits_models else None, "survey": survey}
 
     def _fetched(self, x: Any, inner: Any) -> tuple[np.ndarray, np.ndarray]:
         x = self._runner.fetched(x)
@@ -247,8 +254,8 @@ def _start(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, value
     return run, _members(algorithm, run), first
 
 
-def _open(problem: BaseProblem, algorithm: Algorithm, run: Run, pending: Array | None) -> Any:
-    return _asking(problem, algorithm, steps.begin(problem, algorithm, run), 0, pending)
+def _open(problem: BaseProblem, algorithm: Algorithm, run: Run, for_models: Any) -> Any:
+    return _asking(problem, algorithm, steps.begin(problem, algorithm, run), 0, **for_models)
 
 
 def _reopen(problem: BaseProblem, algorithm: Algorithm, run: Run, generation: Array) -> Run:
@@ -281,9 +288,9 @@ def _close(problem: BaseProblem, algorithm: Algorithm, run: Run, x: Array, value
 
 
 def _asking(
-    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, pending: Any = None
+    problem: BaseProblem, algorithm: Algorithm, run: Run, round_: Any, **for_models: Any
 ) -> Any:
-    run, x = steps.ask(problem, algorithm, run, round_, pending)
+    run, x = steps.ask(problem, algorithm, run, round_, **for_models)
     return run, _in_both_frames(problem, algorithm, x)
 
 

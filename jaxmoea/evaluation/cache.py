@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
-from jaxmoea.core.known_limits import admitted, kept_of, with_known_values
+from jaxmoea.core.known_limits import admitted, kept_of, surveyed
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.equality_model import EqualityModel
 from jaxmoea.operators.resample_duplicates import Mutants
@@ -174,10 +174,9 @@ class EvaluationCache:
         f, g = outcomes[..., : self.problem.n_obj], outcomes[..., self.problem.n_obj :]
         return f, self._inner.as_inequality_constraints(g)
 
-    def told(self, x: np.ndarray, outcomes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`split` of the rows `x`, with any known constraints."""
-        f, g = self.split(outcomes)
-        return f, with_known_values(self._space, x, g) if self._space else g
+    def survey(self) -> np.ndarray:
+        assert self._space is not None and self.members is not None
+        return surveyed(self._space, self.members)
 
     def has_failed(self, outcomes: np.ndarray) -> np.ndarray:
         return np.isinf(self.assessed(outcomes, outcomes).violation)

@@ -9,7 +9,7 @@ from jaxmoea.core import loop, steps
 from jaxmoea.core.algorithm import Algorithm, Details
 from jaxmoea.core.equalities import onto_equalities
 from jaxmoea.core.gradients import all_gradients, outputs_and_gradients
-from jaxmoea.core.known_limits import admitted, with_known_values
+from jaxmoea.core.known_limits import admitted
 from jaxmoea.core.nan_points import may_ask_for_nan, told_without_nan
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Evaluation
@@ -76,8 +76,7 @@ def told(
         gradients = all_gradients(noisy, x, evaluation.g)
     elif algorithm.uses_any_gradients:
         gradients = outputs_and_gradients(noisy, x)[1]
-    g = with_known_values(problem, x, evaluation.g) if algorithm.needs_constraints else None
-    details = Details(gradients, g)
+    details = Details(gradients, evaluation.g if algorithm.needs_constraints else None)
 
     def tell(run: Run, offspring: Population) -> Run:
         return steps.tell(problem, algorithm, run, round_, offspring, details)

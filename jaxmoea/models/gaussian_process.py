@@ -93,6 +93,22 @@ def fitted(scales: Scales, gaps: Array, y: Array, present: Array, steps: int) ->
     return lax.fori_loop(0, steps, step, scales)
 
 
+def interpolating(gaps: Array, y: Array) -> Array:
+    """The weights of the mean for each column of `y`, with long scales that need no fit."""
+    ridge = 10 * _JITTER[y.dtype.itemsize] * jnp.eye(len(y), dtype=y.dtype)
+    root = cholesky(_kernel(_long_scales(len(gaps)), gaps) + ridge)
+    whitening = lower_solved(root, jnp.eye(len(y), dtype=y.dtype))
+    return jnp.nan_to_num(times(whitening.T, times(whitening, y)))
+
+
+def interpolated(gaps: Array, weights: Array) -> Array:
+    return times(_kernel(_long_scales(len(gaps)), gaps), weights)
+
+
+def _long_scales(n_var: int) -> Array:
+    return jnp.full(n_var + 1, _usual_log_length(n_var) + math.log(2))
+
+
 def _usual_log_length(n_var: int) -> float:
     """It grows with the root of the number of variables, as distances do (Hvarfner et al. 2024)."""
     return math.log(0.5 * math.sqrt(n_var))

@@ -15,6 +15,7 @@ from jaxmoea.kernels import draws
 from jaxmoea.kernels.indexing import put, take
 from jaxmoea.kernels.lanes import materialize, while_any
 from jaxmoea.models.gaussian_process import Scales
+from jaxmoea.models.limits import KnownLimits
 from jaxmoea.models.surrogate import (
     MOST_CONSTRAINT_MODELS,
     Memory,
@@ -81,11 +82,14 @@ class Knowledge(NamedTuple):
         odds = jnp.where(self.memory.is_best, 0.0, -jnp.inf)
         if goal is not None:
             rays, odds = self._aimed(context, rays, odds, goal, model.warp.unit)
+        limits = KnownLimits.of(context, jnp.where(self.memory.is_best[:, None], known, jnp.nan))
         z = draws.normals(draw_key, DRAWS // 2, problem.n_obj)
         z, has_front = jnp.concatenate([z, -z]), jnp.isfinite(self.front).any()
 
         def predicted(x: Array) -> tuple[Array, Array]:
             f, log_chance = model.predicted(problem, x, z)
+            if limits is not None:
+                log_chance += limits.log_chance(problem, x)
             return rays.reach(f), log_chance
 
         pool = jnp.concatenate([self.leads, _candidates(pool_key, problem, known, odds)])

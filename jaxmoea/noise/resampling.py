@@ -121,7 +121,7 @@ class Resampled(Algorithm):
 
 
 for _name in (
-    *("initial_size", "rounds", "needs_horizon", "needs_pending"),
+    *("initial_size", "rounds", "needs_horizon", "fits_models"),
     *("needs_gradients", "needs_constraints", "uses_any_gradients"),
 ):
     setattr(Resampled, _name, property(operator.attrgetter(f"algorithm.{_name}")))

@@ -1,7 +1,6 @@
 """The one run that hands out points, under `Optimizer` and under every host problem."""
 
 import contextlib
-import itertools
 from typing import Any
 
 import numpy as np
@@ -153,9 +152,6 @@ class AskTellRun:
 
     def _planned(self, x: np.ndarray, inner: np.ndarray, *options: Any) -> Round:
         """`options` are those of `EvaluationCache.plan`."""
-        if self._has_limits and self.generation >= 0:
-            for cache, own, _, violation in zip(self.caches, *self.population(), strict=False):
-                cache.members = usable_members(own, violation)
         if self._may_be_nan and np.isnan(x[: len(self.caches)]).any():
             each = [self._around_nan(n, x[n], inner[n], options) for n in range(len(self.caches))]
         else:
@@ -190,16 +186,21 @@ class AskTellRun:
         if real < runs:
             x = np.concatenate([x, self._x[real:]])
             outcomes = np.pad(outcomes, ((0, runs - real), (0, 0), (0, 0)), constant_values=np.nan)
-        if self._has_limits:  # Padding has failed, whatever these say of it.
-            each = map(EvaluationCache.told, itertools.cycle(self.caches), x, outcomes)
-            self.loop.tell(x, *map(np.stack, zip(*each, strict=True)))
-        else:
-            self.loop.tell(x, *self.caches[0].split(outcomes))
+        self.loop.tell(x, *self.caches[0].split(outcomes))
+        if self._has_limits and not self.loop.told:
+            self._follow_members()
         self.round, self.earlier_failures, self.first_id = (
             None,
             failures,
             self.first_id + len(done.x),
         )
+
+    def _follow_members(self) -> None:
+        for cache, x, _, violation in zip(self.caches, *self.population(), strict=False):
+            cache.members = usable_members(x, violation)
+        if self.loop.survey is not None:  # Padding repeats the others.
+            each = np.stack([cache.survey() for cache in self.caches])
+            self.loop.survey = each[np.arange(len(self.loop.survey)) % len(each)]
 
     def _told_rows(self, current: Round) -> np.ndarray:
         rows = current.due | _is_nan(current)

@@ -88,7 +88,7 @@ class AsynchronousRun(AskTellRun):
     def allow_for_pending(self) -> None:
         """From now on. A run that only ever has whole rounds out keeps the bits of `minimize`."""
         spec = self.loop.spec
-        rows = _MOST_PENDING * self.loop.algorithm.needs_pending
+        rows = _MOST_PENDING * self.loop.algorithm.fits_models
         self.loop.pending = np.full((rows, spec.problem.n_var), np.nan, spec.dtype)
         if self.round is not None and rows:
             x = self.round.x[self.round.due][-_MOST_PENDING:]
