@@ -98,11 +98,13 @@ class AskTellLoop(CompiledLoop):
             self._step = _Step(*jax.tree.flatten(opened), asked[0], asked[1], ())
         return self._fetched(self._step.x, self._step.inner)
 
-    def ahead(self, rounds: int, salt: int) -> tuple[np.ndarray, np.ndarray]:
+    def ahead(
+        self, rounds: int, salt: int, told: _Told | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """What a single run would `ask` so many `rounds` later, if it learnt nothing until then.
 
         The run stays as it is. Before its start these are further first points. Each `salt` gives
-        other random numbers.
+        other random numbers. A generation of one round may first be `told` for this ask alone.
         """
         runner, components = self._runner, (self._problem, self._algorithm)
         later, round_ = divmod(len(self.told) + rounds, self._rounds)
@@ -113,11 +115,14 @@ class AskTellLoop(CompiledLoop):
             x, inner = self._fetched(*runner(_FIRST_POINTS, *given)[1])
             return x[:, ::-1], inner[:, ::-1]  # The user's starting points stand first.
         if self._rounds == 1:
-            asked = self._ran(_OPEN, *components, self.run._replace(**counts), self._for_models)[1]
+            run = self.run
+            if told is not None:
+                x, *values = map(runner.as_argument, told)
+                evaluated = x, np.concatenate(values, axis=-1, dtype=x.dtype)
+                run = self._ran(_CLOSE, *components, self._opened(), *evaluated)[0]
+            asked = self._ran(_OPEN, *components, run._replace(**counts), self._for_models)[1]
             return self._fetched(*asked)
-        self.ask()
-        assert self._step is not None
-        run = self._step.structure.unflatten(self._step.leaves)
+        run = self._opened()
         if later:
             run = runner(_REOPEN, *components, run._replace(seed=seed), counts["generation"])
         return self._fetched(*runner(_ASK_AT, *components, run, np.int32(round_)))
@@ -140,8 +145,7 @@ class AskTellLoop(CompiledLoop):
             self._step = None
             self._begin_with(first)
             return
-        run = step.structure.unflatten(step.leaves)
-        self.run, self._members = self._ran(_CLOSE, *components, run, *evaluated)
+        self.run, self._members = self._ran(_CLOSE, *components, self._opened(), *evaluated)
         self._step, self.generation = None, self.generation + 1
         if self.spec.archive is not None:
             offspring, flags = self.assessed(told), None
@@ -189,6 +193,13 @@ class AskTellLoop(CompiledLoop):
             yield from (
                 program(own, problem, algorithm, run, np.int32(0)) for own in (_ASK_AT, _REOPEN)
             )
+
+    def _opened(self) -> Run:
+        """The runs as the ask of the open round has left them."""
+        if self._step is None:
+            self.ask()
+        assert self._step is not None
+        return self._step.structure.unflatten(self._step.leaves)
 
     def _ran(self, stage: Stage, *arguments: Any) -> Any:
         if not self.algorithm.fits_models:

@@ -175,17 +175,36 @@ class AsynchronousRun(AskTellRun):
         self._append(planned)
 
     def _proposals_for(self, rounds_ahead: int) -> _Proposals:
-        """Where all rounds are alike, the open round's own points serve any of them."""
+        """The points of a model are too dear to drop, and serve any round."""
         last = self._proposals
         is_current = last is not None and last.first_id == self.first_id
         are_alike = self.loop.algorithm.rounds == 1 and not self._resamples
-        if last and is_current and last.left and (are_alike or last.rounds_ahead == rounds_ahead):
+        serve_any = are_alike and self.loop.algorithm.fits_models
+        if last and is_current and last.left and (serve_any or last.rounds_ahead == rounds_ahead):
             return last
         if self.loop.pending is not None:
             self.allow_for_pending()
-        is_own = self.generation >= 0 and (not is_current if are_alike else not rounds_ahead)
-        x, inner = self.loop.ask() if is_own else self.loop.ahead(rounds_ahead, self.planned)
+        is_own = self.generation >= 0 and (not is_current if serve_any else not rounds_ahead)
+        if is_own:
+            x, inner = self.loop.ask()
+        else:
+            told = self._so_far() if are_alike and not serve_any else None
+            x, inner = self.loop.ahead(rounds_ahead, self.planned, told)
         return _Proposals(x, inner, self.first_id, rounds_ahead, x.shape[1])
+
+    def _so_far(self) -> Any:
+        """The open round, with copies of finished points for those that are out. Else None."""
+        size = self._round_size
+        if self.round is None or self.generation < 0:
+            return None
+        if not len(finished := self._told_rows(self.round).nonzero()[0]):
+            return None
+        rows = np.where(
+            np.isin(np.arange(size), finished), np.arange(size), np.resize(finished, size)
+        )
+        with np.errstate(over="ignore"):
+            outcomes = self.round.outcomes[None, rows].astype(self.round.x.dtype)
+        return self.round.x[None, rows], *self.caches[0].split(outcomes)
 
     def _overtake(self, late: list[int]) -> bool:
         """Once a generation's worth has finished, the newest swap places with the `late` ones.
