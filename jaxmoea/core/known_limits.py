@@ -17,11 +17,16 @@ from jaxmoea.core.problem import BaseProblem, Kind
 from jaxmoea.core.users_code import has_users_class
 from jaxmoea.kernels.lanes import while_any
 
+NO_POINT_FOUND = (
+    "No point was found that keeps known_constraints, and that any repair leaves within the "
+    "variables' bounds and steps."
+)
 _HALVINGS, SURVEYED = 10, 192
 # A first point is drawn afresh so often. Then it walks downhill, for long if no other has arrived.
 _DRAWS, _SHORT_WALK, _LONG_WALK = 64, 200, 3000
 # A point that had to go this share of the way to a member is as good as a copy of it.
 _ALL_THE_WAY = 0.9
+_ROUNDING = {4: 1e-6, 8: 1e-11}
 
 
 class _Points(NamedTuple):
@@ -44,11 +49,10 @@ def admitted(problem: BaseProblem, x: Any, members: Any = None) -> Any:
         return x
     search = _Search(problem, x)
     points = search.placed(x)
-    if problem.known_limits.number:
-        if members is None:
-            points = search.walked(points)
-            members = search.xp.where(points.violation[:, None] == 0, points.x, np.nan)
-        points = search.pulled(points, members)
+    if members is None:
+        points = search.walked(points)
+        members = search.xp.where(points.violation[:, None] == 0, points.x, np.nan)
+    points = search.pulled(points, members)
     return search.xp.where(points.violation[:, None] == 0, points.x, np.nan).astype(x.dtype)
 
 
@@ -74,7 +78,7 @@ def surveyed(problem: BaseProblem, members: Any) -> Any:
     is_usable = ~xp.isnan(members[:, 0])
     rows = xp.argsort(~is_usable, stable=True)[xp.arange(SURVEYED) % is_usable.sum().clip(1)]
     x = _Search(problem, centres := xp.nan_to_num(members[rows])).scattered(centres)
-    used = x if limits.repaired is None else xp.nan_to_num(limits.repaired(x))
+    used = x if limits.repaired is None else xp.nan_to_num(limits.repaired(x)[0])
     return xp.concatenate([x, limits.values(used).astype(x.dtype)], axis=1)
 
 
@@ -100,12 +104,23 @@ class _Search:
             if is_due.any():
                 found.x[is_due], found.violation[is_due] = self.placed(x[is_due])
             return found
-        is_nan, x = xp.isnan(x).any(1), self._projected(xp.nan_to_num(x))
+        is_nan, x, misses = xp.isnan(x).any(1), self._projected(xp.nan_to_num(x)), 0
         if limits.repaired is not None:
-            is_nan |= xp.isnan(x := limits.repaired(x)).any(1)
-            x = self._projected(xp.nan_to_num(x))
-        violation = xp.maximum(limits.values(x), 0).sum(1)
+            codes, wanted = limits.repaired(x)
+            x = self._projected(xp.nan_to_num(codes))
+            # Bounds and steps may undo a repair, which then shows by changing the point again.
+            misses = self._gaps(wanted, x)
+            if xp is jnp or misses.any():
+                misses = xp.minimum(misses, self._gaps(limits.repaired(x)[1], x))
+        violation = xp.maximum(limits.values(x), 0).sum(1) + misses
         return _Points(x, xp.where(is_nan | xp.isnan(violation), np.inf, violation).astype(x.dtype))
+
+    def _gaps(self, values: Any, x: Any) -> Any:
+        """How far the codes `x` are from these values, beyond rounding."""
+        problem, xp = self._problem, self.xp
+        box = problem.values_of_codes(xp.asarray([problem.lower, problem.upper], x.dtype))
+        gaps = abs(values - problem.values_of_codes(x)) / (abs(box).max(0) + abs(values) + 1e-30)
+        return xp.where(gaps <= _ROUNDING[x.dtype.itemsize], 0, gaps).sum(1)
 
     def walked(self, points: _Points) -> _Points:
         def is_unfinished(state: Any) -> Any:

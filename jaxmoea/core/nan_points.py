@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmoea.core.component import Component
+from jaxmoea.core.known_limits import NO_POINT_FOUND
 from jaxmoea.core.population import Population
 from jaxmoea.core.problem import BaseProblem, Outputs
 from jaxmoea.core.steps import Run, counted
@@ -20,7 +21,11 @@ NO_POINT = "jaxmoea.no_point"
 
 def may_ask_for_nan(problem: BaseProblem, algorithm: Component) -> bool:
     """Other runs are not checked, and pay nothing."""
-    return has_users_code(algorithm) or any(_users_parts_of_space(problem))
+    return (
+        has_users_code(algorithm)
+        or any(_users_parts_of_space(problem))
+        or bool(problem.known_limits)
+    )
 
 
 def told_without_nan(
@@ -55,6 +60,8 @@ def told_without_nan(
 
 def nan_warning(problem: BaseProblem, algorithm: Component) -> str:
     names = dict.fromkeys([*_users_parts(algorithm), *_users_parts_of_space(problem)])
+    if problem.known_limits and not names:
+        return f"{NO_POINT_FOUND} Each such attempt counts as a failed evaluation."
     return (
         f"{' or '.join(names)} gave points with NaN. Each counts as a failed evaluation, and is no "
         "solution. Look for a power, root or logarithm of a negative number, or for 0 / 0."
@@ -72,8 +79,6 @@ def _users_parts(value: Any) -> Iterator[str]:
 
 
 def _users_parts_of_space(problem: BaseProblem) -> Iterator[str]:
-    if problem.known_limits:
-        yield "The search for points that keep known_constraints, or repair,"
     for method in ("project", "sample"):
         if is_users(problem, method):
             yield f"{type(problem).__name__}.{method}"

@@ -82,7 +82,8 @@ class Limits(NamedTuple):
 
     Attributes:
         values: Gives `(points, number)`, all at most 0 where a point may be evaluated.
-        repaired: Gives the points to use in their place. None for the points themselves.
+        repaired: Gives the nearest codes to the points to use in their place, and these points'
+            values. None for no repair.
     """
 
     number: int

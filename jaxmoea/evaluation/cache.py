@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxmoea.archives.base import Points
 from jaxmoea.archives.fronts import assessed_on_host
-from jaxmoea.core.known_limits import admitted, kept_of, surveyed
+from jaxmoea.core.known_limits import NO_POINT_FOUND, admitted, kept_of, surveyed
 from jaxmoea.core.problem import BaseProblem
 from jaxmoea.evaluation.equality_model import EqualityModel
 from jaxmoea.operators.resample_duplicates import Mutants
@@ -25,12 +25,14 @@ class Evaluated(NamedTuple):
         x: The codes of the points. `values` has them as they were given.
         outcomes: The objectives and then the constraints, as a function would return them.
         extras: The other columns.
+        left_out: How many further rows are of no use to this problem.
     """
 
     x: np.ndarray
     values: np.ndarray
     outcomes: np.ndarray
     extras: dict[str, list[Any]]
+    left_out: int = 0
 
     @property
     def usable(self) -> int:
@@ -203,9 +205,8 @@ class EvaluationCache:
             found = np.where(np.isnan(found), admitted(self._space, x), found)
         if np.isnan(found).any():
             raise ValueError(
-                "No point was found that keeps known_constraints, or repair gave NaN. Give one "
-                "that does in initial=, or a function repair= that makes one, or check the signs: "
-                "a constraint holds where it is at most 0."
+                f"{NO_POINT_FOUND} Give one such point in initial=, or check the signs: a "
+                "constraint holds where it is at most 0."
             )
         self.members = found if members is None else members
         return found

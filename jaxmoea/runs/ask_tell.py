@@ -198,6 +198,10 @@ class AskTellRun:
     def _follow_members(self) -> None:
         for cache, x, _, violation in zip(self.caches, *self.population(), strict=False):
             cache.members = usable_members(x, violation)
+        self.take_surveys()
+
+    def take_surveys(self) -> None:
+        """Of the known constraints around the members, for an algorithm that fits models."""
         if self.loop.survey is not None:  # Padding repeats the others.
             each = np.stack([cache.survey() for cache in self.caches])
             self.loop.survey = each[np.arange(len(self.loop.survey)) % len(each)]

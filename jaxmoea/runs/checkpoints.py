@@ -30,7 +30,7 @@ PROBLEM_OPTIONS = (
     *("lower", "upper", "integer", "variable_names"),
     *("n_obj", "n_constraints", "maximize", "objective_names"),
     *("variables", "n_equalities", "equality_tolerance", "constraint_names", "noisy"),
-    "equality_steps",
+    *("equality_steps", "known_constraints", "repair"),
 )
 FORMAT = "jaxmoea checkpoint"
 FORMAT_VERSION = 3
@@ -104,6 +104,7 @@ def arrays_of(run: AsynchronousRun, watcher: CallWatcher) -> Arrays:
         "known": cache.recorded,
         "given": cache.given,
         "calls": [own[:3] for own in watcher.calls or ()],
+        "members": [] if cache.members is None else [[cache.members]],
         "waiting": [cache.waiting],
         "misses": [cache.equalities.misses] if cache.equalities else [],
     }
@@ -153,6 +154,9 @@ def restore(
     if cache.equalities and group("misses"):
         cache.equalities.remember(Misses(*group("misses")))
     with run.loop.computing():
+        if "members.0" in arrays:
+            cache.members = arrays["members.0"]
+            run.take_surveys()
         if "run.generation" in arrays:
             _resume(path, run.loop, arrays)
         # Another platform may round otherwise, and these are the points being evaluated.

@@ -159,7 +159,7 @@ def _calls_left(total: Any, table: Evaluated | None, unread_log: CallLog | None)
             f"total_evaluations={total} counts the rows of evaluated=, and the log "
             f"{unread_log.path} exists already. Give it as evaluated= too, or choose another file."
         )
-    return max(total - (0 if table is None else len(table.x)), 0)
+    return max(total - (0 if table is None else len(table.x) + table.left_out), 0)
 
 
 def _is_same_file(evaluated: Any, log: Path) -> bool:

@@ -1,7 +1,7 @@
 """Ask and tell, from the user's own loop."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -48,7 +48,7 @@ class Optimizer:
         lower, upper, integer, variable_names, variables: The space, as for `Problem`.
         n_obj, maximize, objective_names, noisy: Likewise.
         n_constraints, n_equalities, equality_tolerance, equality_steps: Likewise.
-        constraint_names: Likewise.
+        constraint_names, known_constraints, repair: Likewise.
         seed, initial, evaluated, archive: As for `minimize`.
         max_evaluations: The calls that you plan, by which `Auto` chooses. It ends no run.
         horizon: The generations that you plan. Default: those that `max_evaluations` allows.
@@ -84,6 +84,8 @@ class Optimizer:
         max_evaluations: int | None = None,
         horizon: int | None = None,
         dtype: Any = "float64",
+        known_constraints: Callable[..., Any] | None = None,
+        repair: Callable[..., Any] | None = None,
     ) -> None:
         if isinstance(algorithm, BaseProblem):
             raise TypeError(
@@ -182,7 +184,7 @@ class Optimizer:
 
     def result(self) -> Result:
         """The best points so far. The run can go on afterwards."""
-        if self._run.generation < 0:
+        if self._run.generation < 0 and not self.evaluations:
             raise RuntimeError(
                 "There is no result yet: call ask() and tell() first. "
                 "Points from add() count from then on."
@@ -204,16 +206,26 @@ class Optimizer:
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], algorithm: Algorithm | None = None, variables: Any = None
+        cls,
+        path: str | os.PathLike[str],
+        algorithm: Algorithm | None = None,
+        variables: Any = None,
+        known_constraints: Callable[..., Any] | None = None,
+        repair: Callable[..., Any] | None = None,
     ) -> "Optimizer":
         """Go on from a checkpoint, with the same bits as if the run had never stopped.
 
-        A checkpoint holds no code. Pass an `algorithm` of your own again, and likewise the
-        `variables` if one is a `Tree`, or a `Choice` among objects other than text, numbers and
-        None. A run of `Auto` goes on with what it chose.
+        A checkpoint holds no code. Pass an `algorithm` of your own again, and any
+        `known_constraints` and `repair`. Likewise pass the `variables` if one is a `Tree`, or a
+        `Choice` among objects other than text, numbers and None.
+        A run of `Auto` goes on with what it chose.
         """
         record, arrays = checkpoints.read(local_path("path", path))
         algorithm, options = checkpoints.saved_arguments(path, record, algorithm, variables)
+        for name, function in {"known_constraints": known_constraints, "repair": repair}.items():
+            if (saved := options.get(name)) and function is None:
+                raise ValueError(f"{path} was saved with {name}={saved}. Pass that to load again.")
+            options[name] = function
         optimizer = cls(algorithm, **options)
         spec = optimizer._run.loop.spec._replace(initial=arrays["initial"])
         optimizer._start(

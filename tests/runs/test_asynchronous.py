@@ -109,6 +109,7 @@ def test_dicts_go_by_their_variables_and_a_slip_changes_nothing():
     optimizer = jm.Optimizer(RandomWalk(), variables=space, objective_names=["mass", "cost"])
     early, late = optimizer.ask(3), optimizer.ask(2)
     optimizer.tell(early[1] | {"mass": 1, "cost": 2})
+    assert optimizer.result().f.tolist() == [[1, 2]]
     for wrong, message in [
         (early[1] | {"mass": 1, "cost": 2}, "told already|not those of ask"),
         ([{"size": early[0]["size"], "mass": 1, "cost": 2}], "It lacks 'metal'"),

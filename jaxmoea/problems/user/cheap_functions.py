@@ -24,12 +24,13 @@ class CheapFunctions(NamedTuple):
     call: Call
     known_constraints: Callable[..., Any] | None
     repair: Callable[..., Any] | None
+    number: int
 
     def tried(self, x: np.ndarray) -> int:
         """Raise unless both can be used. Gives the number of constraints."""
 
         def both(x: Any) -> Any:
-            return self.values(x if self.repair is None else self.repaired(x))
+            return self.values(x if self.repair is None else self.repaired(x)[0])
 
         try:
             return (both(x) if self.call.returns.host else jax.eval_shape(both, x)).shape[1]
@@ -52,7 +53,7 @@ class CheapFunctions(NamedTuple):
         codes = after if space is None else space.encoded(after)
         if space is not None and xp is np and np.isnan(codes).any():
             codes = np.asarray(space.encoded(jnp.asarray(after)))  # The nearest step or choice.
-        return xp.where(after == before, x, xp.where(xp.isnan(after), after, codes))
+        return xp.where(after == before, x, xp.where(xp.isnan(after), after, codes)), after
 
     @property
     def _xp(self) -> Any:
@@ -87,7 +88,14 @@ class CheapFunctions(NamedTuple):
                 f"known_constraints gave {returned!r:.200}. It must give numbers, or a list or "
                 "dict of these, that are at most 0 where the constraints hold."
             )
-        return values
+        if not self.call.returns.host:
+            return values
+        # A point with conditional variables may have more or fewer than the one that was tried.
+        number = self.number or max(values.shape[-1], 1)
+        values = np.append(values, np.zeros((*x.shape[:-1], max(number - values.shape[-1], 0))), -1)
+        return np.append(
+            values[..., : number - 1], values[..., number - 1 :].max(-1)[..., None], -1
+        )
 
     def _repaired(self, x: Any) -> Any:
         space, points = self.call.variables, x.shape[:-1]

@@ -380,7 +380,8 @@ class Problem(Stochastic):
     @property
     def _cheap_functions(self) -> CheapFunctions:
         call = Call(self.fn, self.params, self._returns, self.vectorized, self.variables)
-        return CheapFunctions(call, *(vars(self)[option] for option in CHEAP_OPTIONS))
+        cheap, mend = (vars(self)[option] for option in CHEAP_OPTIONS)
+        return CheapFunctions(call, cheap, mend, self._known_count)
 
 
 def _bound_field(name: str, side: int) -> property:

@@ -55,7 +55,7 @@ class Returns(NamedTuple):
         """
         if isinstance(returned, Mapping):
             return self._by_name(returned, points)
-        if self.n_obj and isinstance(returned, float) and not math.isfinite(returned):
+        if self.n_obj and _is_lone_nan(returned):
             # One NaN stands for all the values of a point that failed.
             sizes = self.n_obj, self.n_constraints + self.n_equalities
             f, g = (self._xp.full((*points, size), math.nan) for size in sizes)
@@ -79,6 +79,8 @@ class Returns(NamedTuple):
         return np if self.host else jnp
 
     def _objectives(self, values: Any, points: tuple[int, ...]) -> tuple[Any, dict[Any, Any]]:
+        if (self.n_obj or 0) > 1 and _is_lone_nan(values):
+            values = [values] * (self.n_obj or 0)
         if isinstance(values, Mapping):
             plain = self._replace(n_constraints=0, n_equalities=0, constraint_names=None)
             return plain._by_name(values, points)[::2]
@@ -118,7 +120,12 @@ class Returns(NamedTuple):
         counts = collections.Counter(keys)
         _require_keys(returned, counts)
         _warn_of_truths([returned[key] for key in counts])
-        parts = {key: self._under_name(key, returned[key], points) for key in counts}
+        parts = {
+            key: self._xp.full((*points, count), math.nan)
+            if count > 1 and _is_lone_nan(returned[key])
+            else self._under_name(key, returned[key], points)
+            for key, count in counts.items()
+        }
         sizes = [part.shape[-1] for part in parts.values()]
         if sizes != list(counts.values()) or len(labels) != self.n_constraints + self.n_equalities:
             raise self._other_names(returned, list(counts), points, n_obj)
@@ -242,6 +249,10 @@ def flattened(value: Any, points: tuple[int, ...], xp: Any) -> Any:
     if array is None or (array.ndim and array.shape[: len(points)] != points):
         return None
     return (array if array.ndim else xp.broadcast_to(array, points)).reshape((*points, -1))
+
+
+def _is_lone_nan(value: Any) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def is_truth(value: Any) -> bool:

@@ -19,6 +19,7 @@ def settle_functions(problem: Any) -> None:
     values, given_count = vars(problem), problem.n_constraints
     _name_constraints(problem, problem.constraint_names, given_count, may_be_vectors=True)
     values.update({name: settings.cheap_function(name, values[name]) for name in CHEAP_OPTIONS})
+    values["_known_count"] = 0
     if problem.known_limits:
         values["_known_count"] = problem._cheap_functions.tried(_probes(problem)[:1])
     options = {name: values[name] for name in ("n_obj", "maximize", "objective_names")}

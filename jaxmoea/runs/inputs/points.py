@@ -204,9 +204,9 @@ def read_evaluated(given: Any, problem: BaseProblem) -> Evaluated:
             + re.sub("is nan, .*", "has a label that is gone.", fault)
         )
         extras = {name: list(itertools.compress(own, inside)) for name, own in extras.items()}
-    return _within_limits(
-        Evaluated(codes[inside], values[inside], outcomes[inside], extras), problem
-    )
+    found = Evaluated(codes[inside], values[inside], outcomes[inside], extras)
+    found = _within_limits(found, problem)
+    return found._replace(left_out=len(inside) - len(found.x))
 
 
 def _within_limits(table: Evaluated, problem: BaseProblem) -> Evaluated:

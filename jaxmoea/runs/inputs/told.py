@@ -45,7 +45,10 @@ def checked_values(
         if values is None and getattr(problem, option):
             raise ValueError(f"With {option}={getattr(problem, option)}, call {call}.")
         if values is not None and np.size(values) and not getattr(problem, option):
-            raise ValueError(f"tell got {name}, but this Optimizer was made without {option}.")
+            raise ValueError(
+                f"tell got {name}, but this Optimizer was made without {option}. It takes no "
+                f"points: call {call}."
+            )
     f = as_table(f)
     check_row_order("f", f)
     check_row_order("g", g)

@@ -81,3 +81,11 @@ def test_sizes_that_are_not_known_are_named_after_one_call():
         jm.minimize(problem, RandomWalk(), 1)
     with pytest.raises(ValueError, match="4 numbers in all. It must give 5"):
         jm.Problem(listed, [0] * 3, 1, n_constraints=5)
+
+
+def test_one_nan_stands_for_all_that_a_rejected_point_lacks():
+    options = {"n_obj": 2, "constraint_names": {"gap": 1, "stress": 2}, "host": True}
+    problem = jm.Problem(lambda x: (np.nan, {"gap": 3, "stress": np.nan}), [0], 1, **options)
+    np.testing.assert_array_equal(
+        np.hstack(problem.evaluate([0])), [np.nan, np.nan, 3, np.nan, np.nan]
+    )

@@ -139,8 +139,8 @@ def test_steps_equalities_and_refining_keep_them_too():
 def test_earlier_rows_that_break_them_are_left_out():
     table = pd.DataFrame({"x0": [0, 0.5], "x1": [0, 0.5], "f0": [0, 0.5], "f1": [0, 0.5]})
     with pytest.warns(UserWarning, match="1 of the 2 rows of evaluated break"):
-        result = jm.minimize(watched()[0], NSGA2, 0, evaluated=table)
-    assert result.f.min() >= 0.2 and result.evaluations == 7
+        result = jm.minimize(watched()[0], NSGA2, evaluated=table, total_evaluations=12)
+    assert result.f.min() >= 0.2 and result.evaluations == 10
 
 
 @pytest.mark.parametrize(
@@ -168,3 +168,38 @@ def test_a_subclass_keeps_its_own_method_named_repair():
 
     problem = Halved(lambda x: -x, [0, 0], 1)
     assert jm.minimize(problem, RandomWalk(), 9).x.tolist() == [[0.5, 0.5]]
+
+
+@pytest.mark.parametrize("step", [None, 0.05])
+def test_bounds_and_steps_do_not_undo_a_repair(step):
+    problem = jm.Problem(
+        lambda x: x["w"][:2] * [1, -1],
+        variables={"w": variables.Real(0.1, 0.6, step=step, size=3)},
+        repair=lambda x: {"w": x["w"] / x["w"].sum()},
+        host=True,
+    )
+    calls = jm.minimize(problem, RandomWalk(), 5).to_pandas(calls=True).iloc[:, :3]
+    assert len(calls) > 30 and calls.min(axis=None) >= 0.1
+    np.testing.assert_allclose(calls.sum(axis=1), 1)
+
+
+def test_their_number_may_vary():
+    problem, seen = watched(lambda x: [x[1] - 0.3, 0.1 - x[1]] if x[0] > 0.5 else [])
+    jm.minimize(problem, NSGA2, 3)
+    assert all(0.1 <= b <= 0.3 for a, b in seen if a > 0.5) and any(a > 0.5 for a, _ in seen)
+
+
+def test_an_optimizer_keeps_them_also_after_loading(tmp_path):
+    def asked(optimizer):
+        optimizer.tell(x := optimizer.ask())
+        return x
+
+    first = jm.Optimizer(MOEAD, lower=[0, 0], upper=1, n_obj=2, known_constraints=disc)
+    before = [asked(first) for _ in range(12)]
+    first.save(path := tmp_path / "run.npz")
+    with pytest.raises(ValueError, match="saved with known_constraints=.*disc. Pass that"):
+        jm.Optimizer.load(path)
+    second = jm.Optimizer.load(path, known_constraints=disc)
+    ours, theirs = ([asked(own) for _ in range(20)] for own in (first, second))
+    np.testing.assert_array_equal(ours, theirs)
+    assert max(map(disc, np.vstack(before + ours))) <= 0
