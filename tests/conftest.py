@@ -25,6 +25,8 @@ QUICK_TO_COMPILE = {
 
 def pytest_configure():
     """Set XLA's flags for this process and those that it starts, unless they are set already."""
+    # With a test on every core, LAPACK's threads would spin while they wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name, (value, _) in QUICK_TO_COMPILE.items():
         flags = os.environ.get("XLA_FLAGS", "")
         if name not in flags:

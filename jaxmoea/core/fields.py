@@ -10,7 +10,7 @@ import numpy as np
 from jaxmoea.core import checks
 from jaxmoea.tracing.pytrees import HeldModel, is_traced
 
-_KEPT_FIELDS = ("_is_coded", "_traced_box", "_traces")
+_KEPT_FIELDS = ("_is_coded", "_known_count", "_traced_box", "_traces")
 
 
 class Declaration(NamedTuple):

@@ -17,13 +17,14 @@ import jaxmoea.weighting as weighting
 from jaxmoea.core.checks import one_of, suggestion
 from jaxmoea.core.component import Component
 from jaxmoea.core.fields import declaration_of, public_fields
+from jaxmoea.problems.user.cheap_functions import CHEAP_OPTIONS
 from jaxmoea.problems.user.problem import Problem
 from jaxmoea.tracing.ownership import is_library
 from jaxmoea.tracing.pytrees import HeldModel
 from jaxmoea.variables.base import Variable
 
 # The options whose value is a function, which a file names as "module:function".
-_FUNCTION_OPTIONS = ("fn", "optimizer", "known_constraints", "repair")
+_FUNCTION_OPTIONS = ("fn", "optimizer", *CHEAP_OPTIONS)
 # They have an entry for each number. The records of earlier releases have them all the same.
 _IMPLIED_BY_VARIABLES = ("lower", "upper", "integer", "variable_names")
 _PLAIN = (str, int, float, type(None))
@@ -135,14 +136,14 @@ def _options(component: Component) -> dict[str, Any]:
     for field in public_fields(component):
         if is_wide and field.name in _IMPLIED_BY_VARIABLES:
             continue
-        value = getattr(component, field.name)
+        # A subclass of `Problem` may have a method of such a name.
+        is_cheap = field.name in CHEAP_OPTIONS
+        value = vars(component)[field.name] if is_cheap else getattr(component, field.name)
         if field.name in component.later_options and value == field.default:
             continue
         names = [name for name, at in component.option_shorthands.items() if at[0] == field.name]
         is_short = names and type(value) is type(field.default)
-        options |= {
-            name: getattr(component, name) for name in (names if is_short else [field.name])
-        }
+        options |= {n: getattr(component, n) for n in names} if is_short else {field.name: value}
     return options
 
 

@@ -45,7 +45,7 @@ def test_a_result_and_its_log_agree_and_the_log_is_read_while_it_is_written(tmp_
         assert (calls.maximize, calls.constraints) == ({"cost": False, "gain": True}, {"low": None})
         assert set(calls.labels("kind")) == {"=1+1", "01", "1", "None"}
         assert set(calls.numbers("cost")[calls.standings() == 0]) == set(result.f[:, 0])
-        assert calls.failed().sum() == result.failures
+        assert (calls.standings() == 3).sum() == result.failures
     assert logged.standings().tolist() == kept.standings().tolist()
     assert calls_of(log, maximize=False).maximize == {"cost": False, "gain": False}
 
@@ -61,7 +61,7 @@ def test_default_names_give_each_call_its_standing():
         [6, -np.inf, 0, -1, 0],
     ]
     table = pd.DataFrame(rows, columns=["x0", "f0", "f1", "g0", "h0"])
-    assert standings(table) == ["front"] * 2 + ["dominated"] + ["infeasible"] * 2 + ["failed"] * 2
+    assert standings(table) == ["front"] * 2 + ["dominated"] + ["infeasible"] * 3 + ["failed"]
     assert standings(table, constraints={"g0": None, "h0": 0.2})[3:5] == ["infeasible", "front"]
     for maximize in ("f1", ["f1"], [False, True], {"f1": True}):
         assert standings(table, maximize=maximize)[:3] == ["front"] * 3

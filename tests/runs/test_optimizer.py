@@ -62,7 +62,8 @@ def test_constraints_integers_maximising_and_failures():
         assert (x[:, 1] == x[:, 1].round()).all()
         with pytest.raises(ValueError, match=r"call tell\(f, g\)"):
             optimizer.tell(x)
-        optimizer.tell(np.where(np.arange(8)[:, None] == 0, np.nan, x), x[:, 1] - 3)
+        x[0] = np.nan
+        optimizer.tell(x, x[:, 1] - 3)
     result = optimizer.result()
     assert result.f.tolist() == [[0, 3]] and result.failures == 30
 

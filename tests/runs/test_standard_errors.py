@@ -51,7 +51,7 @@ def test_tables_show_them_where_they_are_numbers(result, tmp_path):
     ("problem", "headings"),
     [
         (noisy(), ["a_error", "b_error (standard)", "b_error"]),
-        (noisy(constraint_names=["b_error"]), ["a_error", "b_error (standard)"]),
+        (noisy(constraint_names=["b_error"]), ["a_error", "b_error (standard)", "b_error"]),
         (noisy(("a", "A_error")), ["a_error (standard)", "A_error_error", "b_error"]),
     ],
 )

@@ -22,11 +22,14 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def test_a_call_log_goes_on_with_the_same_calls(tmp_path):
     log = Path(shutil.copy(FIXTURES / "log-v1" / "calls.csv", tmp_path))
-    before = log.read_bytes()
+    before = pd.read_csv(log, dtype=str)
     result = runpy.run_path(FIXTURES / "log-v1" / "logged_code.py")["go_on"](log)
-    assert log.read_bytes().startswith(before) and set(result.extras["job"]) == {"007"}
+    after, added = pd.read_csv(log, dtype=str), ["call_start", "call_seconds", "call_error"]
+    pd.testing.assert_frame_equal(after[: len(before)].drop(columns=added), before)
+    assert (after.call_start.notna() == (after.index >= len(before))).all()
+    assert set(result.extras["job"]) == {"007"}
     expected = pd.read_csv(FIXTURES / "log-v1" / "continued.csv")
-    pd.testing.assert_frame_equal(pd.read_csv(log), expected, rtol=1e-9)
+    pd.testing.assert_frame_equal(pd.read_csv(log).drop(columns=added), expected, rtol=1e-9)
 
 
 def test_a_half_finished_tuning_goes_on(tmp_path):

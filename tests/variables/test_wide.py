@@ -109,7 +109,12 @@ def test_a_log_that_a_kill_cut_short_resumes_and_repeats_no_call(host, tmp_path)
     log.write_bytes(b"".join(lines[:6]) + lines[6][:40])
     assert jm.minimize(problem, WALK, 0, log=log, evaluated=log).evaluations == 3
     table = pd.read_csv(log)
-    assert list(table) == ["t", "policy", "gain", *NAMES, "call_status"]
+    assert [name for name in table if not name.startswith("call_")] == [
+        "t",
+        "policy",
+        "gain",
+        *NAMES,
+    ]
     assert len(table) == table["policy"].nunique() == 8 and log.stat().st_size < 2000
 
 

@@ -10,6 +10,7 @@ from jax import Array
 from jaxmoea.core.component import with_unchecked
 from jaxmoea.core.fields import traced
 from jaxmoea.core.problem import BaseProblem, Evaluation, Outputs
+from jaxmoea.kernels.lanes import materialize
 from jaxmoea.problems.stochastic import Stochastic
 from jaxmoea.problems.wrappers.base import Wrapper, of_inner_problem
 
@@ -65,7 +66,8 @@ class Distorted(Wrapper):
 
     def project_and_evaluate(self, x: Array) -> tuple[Array, Evaluation]:
         x, (f, g) = self.problem.project_and_evaluate(x)
-        return x, Evaluation(self._distorted(f), g)
+        # Stored, so that it rounds alike whether or not a log gets it too.
+        return x, Evaluation(materialize(self._distorted(f)), g)
 
     def _distorted(self, f: Array) -> Array:
         raise NotImplementedError
