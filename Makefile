@@ -9,6 +9,7 @@ SLOW += tests/test_simulator_guide.py tests/evaluation/test_executors.py
 SLOW += tests/kernels/test_accelerator_forms.py tests/variables/test_search.py
 SLOW += $(addprefix tests/algorithms/test_,adaptive.py contract.py descent.py hard_problems.py units.py)
 SLOW += $(addprefix tests/algorithms/test_,auto.py goals.py modern.py)
+SLOW += tests/runs/test_every_algorithm_asynchronously.py
 SLOW += tests/functional/test_every_algorithm.py tests/variables/test_permutation.py
 SLOW += $(addprefix tests/problems/user/test_,equalities.py known_limits.py)
 GPU_VENV ?= .venv-gpu
