@@ -76,17 +76,47 @@ def report(folders: tuple[Path, ...], out: Path | None, paper: Path | None) -> N
             click.echo(f"Wrote {write_paper(contents, paper, title)}, its figures and its tables")
 
 
+def _whole_numbers(_context: object, _option: object, text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(part) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("Give whole numbers with commas between, such as 2,3.") from None
+
+
 @click.command("import")
 @_folder
-@click.argument("file", metavar="FILE.csv", type=LocalPath(exists=True, dir_okay=False))
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path())
 @click.option("--name", help="What to call the algorithm. Default: the column `algorithm`.")
 @click.option(
     "--study",
     type=LocalPath(exists=True, dir_okay=False),
     help="The study file, if it has a problem class or a metric of your own.",
 )
-def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> None:
-    """Add fronts from elsewhere to a store, from a table like that of `export --points`."""
+@click.option(
+    "--columns",
+    metavar="I,J",
+    callback=_whole_numbers,
+    help="The objectives' columns in files without a header, counted from 0.",
+)
+@click.option(
+    "--negated/--not-negated",
+    default=None,
+    help="Whether the files hold maximised objectives with the opposite sign.",
+)
+def import_(
+    folder: Path,
+    files: tuple[str, ...],
+    name: str | None,
+    study: Path | None,
+    columns: list[int] | None,
+    negated: bool | None,
+) -> None:
+    """Add fronts from elsewhere to a store.
+
+    FILE is a table like that of `export --points`, a file without a header in which empty lines or
+    # lines separate runs, a pattern or a folder. {problem} in it stands for each problem's name.
+    """
+    from jaxmoea.store.imported import stored_imports
     from jaxmoea.store.store import Store
     from jaxmoea.sweeps.importing.import_fronts import import_fronts
     from jaxmoea.sweeps.study.study_file import read_arguments
@@ -96,9 +126,23 @@ def import_(folder: Path, file: Path, name: str | None, study: Path | None) -> N
         given = read_arguments(study) if study else {}
         metrics = given["metrics"] if isinstance(given.get("metrics"), dict) else None
         with exits.writing():
-            data = import_fronts(folder, file, name, problem=given.get("problem"), metrics=metrics)
+            try:
+                data = import_fronts(
+                    folder,
+                    files,
+                    name,
+                    problem=given.get("problem"),
+                    metrics=metrics,
+                    columns=columns,
+                    negated=negated,
+                )
+            except FileNotFoundError as error:
+                raise exits.Failure(error, exits.REFUSED) from error
+        imports = stored_imports(Store.open(folder).with_growths())
     names = data["algorithm"].values[data["imported"].values]
     click.echo(f"{folder} now has the imported {', '.join(names)}.")
+    for each in imports:
+        click.echo(f"Imported  {len(each.fronts):,} runs of {each.name}")
 
 
 @click.command()

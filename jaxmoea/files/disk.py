@@ -12,7 +12,7 @@ from typing import BinaryIO
 
 MAX_TEXT_BYTES = 100 * 10**6
 PARTIAL_SUFFIX = ".partial"
-_BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x1f\x8b")
+_BINARY_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY", b"\x1f\x8b", b"\xfd7zXZ")
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -18,6 +18,8 @@ _LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n)?")
 _ROWS_SEARCHED = 50
 
 Row = tuple[int, list[str]]
+# The delimiter, the column of each name, the header if any, and the rows of points.
+Layout = tuple[str, list[int], list[str], Iterator[Row]]
 
 
 class MissingColumns(ValueError):
@@ -28,10 +30,8 @@ class MissingColumns(ValueError):
         self.missing = missing
 
 
-def layout_of(
-    origin: str, text: str, names: Sequence[str]
-) -> tuple[str, list[int], list[str], Iterator[Row]]:
-    """The delimiter, the column of each name, the header if any, and the rows of points."""
+def headed_layout(origin: str, text: str, names: Sequence[str]) -> Layout | None:
+    """None unless `text` has a header with all the names."""
     tops = {delimiter: _top(text, delimiter) for delimiter in _DELIMITERS}
     # By line, as a later cell of text might pass for a header with another delimiter.
     rows_by_line = sorted(
@@ -44,8 +44,16 @@ def layout_of(
                 delimiter,
                 columns,
                 row,
-                itertools.islice(_rows(text, delimiter), place + 1, None),
+                itertools.islice(rows_of_text(text, delimiter), place + 1, None),
             )
+    return None
+
+
+def layout_of(origin: str, text: str, names: Sequence[str]) -> Layout:
+    """Without a header, there is one column for each name."""
+    if layout := headed_layout(origin, text, names):
+        return layout
+    tops = {delimiter: _top(text, delimiter) for delimiter in _DELIMITERS}
     # A first row with a faulty cell is the second choice. Reading it then names that cell.
     for is_first_row in (_is_point, _is_faulty_point):
         for delimiter, top in tops.items():
@@ -59,7 +67,7 @@ def layout_of(
                     delimiter,
                     columns,
                     [],
-                    itertools.islice(_rows(text, delimiter), titles, None),
+                    itertools.islice(rows_of_text(text, delimiter), titles, None),
                 )
     raise _no_layout(origin, tops, names)
 
@@ -87,11 +95,11 @@ def _refuse_numbers_as_header(label: str, rows: list[list[str]], names: Sequence
 def _top(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with contextlib.suppress(ValueError):
-        rows.extend(itertools.islice(_rows(text, delimiter), _ROWS_SEARCHED))
+        rows.extend(itertools.islice(rows_of_text(text, delimiter), _ROWS_SEARCHED))
     return rows
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def rows_of_text(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers and without empty cells at the end."""
     lines = (match[1] + "\n" for match in _LINE.finditer(text))
     csv_rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

@@ -66,16 +66,19 @@ def read_table(
     of_calls: bool = False,
     unread: Collection[str] = (),
     optional: Collection[str] = (),
+    text: str | None = None,
 ) -> PointTable:
     """The columns `names` of a CSV file or DataFrame. Cells are plain numbers, or else parsed.
 
     A file without a header has one column for each name, in order. What could be read in two ways
     is refused. A table `of_calls` may be empty, and in a log a label that is gone reads as NaN.
     The names that stay `unread` get no column of numbers. A bad cell of an `optional` one is NaN.
+    A file whose `text` is given is not opened.
     """
     is_text = not hasattr(source, "columns")
     origin = os.fspath(source) if is_text else "The DataFrame"
-    delimiter, columns, header, rows = (rows_of_file if is_text else _of_frame)(source, names)
+    layout = rows_of_file(source, names, text) if is_text else _of_frame(source, names)
+    delimiter, columns, header, rows = layout
     width, status = len(header) or len(names), status_column(header)
     column_of = dict(zip(names, columns, strict=True))
     read = {name: j for name, j in column_of.items() if name not in unread}
@@ -116,10 +119,14 @@ def read_table(
     )
 
 
-def rows_of_file(path: Any, names: Sequence[str]) -> Any:
-    """The delimiter, the column of each name, the header, and each row's cells after its place."""
+def table_text(path: Any) -> str:
     # Digits are the same in every code page, and a misread name matches no variable.
-    text = read_text(local_path("The file", path), "CSV", otherwise="cp1252", unlimited_with=STATUS)
+    return read_text(local_path("The file", path), "CSV", otherwise="cp1252", unlimited_with=STATUS)
+
+
+def rows_of_file(path: Any, names: Sequence[str], text: str | None = None) -> Any:
+    """The delimiter, the column of each name, the header, and each row's cells after its place."""
+    text = table_text(path) if text is None else text
     delimiter, columns, header, rows = layout_of(os.fspath(path), text, names)
     status = status_column(header)
 

@@ -1,4 +1,4 @@
-"""Reading fronts that were made elsewhere: arrays, or a table like that of `export --points`."""
+"""Reading fronts that were made elsewhere: arrays, tables, and files without a header."""
 
 import collections
 import math
@@ -11,7 +11,10 @@ import numpy as np
 
 from jaxmoea.core.messages import warn_user
 from jaxmoea.files.cells import outcome_parser, text_of, value_of, variable_parser
-from jaxmoea.files.tables import PointTable, read_table
+from jaxmoea.files.point_sets import is_comment, point_sets
+from jaxmoea.files.table_layout import headed_layout
+from jaxmoea.files.tables import PointTable, read_table, table_text
+from jaxmoea.sweeps.importing.file_names import named_files
 from jaxmoea.variables import Binary
 
 _OBJECTIVE, _VARIABLE = re.compile(r"f\d+", re.I), re.compile(r"x\d+")
@@ -19,26 +22,42 @@ _TIMES = ("generation", "gen", "iteration", "evaluation", "evaluations")
 
 
 class ForeignRun(NamedTuple):
-    """The points of a run, and its label along some axes. Those of a table are still text."""
+    """The points of a run, and its label along some axes. Those of a table are still text.
+
+    Only a run from a file without a header has an `origin`, which is where it begins.
+    """
 
     labels: dict[str, Any]
     f: Any
     feasible: Any
     places: Sequence[str] = ()
+    origin: str = ""
 
 
-def foreign_runs(
-    given: Any, axes: Sequence[str], cases: Sequence[str], namings: Sequence[Sequence[str]]
-) -> list[ForeignRun]:
-    """The runs in `given`.
+class Expected(NamedTuple):
+    """What the study and the caller know of the fronts.
 
-    Args:
-        axes: Those of the study, of which `cases` have several problems along them.
+    Attributes:
+        axes: The labels along each axis. The `cases` have several problems along them.
         namings: The names that the objectives may have in a table, the most first.
+        columns: Those of the objectives in a file without a header.
     """
-    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
-        return _of_table(_table(given, namings), [*axes, "problem", "algorithm"], cases)
-    return list(_of_arrays(given, cases, {}))
+
+    axes: Mapping[str, Sequence[Any]]
+    cases: Sequence[str]
+    namings: Sequence[Sequence[str]]
+    columns: Sequence[int] | None
+
+
+def foreign_runs(given: Any, expected: Expected) -> list[ForeignRun]:
+    """The runs in `given`."""
+    if hasattr(given, "columns"):
+        runs = _of_table(_table(given, expected.namings), expected, {})
+    else:
+        runs = list(_of_any(given, expected, {}))
+    if expected.columns is not None and not any(run.origin for run in runs):
+        raise ValueError("columns is only for files without a header. Leave it out.")
+    return runs
 
 
 def check_no_gap(run: ForeignRun, f: np.ndarray, names: Sequence[str]) -> None:
@@ -68,13 +87,18 @@ def index_of(label: Any, labels: Sequence[Any]) -> int | None:
     return None
 
 
-def _of_arrays(given: Any, cases: Sequence[str], labels: dict[str, Any]) -> Iterator[ForeignRun]:
-    left = [dim for dim in cases if dim not in labels]
+def _of_any(given: Any, expected: Expected, labels: dict[str, Any]) -> Iterator[ForeignRun]:
+    left = [dim for dim in expected.cases if dim not in labels]
+    given = list(given) if isinstance(given, Iterator) else given
+    paths = given if isinstance(given, list | tuple | set) else [given]
+    if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+        yield from _of_files(list(paths), expected, labels)
+        return
     if isinstance(given, Mapping) and (left or not labels):
         for key, inner in given.items():
             keys = key if isinstance(key, tuple) else (key,)
-            yield from _of_arrays(
-                inner, cases, labels | dict(zip(left or ["problem"], keys, strict=False))
+            yield from _of_any(
+                inner, expected, labels | dict(zip(left or ["problem"], keys, strict=False))
             )
         return
     if left:
@@ -90,11 +114,64 @@ def _of_arrays(given: Any, cases: Sequence[str], labels: dict[str, Any]) -> Iter
         )
 
 
-def _table(source: Any, namings: Sequence[Sequence[str]]) -> PointTable:
+def _of_files(paths: list[Any], expected: Expected, labels: dict[str, Any]) -> list[ForeignRun]:
+    files, runs = named_files(paths, expected.axes), []
+    second_runs = collections.defaultdict(list)
+    for file, in_path in files.items():
+        # A pipe can be read only once.
+        text, known = table_text(file), labels | in_path
+        if _has_header(file, text, expected.namings):
+            # A file that is named alone is the whole table, so it must tell its runs apart.
+            is_alone = list(map(os.fspath, paths)) == [file]
+            table = _table(file, expected.namings, text)
+            runs += _of_table(table, expected, known if is_alone else known | {"seed": None}, file)
+            continue
+        sets = point_sets(file, text, expected.namings, expected.columns)
+        second_runs[str(known)].append(sets[1].origin if sets[1:] else "")
+        if left := [dim for dim in expected.cases if dim not in known]:
+            raise ValueError(
+                f"{file} has no header, and the study varies {left[0]!r}. Write {{{left[0]}}} in "
+                "the path where the label stands, or give a dict of the labels to their files."
+            )
+        runs += [ForeignRun(known | {"seed": None}, f, True, at, origin) for f, origin, at in sets]
+    # A stray empty line would make two runs of one, and move all later seeds.
+    for starts in second_runs.values():
+        if any(starts) and not all(starts):
+            warn_user(
+                f"A further run starts at {max(starts)}, though another file of that case holds "
+                "one run. If it is the same run, remove the empty or # line above."
+            )
+    empty = [run.origin for run in runs if not run.places]
+    if len(empty) == len(runs):
+        raise ValueError(f"{empty[0]} is empty, or has only comments. Give a file with points.")
+    if empty:
+        warn_user(
+            f"These have no points, and count as runs that found none: {'; '.join(empty[:8])}."
+        )
+    return runs
+
+
+def _has_header(origin: str, text: str, namings: Sequence[Sequence[str]]) -> bool:
+    """Whether a line names the objectives. A comment must also head a column of seeds."""
+    for names in namings:
+        try:
+            layout = headed_layout(origin, text, names)
+        except ValueError:
+            return True  # Reading the table says what is wrong with its header.
+        if layout:
+            _, columns, header, rows = layout
+            has_seed = {"seed", "run"} & {cell.removeprefix("'").casefold() for cell in header}
+            widths = (len(cells) for _, cells in rows if not is_comment(cells[0]))
+            if not is_comment(header[0]) or (has_seed and max(widths, default=0) > max(columns)):
+                return True
+    return False
+
+
+def _table(source: Any, namings: Sequence[Sequence[str]], text: str | None = None) -> PointTable:
     errors = []
     for names in namings:
         try:
-            table = read_table(source, names, dict.fromkeys(names, outcome_parser))
+            table = read_table(source, names, dict.fromkeys(names, outcome_parser), text=text)
         except ValueError as error:
             errors.append(error)
             continue
@@ -109,20 +186,23 @@ def _table(source: Any, namings: Sequence[Sequence[str]]) -> PointTable:
     raise errors[0]
 
 
-def _of_table(table: PointTable, axes: Sequence[str], cases: Sequence[str]) -> list[ForeignRun]:
+def _of_table(
+    table: PointTable, expected: Expected, known: dict[str, Any], origin: str = "The table"
+) -> list[ForeignRun]:
+    """The labels that are `known` need no column."""
     columns = {
         heading.removeprefix("'").casefold(): cells for heading, cells in table.others.items()
     }
     if "seed" not in columns and "run" in columns:
         columns = {"seed" if name == "run" else name: cells for name, cells in columns.items()}
-    for dim in (*cases, "seed"):
-        if dim.casefold() not in columns:
-            raise ValueError(
-                f"The table has no column {dim!r}, which tells the runs apart. Add it."
-            )
+    for dim in (*expected.cases, "seed"):
+        if dim.casefold() not in columns and dim not in known:
+            raise ValueError(f"{origin} has no column {dim!r}, which tells the runs apart. Add it.")
+    axes = [*expected.axes, "problem", "algorithm"]
     keys = {dim: columns[dim.casefold()] for dim in axes if dim.casefold() in columns}
     rows = collections.defaultdict(list)
-    for row, key in enumerate(zip(*keys.values(), strict=True)):
+    for row in range(len(table.places)):
+        key = tuple(cells[row] for cells in keys.values())
         if "" in key:
             raise ValueError(f"{table.places[row]} has no {[*keys][key.index('')]}. Fill it in.")
         rows[key].append(row)
@@ -131,7 +211,7 @@ def _of_table(table: PointTable, axes: Sequence[str], cases: Sequence[str]) -> l
     feasible = _truths(table, columns.get("feasible"))
     return [
         ForeignRun(
-            dict(zip(keys, key, strict=True)),
+            known | dict(zip(keys, key, strict=True)),
             table.numbers[own],
             feasible[own],
             [table.places[row] for row in own],
@@ -146,7 +226,8 @@ def _check_others(others: dict[str, list[str]], runs: list[list[int]], order: li
         values = [{cells[row] for row in run} for run in runs]
         # In an export the axes stand before the seed, and the variables behind the objectives.
         is_text = any(isinstance(value_of(cell), str) for cell in set(cells))
-        is_axis = order.index(name) < order.index("seed") or is_text or name in _TIMES
+        is_before_seed = "seed" in order[order.index(name) :]
+        is_axis = is_before_seed or is_text or name in _TIMES
         is_variable = "feasible" in order and order.index(name) > order.index("feasible")
         splits = any(1 < len(own) < len(run) for own, run in zip(values, runs, strict=True))
         if is_axis and splits and not is_variable:

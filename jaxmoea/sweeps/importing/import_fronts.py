@@ -5,7 +5,7 @@ import functools
 import itertools
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -28,7 +28,13 @@ from jaxmoea.store.loading import load
 from jaxmoea.store.older_versions import metrics_of_store
 from jaxmoea.store.record import FORMAT_VERSION
 from jaxmoea.store.storage import storage_at
-from jaxmoea.sweeps.importing.front_files import ForeignRun, check_no_gap, foreign_runs, index_of
+from jaxmoea.sweeps.importing.front_files import (
+    Expected,
+    ForeignRun,
+    check_no_gap,
+    foreign_runs,
+    index_of,
+)
 from jaxmoea.sweeps.importing.recorded import problem_of_case
 from jaxmoea.sweeps.metrics.definitions import RELATIVE_VOLUMES, MetricReference
 
@@ -42,6 +48,8 @@ def import_fronts(
     *,
     problem: BaseProblem | Mapping[str, BaseProblem] | None = None,
     metrics: Mapping[str, Callable[..., Any]] | None = None,
+    columns: Sequence[int] | None = None,
+    negated: bool | None = None,
 ) -> xr.Dataset:
     """Add another program's results to a study, as a further algorithm that is marked as imported.
 
@@ -53,9 +61,14 @@ def import_fronts(
         fronts: In the problems' signs. A list with an array `(points, n_obj)` for each run, or a
             dict of each problem's name to such a list. Or a DataFrame or CSV file like that of
             `jaxmoea export --points`, with columns for the problem, the seed and the objectives.
+            Or files without a header, in which empty lines or `#` lines separate runs: a path, a
+            pattern, a folder or a list of these. `{problem}` in a path stands for each name.
         name: What to call the algorithm. A table can give names in its column `algorithm`.
         problem, metrics: As they were given to `sweep`. They are needed only for a problem class
             or a metric function of your own, since results hold no code.
+        columns: Which columns of a file without a header are the objectives, counted from 0.
+        negated: Whether the fronts hold maximised objectives with the opposite sign, as programs
+            that only minimise write them. A file without a header needs it for such a problem.
 
     Returns:
         The study with these runs, and with the coordinate `imported` along `algorithm`.
@@ -65,10 +78,11 @@ def import_fronts(
     described = json.loads(data.attrs.get("study", "{}"))
     if not described.keys() & {"generations", "max_evaluations"}:
         raise ValueError("study must be the Dataset of one sweep, or its folder.")
-    measurer = _Measurer(data, described, problem, metrics or {})
+    measurer = _Measurer(data, described, problem, metrics or {}, negated)
     several = [dim for dim in measurer.cases if data.sizes[dim] > 1]
     by_name = collections.defaultdict(list)
-    runs = foreign_runs(fronts, list(measurer.known_labels), several, measurer.namings())
+    expected = Expected(measurer.known_labels, several, measurer.namings(), _checked(columns))
+    runs = foreign_runs(fronts, expected)
     names = set(map(_algorithm_of, runs))
     if name is not None and len(names) > 1:
         raise ValueError(f"The table has {len(names)} algorithms. Leave the name out, or keep one.")
@@ -88,9 +102,14 @@ class _Measurer:
     """Finds the cells of foreign runs in a study, and takes its metrics of them."""
 
     def __init__(
-        self, data: xr.Dataset, study: Any, problem: Any, functions: Mapping[str, Any]
+        self,
+        data: xr.Dataset,
+        study: Any,
+        problem: Any,
+        functions: Mapping[str, Any],
+        negated: bool | None,
     ) -> None:
-        self._data, self._study = data, study
+        self._data, self._study, self._negated = data, study, negated
         self._labels = {str(dim): data[dim].values.tolist() for dim in data["done"].dims}
         self.cases = [dim for dim in self._labels if is_case(data, dim)]
         # A case that was selected is still known by its coordinate.
@@ -159,9 +178,11 @@ class _Measurer:
         found = []
         for place, runs in groups.items():
             if len(runs) > len(seeds):
+                extra = runs[len(seeds)].origin
                 raise ValueError(
                     f"{name!r} has {len(runs)} runs of one case, and the study {len(seeds)} seeds. "
                     "Grow the study by more seeds, or give fewer runs."
+                    + (extra and f" A file, an empty line or a # line starts a run, as at {extra}.")
                 )
             own: Any = [index_of(run.labels["seed"], seeds) for run in runs]
             own = range(len(runs)) if len(set(own) - {None}) < len(runs) else own
@@ -174,10 +195,17 @@ class _Measurer:
         f = f[:, : np.flatnonzero(~np.isnan(f).all(0))[-1] + 1] if f.ndim == 2 and len(f) else f
         if f.shape[1:] != (problem.n_obj,):
             raise ValueError(
-                f"The front at {run.labels} has the shape {f.shape}. It must be "
+                f"The front at {run.origin or run.labels} has the shape {f.shape}. It must be "
                 f"(points, {problem.n_obj}), as {type(problem).__name__} has so many objectives."
             )
         check_no_gap(run, f, problem.objective_labels)
+        if self._negated is None and run.origin and np.min(problem.objective_signs) < 0:
+            raise ValueError(
+                f"{run.origin}: the problem maximises, and the file does not say in which sign. "
+                "Give negated=True or --negated if such objectives have the opposite sign, as in "
+                "jMetal, and else negated=False or --not-negated."
+            )
+        f = f * problem.objective_signs if self._negated else f
         violation = 1.0 - np.resize(run.feasible, len(f))
         rows = best_rows(f * problem.objective_signs, violation)
         return f[rows], bool(len(rows) and not violation[rows].any())
@@ -226,6 +254,14 @@ def _names_of(spec: dict[str, Any]) -> list[str]:
     """What a table may call a problem that the study has given no name."""
     own = [spec.get("fn", spec["type"]).rpartition(":")[2]] if spec else []
     return own + (_names_of(spec["problem"]) if "problem" in spec else [])
+
+
+def _checked(columns: Any) -> list[int] | None:
+    if columns is None:
+        return None
+    if np.ndim(columns) != 1 or np.asarray(columns).dtype.kind not in "iu":
+        raise TypeError(f"columns must be a list of whole numbers, such as [2, 3]: {columns!r}.")
+    return list(map(int, columns))
 
 
 def _checked_name(data: xr.Dataset, name: Any) -> str:
