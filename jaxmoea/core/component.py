@@ -32,6 +32,9 @@ class Component:
     option_shorthands: ClassVar[Mapping[str, tuple[str, str]]] = {}
     # Options that a record leaves out at their defaults, so that adding one changes no study.
     later_options: ClassVar[tuple[str, ...]] = ()
+    # Options that a grid and a label pass over while they are None, so that an earlier study's
+    # key of that name still means only what it did.
+    opt_in_options: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         has_own_init = "__init__" in vars(cls)
@@ -54,6 +57,15 @@ class Component:
     def validate(self) -> None:
         """Raise if the fields do not suit each other. Runs at construction, on concrete values."""
 
+    @property
+    def implied_options(self) -> tuple[str, ...]:
+        """Those that were worked out from the others, as a changed copy must do again."""
+        return ()
+
+    def is_opted_out(self, option: str) -> bool:
+        """Whether `option` is one of the `opt_in_options`, and has no value."""
+        return option in self.opt_in_options and getattr(self, option) is None
+
     def __eq__(self, other: object) -> bool:
         ours, our_structure = jax.tree.flatten(self)
         theirs, their_structure = jax.tree.flatten(other)
@@ -63,7 +75,8 @@ class Component:
         return hash(jax.tree.structure(self))
 
     def __repr__(self) -> str:
-        options = (f"{f.name}={getattr(self, f.name)!r}" for f in dataclasses.fields(self))
+        names = (f.name for f in dataclasses.fields(self) if not self.is_opted_out(f.name))
+        options = (f"{name}={getattr(self, name)!r}" for name in names)
         return f"{type(self).__name__}({', '.join(options)})"
 
 

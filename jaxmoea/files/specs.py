@@ -125,7 +125,8 @@ def built_variables(specs: Mapping[str, Any]) -> dict[str, Variable]:
 
 def replaced(component: Component, options: Mapping[str, Any]) -> Any:
     """`component` with other `options`, checked as the constructor checks them."""
-    return dataclasses.replace(component, **options) if options else component
+    anew = dict.fromkeys(component.implied_options)
+    return dataclasses.replace(component, **{**anew, **options}) if options else component
 
 
 def _options(component: Component) -> dict[str, Any]:
@@ -139,7 +140,8 @@ def _options(component: Component) -> dict[str, Any]:
         # A subclass of `Problem` may have a method of such a name.
         is_cheap = field.name in CHEAP_OPTIONS
         value = vars(component)[field.name] if is_cheap else getattr(component, field.name)
-        if field.name in component.later_options and value == field.default:
+        is_implied = field.name in component.implied_options
+        if field.name in component.later_options and (is_implied or value == field.default):
             continue
         names = [name for name, at in component.option_shorthands.items() if at[0] == field.name]
         is_short = names and type(value) is type(field.default)

@@ -4,6 +4,30 @@ from jaxmoea.problems.suites.classic import Fonseca, Messac, Schaffer
 from jaxmoea.problems.suites.constrained import BNH, OSY, TNK, WeldedBeam
 from jaxmoea.problems.suites.dtlz import DTLZ1, DTLZ2, DTLZ3, DTLZ4, DTLZ5, DTLZ6, DTLZ7
 from jaxmoea.problems.suites.linked import LinkedDTLZ2, LinkedZDT1, LinkedZDT2
+from jaxmoea.problems.suites.lsmop import (
+    LSMOP1,
+    LSMOP2,
+    LSMOP3,
+    LSMOP4,
+    LSMOP5,
+    LSMOP6,
+    LSMOP7,
+    LSMOP8,
+    LSMOP9,
+)
+from jaxmoea.problems.suites.maf import (
+    MaF1,
+    MaF2,
+    MaF3,
+    MaF4,
+    MaF5,
+    MaF6,
+    MaF7,
+    MaF10,
+    MaF11,
+    MaF12,
+    MaF13,
+)
 from jaxmoea.problems.suites.mw import (
     MW1,
     MW2,
@@ -21,6 +45,7 @@ from jaxmoea.problems.suites.mw import (
     MW14,
 )
 from jaxmoea.problems.suites.oka import OKA4
+from jaxmoea.problems.suites.polygons import MaF8, MaF9
 from jaxmoea.problems.suites.real_world.many import RE41, RE42, RE61, RE91
 from jaxmoea.problems.suites.real_world.three import RE31, RE32, RE33, RE34, RE35, RE36, RE37
 from jaxmoea.problems.suites.real_world.two import RE21, RE22, RE23, RE24, RE25
@@ -58,6 +83,28 @@ __all__ = [
     "WFG7",
     "WFG8",
     "WFG9",
+    "MaF1",
+    "MaF2",
+    "MaF3",
+    "MaF4",
+    "MaF5",
+    "MaF6",
+    "MaF7",
+    "MaF8",
+    "MaF9",
+    "MaF10",
+    "MaF11",
+    "MaF12",
+    "MaF13",
+    "LSMOP1",
+    "LSMOP2",
+    "LSMOP3",
+    "LSMOP4",
+    "LSMOP5",
+    "LSMOP6",
+    "LSMOP7",
+    "LSMOP8",
+    "LSMOP9",
     "Schaffer",
     "Fonseca",
     "Messac",

@@ -59,14 +59,16 @@ def dtlz7_volume(n_obj, corner):
 def test_the_best_hypervolume_is_within_a_percent_or_refused(n_obj):
     corner = np.array([1.0] * (n_obj - 1) + [2.1 * n_obj])
     try:
-        found = indicators.max_hypervolume(problems.DTLZ7(n_obj=n_obj), corner)
+        found = indicators.max_hypervolume(problems.DTLZ7(n_var=22, n_obj=n_obj), corner)
     except ValueError as error:
         assert n_obj > 3 and 'Use the metric "hv"' in str(error)
     else:
         assert found == pytest.approx(dtlz7_volume(n_obj, corner), rel=0.01)
 
 
-@pytest.mark.parametrize("problem", [problems.WFG3(n_obj=3), problems.DTLZ5(n_obj=4)], ids=repr)
+@pytest.mark.parametrize(
+    "problem", [problems.WFG3(n_obj=3), problems.DTLZ5(n_obj=4, k=10)], ids=repr
+)
 def test_a_front_that_is_known_in_part_has_no_best_hypervolume(problem):
     with pytest.raises(ValueError, match="only a part of its true front"):
         jm.sweep(problem, RandomWalk(), generations=1, metrics=["rhv"])
@@ -101,7 +103,7 @@ def test_both_kinds_can_be_had_by_name_and_the_exact_one_says_what_it_costs():
 def test_a_store_of_the_release_keeps_its_exact_default_and_its_best_hypervolume():
     from jaxmoea.sweeps.study.study import Study
 
-    problem, options = problems.DTLZ7(n_obj=8), {"generations": 1, "store_version": 1}
+    problem, options = problems.DTLZ7(n_var=22, n_obj=8), {"generations": 1, "store_version": 1}
     assert Study(problem, RandomWalk(), **options).metrics == {"hv": "hv"}
     with pytest.warns(RuntimeWarning, match="rhv is too high"):
         study = Study(problem, RandomWalk(), metrics=["rhv"], **options)

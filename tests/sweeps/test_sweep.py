@@ -138,7 +138,10 @@ def test_the_default_batch_is_a_power_of_two_that_leaves_work_for_several_cores(
         ({"executor": "tcp://scheduler"}, "must be a dask.distributed.Client"),
         ({"problem": jm.Problem(lambda x: x, [0, 0], [1, 1])}, "hv needs ref_point"),
         ({"problem": problems.WeldedBeam(), "metrics": ["igd"]}, "needs the true front"),
-        ({"problem": problems.DTLZ2(n_obj=4), "algorithm": algorithms.SMSEMOA()}, "two or three"),
+        (
+            {"problem": problems.DTLZ2(n_obj=4, k=9), "algorithm": algorithms.SMSEMOA()},
+            "two or three",
+        ),
         (
             {"problem": problems.Rotated(problems.Rotated(Tilted())), "grid": {"angle": [1]}},
             "ambiguous. Write 'problem.problem.angle' or 'problem.angle'",

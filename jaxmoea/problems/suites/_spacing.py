@@ -82,6 +82,16 @@ def on_sphere(n: int, n_obj: int) -> np.ndarray:
     return np.arcsin(np.sqrt(squared_sine)) * (2 / np.pi)
 
 
+def on_sphere_between(n: int, n_obj: int, low: float, high: float) -> np.ndarray:
+    """Like `on_sphere`, for the patch where all positions are from `low` to `high`."""
+    from scipy.special import betainc, betaincinv
+
+    halves = _dimensions(n_obj - 1) / 2
+    start, end = (betainc(halves, 0.5, np.sin(np.pi / 2 * t) ** 2) for t in (low, high))
+    squared_sine = betaincinv(halves, 0.5, start + (end - start) * in_cube(n, n_obj - 1))
+    return np.arcsin(np.sqrt(squared_sine)) * (2 / np.pi)
+
+
 def in_cube(n: int, dimensions: int) -> np.ndarray:
     """About `n` columns that fill the unit cube: a grid, where a fine enough one fits."""
     side = round(len(fractions(n)) ** (1 / dimensions))

@@ -1,31 +1,46 @@
 """The scalable problems of Deb, Thiele, Laumanns and Zitzler (2002)."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.messages import warn_user
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import power, row_mean, row_sum
 from jaxmoea.kernels.trig import cos_pi
 from jaxmoea.problems.suites import _shapes, _spacing
+from jaxmoea.problems.suites._sizes import Scalable
 
 
-class _DTLZ(BaseProblem):
-    """The first `n_obj - 1` variables give a position, and the others a distance g."""
+class _DTLZ(Scalable):
+    """The first `n_obj - 1` variables give a position, and the other `k` a distance g.
 
-    n_var: int = static(12, low=2)
-    n_obj: int = static(3, low=2)
+    With `k`, `n_var` follows `n_obj`. With neither, it is the usual one for three objectives.
+    """
+
+    k: int | None = static(None, low=1)
+    later_options: ClassVar[tuple[str, ...]] = ("k",)
+    opt_in_options = ("k",)
+    _FIXED_N_VAR: ClassVar[int | None] = 12
+    _USUAL_K = 10
     _OPTIMAL_DISTANCE = 0.5
     _LEAST_G = 0.0
 
     def validate(self) -> None:
-        if self.n_var < self.n_obj:
+        self._check_n_var_agrees_with("k")
+        name, k = type(self).__name__, self.n_var - self.n_obj + 1
+        if k < 1:
             raise ValueError(
-                f"{type(self).__name__}: n_var={self.n_var} is too few for n_obj={self.n_obj}. "
-                f"Give n_var of at least {self.n_obj}; {self.n_obj + 9} is usual."
+                f"{name}: n_var={self.n_var} is too few for n_obj={self.n_obj}. "
+                f"Give n_var of at least {self.n_obj}, or in its place the usual k={self._USUAL_K}."
+            )
+        if self._n_var_was_left_out and self.k is None and k != self._USUAL_K:
+            warn_user(
+                f"{name} with n_obj={self.n_obj} keeps its default of {self.n_var} variables, so "
+                f"it has {k} distance variables where {self._USUAL_K} are usual. Give "
+                f"k={self._USUAL_K}, and n_var follows n_obj; or n_var={self.n_var} for this size."
             )
 
     def bounds(self) -> tuple[float, float]:
@@ -42,6 +57,11 @@ class _DTLZ(BaseProblem):
         x = np.full((positions.shape[1], self.n_var), self._OPTIMAL_DISTANCE)
         x[:, : self.n_obj - 1] = positions.T
         return x
+
+    def _implied_n_var(self) -> int:
+        if self.k is None and self._FIXED_N_VAR:
+            return self._FIXED_N_VAR
+        return self.n_obj - 1 + (self.k or self._USUAL_K)
 
     def _position(self, variables: Array) -> Array:
         return variables
@@ -64,7 +84,8 @@ def _multimodal(distance: Array) -> Array:
 class DTLZ1(_DTLZ):
     """A plane, on which the objectives sum to 0.5, behind many local fronts."""
 
-    n_var: int = static(7, low=2)
+    _FIXED_N_VAR = 7
+    _USUAL_K = 5
 
     def _g(self, x: Array) -> Array:
         return _multimodal(x[self.n_obj - 1 :])
@@ -137,7 +158,8 @@ class DTLZ6(DTLZ5):
 class DTLZ7(_DTLZ):
     """A front in 2^(n_obj - 1) pieces."""
 
-    n_var: int = static(22, low=2)
+    _FIXED_N_VAR: ClassVar[int | None] = 22
+    _USUAL_K = 20
     _OPTIMAL_DISTANCE = 0.0
     _LEAST_G = 1.0
 

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmoea.core.fields import static
 from jaxmoea.kernels.rows import row_mean, row_sum
 from jaxmoea.problems.suites.dtlz import DTLZ2
 from jaxmoea.problems.suites.zdt import ZDT1, ZDT2
@@ -43,7 +42,8 @@ class LinkedZDT2(ZDT2):
 class LinkedDTLZ2(DTLZ2):
     """DTLZ2.2: DTLZ2 with g = sum((x_i² - x_1)²) over the distance variables."""
 
-    n_var: int = static(10, low=2)
+    _FIXED_N_VAR = 10
+    _USUAL_K = 8
 
     def pareto_set(self, n: int = 1000) -> np.ndarray:
         return _linked(super().pareto_set(n), self.n_obj - 1)

@@ -1,34 +1,41 @@
 """The Walking Fish Group's problems (Huband, Hingston, Barone and While 2006)."""
 
 import functools
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmoea.core.fields import static
-from jaxmoea.core.problem import BaseProblem
+from jaxmoea.core.messages import warn_user
 from jaxmoea.kernels.lanes import materialize
 from jaxmoea.kernels.rows import mixed_rows, power, row_mean
 from jaxmoea.problems.suites import _shapes, _spacing
 from jaxmoea.problems.suites import _wfg_steps as steps
+from jaxmoea.problems.suites._sizes import Scalable
 
 # A bias that depends on other variables keeps a weight for each pair of them.
 _MOST_BIASED = 10_000
 
 
-class _WFG(BaseProblem):
-    """Variable i, from 1, lies in [0, 2i]. The first `k` give a position, the others a distance.
+class _WFG(Scalable):
+    """Variable i, from 1, lies in [0, 2i]. The first `k` give a position, the other `l` a distance.
 
     `k` is a multiple of `n_obj - 1`; by default 4 for two objectives, and `2 (n_obj - 1)` for more.
+    With `l`, `n_var` follows `n_obj`. With neither, it is 24.
     """
 
-    n_var: int = static(24, low=2)
     n_obj: int = static(2, low=2)
     k: int | None = static(None, low=1)
+    l: int | None = static(None, low=1)  # noqa: E741
+    later_options: ClassVar[tuple[str, ...]] = ("l",)
+    opt_in_options = ("l",)
+    _FIXED_N_VAR: ClassVar[int | None] = 24
+    _USUAL_L = 20
 
     def validate(self) -> None:
+        self._check_n_var_agrees_with("l")
         name = type(self).__name__
         if self._k % (self.n_obj - 1):
             raise ValueError(
@@ -37,7 +44,15 @@ class _WFG(BaseProblem):
         if self.n_var <= self._k:
             raise ValueError(
                 f"{name}: n_var={self.n_var} leaves no distance variable after k={self._k} "
-                "position variables. Raise n_var or lower k."
+                "position variables. Raise n_var, lower k, or give l in place of n_var."
+            )
+        distances = self.n_var - self._k
+        is_fixed = self._n_var_was_left_out and self.l is None
+        if is_fixed and self.n_obj > 3 and distances < self._USUAL_L:
+            warn_user(
+                f"{name} with n_obj={self.n_obj} keeps its default of {self.n_var} variables, so "
+                f"it has {distances} distance variables where {self._USUAL_L} are usual. Give "
+                f"l={self._USUAL_L}, and n_var follows n_obj; or n_var={self.n_var} for this size."
             )
 
     def bounds(self) -> tuple[Any, Any]:
@@ -62,6 +77,11 @@ class _WFG(BaseProblem):
     @property
     def _group_size(self) -> int:
         return self._k // (self.n_obj - 1)
+
+    def _implied_n_var(self) -> int:
+        if self.l is None and self._FIXED_N_VAR:
+            return self._FIXED_N_VAR
+        return self._k + (self.l or self._USUAL_L)
 
     def _unit(self, x: Array) -> Array:
         """`x` scaled to [0, 1]."""
@@ -126,7 +146,7 @@ class _PairedWFG(_WFG):
         if (self.n_var - self._k) % 2:
             raise ValueError(
                 f"{type(self).__name__} pairs its distance variables, so n_var - k must be even. "
-                f"Change n_var={self.n_var} or k={self._k}."
+                f"Change n_var={self.n_var} or k={self._k}, or give an even l."
             )
 
     def _reduced(self, x: Array) -> list[Array]:
@@ -220,7 +240,7 @@ class WFG6(_ConcaveWFG):
 class WFG7(_ConcaveWFG):
     """Separable and unimodal, with a concave front. Later variables bias the position."""
 
-    n_var: int = static(24, low=2, high=_MOST_BIASED)
+    n_var: int = static(None, low=2, high=_MOST_BIASED)
 
     def _reduced(self, x: Array) -> list[Array]:
         later = steps.means_of_later(self.n_var)
@@ -235,7 +255,7 @@ class WFG7(_ConcaveWFG):
 class WFG8(_ConcaveWFG):
     """Not separable, with a concave front. Earlier variables bias the distance."""
 
-    n_var: int = static(24, low=2, high=_MOST_BIASED)
+    n_var: int = static(None, low=2, high=_MOST_BIASED)
 
     def _reduced(self, x: Array) -> list[Array]:
         y, earlier = self._unit(x), steps.means_of_earlier(self.n_var)
@@ -250,7 +270,7 @@ class WFG8(_ConcaveWFG):
 class WFG9(_ConcaveWFG):
     """Not separable, multimodal and deceptive, with a concave front."""
 
-    n_var: int = static(24, low=2, high=_MOST_BIASED)
+    n_var: int = static(None, low=2, high=_MOST_BIASED)
 
     def _reduced(self, x: Array) -> list[Array]:
         y = materialize(self._unit(x))

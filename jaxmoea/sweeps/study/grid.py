@@ -243,4 +243,8 @@ def _unknown_key(key: str, axis: str, roots: list[dict[str, Any]]) -> str:
     fields = [path for root in roots for path, _ in paths.fields_in(root) if len(path) > 1]
     names = dict.fromkeys(".".join(path) if "." in key else path[-1] for path in fields)
     remedy = suggestion(key, names)
+    option = key.rpartition(".")[2]
+    for node in (paths.value_at(root, path) for root in roots for path, _ in paths.fields_in(root)):
+        if isinstance(node, Component) and node.is_opted_out(option):
+            remedy = f"Make {type(node).__name__} with some {option}=, which the grid then varies."
     return f"No component has a field for the grid key {_key_text(key, axis)}. {remedy}"

@@ -16,6 +16,7 @@ def fields_in(node: Any, path: Path = ()) -> Iterator[tuple[Path, bool]]:
         children = [
             (field.name, getattr(node, field.name), declaration_of(field).traced)
             for field in public_fields(node)
+            if not node.is_opted_out(field.name)
         ]
     else:
         children = [(*item, True) for item in node.items()] if isinstance(node, dict) else []

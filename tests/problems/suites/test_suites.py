@@ -92,7 +92,7 @@ def test_front_in_pieces_is_what_a_grid_search_finds(problem):
 def test_sphere_is_covered_like_a_uniform_sample(n_obj):
     uniform = abs(np.random.default_rng(0).normal(size=(100_000, n_obj)))
     uniform /= np.linalg.norm(uniform, axis=1, keepdims=True)
-    front = problems.DTLZ2(n_obj=n_obj).pareto_front(3000)
+    front = problems.DTLZ2(n_obj=n_obj, k=10).pareto_front(3000)
     np.testing.assert_allclose((front**2).mean(0), (uniform**2).mean(0), atol=0.03)
     np.testing.assert_allclose(front.max(0), 1)
 
