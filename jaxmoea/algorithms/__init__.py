@@ -9,6 +9,7 @@ from jaxmoea.algorithms.demo import DEMO
 from jaxmoea.algorithms.front_descent import FrontDescent
 from jaxmoea.algorithms.gde3 import GDE3
 from jaxmoea.algorithms.guided import GuidedEA
+from jaxmoea.algorithms.ibea import IBEA
 from jaxmoea.algorithms.lmocso import LMOCSO
 from jaxmoea.algorithms.meagtm import MEAGTM
 from jaxmoea.algorithms.mocmaes import MOCMAES
@@ -20,6 +21,7 @@ from jaxmoea.algorithms.ranked_de import RankedDE
 from jaxmoea.algorithms.rmmeda import RMMEDA
 from jaxmoea.algorithms.rnsga2 import RNSGA2
 from jaxmoea.algorithms.rvea import RVEA
+from jaxmoea.algorithms.smpso import SMPSO
 from jaxmoea.algorithms.smsemoa import SMSEMOA
 from jaxmoea.algorithms.spea2 import SPEA2
 from jaxmoea.algorithms.weighted_cma import WeightedCMA
@@ -44,8 +46,10 @@ __all__ = [
     "MOEAD",
     "RVEA",
     "SMSEMOA",
+    "IBEA",
     "AGEMOEA",
     "CCMO",
+    "SMPSO",
     "LMOCSO",
     "MOCMAES",
     "ParEGO",

@@ -163,6 +163,27 @@ def prune_by_shift(f: Array, members: Array, count: Array) -> Array:
     return _prune_lazily(distances.min(1), sparsity, members, count)
 
 
+def prune_by_epsilon(f: Array, members: Array, count: Array, kappa: float) -> tuple[Array, Array]:
+    """Remove `count` members by IBEA's fitness F (Zitzler and Künzli 2004).
+
+    Also gives -log(-F) among those that remain, which is in the same order and cannot overflow.
+    """
+    columns, scale = scaled(f, members)
+    here = jnp.arange(len(f), dtype=jnp.int32)
+
+    def fitness(alive: Array, point: Array) -> Array:
+        # Summed anew: taking away a term of up to exp(1 / kappa) would leave only rounding errors.
+        epsilon = ((columns - take(columns.T, point)[:, None]) * scale[:, None]).max(0)
+        return -jax.nn.logsumexp(-epsilon / kappa, where=alive & (here != point))
+
+    def of_all(alive: Array) -> Array:
+        return jax.lax.map(lambda point: fitness(alive, point), here, batch_size=min(len(f), 256))
+
+    keys = integer_keys(of_all(members))
+    remains = _prune_lazily(keys, lambda *at: integer_keys(fitness(*at)), members, count)
+    return remains, of_all(remains)
+
+
 def _prune_lazily(
     keys: Array, sparsity: Callable[[Array, Array], Array], members: Array, count: Array
 ) -> Array:

@@ -87,6 +87,8 @@ def test_words_at_any_place_are_those_of_jax():
         (CURVED, algorithms.GDE3(pop_size=24)),
         (CURVED, algorithms.NSGA3(pop_size=12)),
         (CURVED, algorithms.SPEA2(pop_size=13)),
+        (CURVED, algorithms.IBEA(pop_size=12)),
+        (FLAT, algorithms.SMPSO(pop_size=12)),
         (FLAT, algorithms.WeightedRMA(parents=3, offspring=8, selection="plus", beta=1.0)),
         (FLAT, algorithms.RMMEDA(pop_size=20, clusters=2, training_steps=3)),
     ],

@@ -17,6 +17,7 @@ REFUSING = [
     "MEAGTM",
     "RMMEDA",
     "MOCMAES",
+    "SMPSO",
     "FrontDescent",
     *(name for name in algorithms.__all__ if "Weighted" in name),
 ]
