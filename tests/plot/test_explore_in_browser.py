@@ -153,7 +153,7 @@ def test_a_box_on_any_two_columns_is_linked_to_the_axes(tab, show):
 def test_each_standing_can_be_chosen_alone(tab, show):
     show(table := calls(300), maximize="f1")
     f = table[["f0", "f1", "f2"]].to_numpy() * [1, -1, 1]
-    failed = np.isnan(f[:, 0])
+    failed = np.isnan(f[:, 0]) & (table["g0"] <= 0).to_numpy()
     feasible = ~failed & (table["g0"] <= 0).to_numpy()
     beaten = np.array([((f <= row).all(1) & (f < row).any(1) & feasible).any() for row in f])
     masks = feasible & ~beaten, feasible & beaten, ~feasible & ~failed, failed
