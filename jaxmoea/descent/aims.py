@@ -22,7 +22,8 @@ _NEAR_GOAL = 0.25
 
 def places(count: int, n_obj: int) -> np.ndarray:
     """Even points of the unit simplex, with the objectives scaled to the front."""
-    return reference_directions(count, n_obj) if n_obj > 1 else np.ones((count, 1))
+    # A copy, as JAX remembers in which float type it first saw an array.
+    return reference_directions(count, n_obj).copy() if n_obj > 1 else np.ones((count, 1))
 
 
 def _onto_simplex(rows: Array) -> Array:
