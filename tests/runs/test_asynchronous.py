@@ -188,13 +188,17 @@ def test_noise_is_resampled_and_measured(algorithm):
     assert abs(result.f - objectives(result.x)).max() < 0.06
 
 
-def test_equalities_are_met():
-    def fn(x):
-        return x, x @ x - 1
-
-    result = run(fn, NSGA2, problem=BOX | {"n_equalities": 1}, max_evaluations=200)
-    assert result.feasible and np.ptp(result.x[:, 0]) > 0.7
-    assert (abs(result.to_pandas(calls=True)["h0"]) <= 1e-4).mean() > 0.8
+def test_most_calls_meet_an_equality_that_none_hits_by_chance():
+    shares = []
+    for steps in (8, 0):
+        optimizer = jm.Optimizer(NSGA2, n_obj=2, n_equalities=1, equality_steps=steps, **BOX)
+        out, rng = list(optimizer.ask(3)), np.random.default_rng(0)
+        for _ in range(120):
+            out += list(optimizer.ask(1))
+            x = out.pop(rng.integers(4))
+            optimizer.tell({"x0": x[0], "x1": x[1], "f0": x[0], "f1": x[1], "h0": x @ x - 1})
+        shares.append((abs(optimizer.result().to_pandas(calls=True)["h0"]) <= 1e-4).mean())
+    assert shares[0] > 0.5 and shares[1] < 0.1
 
 
 def test_a_jax_function_is_refused():
