@@ -12,6 +12,12 @@ SLOW += $(addprefix tests/algorithms/test_,auto.py goals.py modern.py)
 SLOW += tests/runs/test_every_algorithm_asynchronously.py
 SLOW += tests/functional/test_every_algorithm.py tests/variables/test_permutation.py
 SLOW += $(addprefix tests/problems/user/test_,equalities.py known_limits.py)
+# And these in many whole runs.
+SLOW += tests/noise tests/compile/test_mmap_limit.py tests/sweeps/execution/test_memory.py
+SLOW += $(addprefix tests/evaluation/test_,costly_calls.py log_guarantees.py)
+SLOW += $(addprefix tests/algorithms/test_,lmocso.py weighted.py)
+SLOW += tests/functional/test_functional.py tests/tracing/test_edited_code.py
+SLOW += tests/problems/user/test_models_and_solutions.py tests/variables/test_conditions.py
 GPU_VENV ?= .venv-gpu
 
 .PHONY: run comparison test test-slow lint docs figures bench gpu-check
