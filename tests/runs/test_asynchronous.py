@@ -167,7 +167,8 @@ def test_a_stop_waits_for_the_calls_under_way(tmp_path):
         callback=lambda so_far: so_far.generations == 2,
         log=tmp_path / "a.csv",
     )
-    assert 24 <= result.evaluations == len(begun) == len(pd.read_csv(tmp_path / "a.csv")) <= 32
+    # Beyond three generations: less than one that has finished early, and two calls a worker.
+    assert 24 <= result.evaluations == len(begun) == len(pd.read_csv(tmp_path / "a.csv")) < 40
 
 
 def test_a_small_space_is_used_up_without_a_repeat():
